@@ -1,0 +1,35 @@
+interface Typed<Type extends string, Data> {
+  type: Type;
+  dims: readonly number[];
+  /** Row-major. */
+  data: Data;
+}
+
+export type FloatTensor = Typed<'float32', Float32Array>;
+
+/** A tensor in host memory. The type names are ONNX Runtime's. */
+export type Tensor =
+  | FloatTensor
+  | Typed<'float64', Float64Array>
+  | Typed<'int64', BigInt64Array>
+  | Typed<'uint64', BigUint64Array>
+  | Typed<'int32', Int32Array>
+  | Typed<'uint32', Uint32Array>
+  | Typed<'int16', Int16Array>
+  | Typed<'uint16', Uint16Array>
+  | Typed<'int8', Int8Array>
+  | Typed<'uint8', Uint8Array>
+  | Typed<'bool', Uint8Array>;
+
+export type TensorType = Tensor['type'];
+
+/** Tensors by name: a model's inputs for one batch, or its outputs. */
+export type Tensors = Record<string, Tensor>;
+
+export function sizeOf(dims: readonly number[]): number {
+  return dims.reduce((product, dim) => product * dim, 1);
+}
+
+export function floatTensor(data: Float32Array, dims: readonly number[]): FloatTensor {
+  return { type: 'float32', dims, data };
+}

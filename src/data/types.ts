@@ -1,0 +1,18 @@
+import type { Tensors } from '../base/tensor';
+
+/** Samples that have been checked against a model. */
+export interface Dataset {
+  /** The name of the file that they came from. */
+  name: string;
+  count: number;
+  /** The model's inputs, in the model's own types, a batch at a time. */
+  batches: Batch[];
+}
+
+export interface Batch {
+  inputs: Tensors;
+  /** Samples in this batch. */
+  count: number;
+  /** One class for each sample, where the data has them. */
+  labels: Int32Array | null;
+}

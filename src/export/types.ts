@@ -1,0 +1,63 @@
+import type { InputOrder, Layer } from '../model/types';
+import type { Register } from '../numerics/accumulator';
+import type { ActivationQuantizer } from '../numerics/activation';
+
+/** Integer weights: W[k, c] ≈ codes[k, c] · scales[⌊k / groupSize⌋, c]. */
+export interface IntegerWeights {
+  bits: number;
+  /** [K, C]. */
+  codes: Int8Array;
+  /** [⌈K / groupSize⌉, C], all positive. */
+  scales: Float32Array;
+  /** How many consecutive inputs share a scale: K for one scale a channel. */
+  groupSize: number;
+}
+
+/** Everything that a writer needs to know about one layer. */
+export interface QuantizedLayer {
+  layer: Layer;
+  /** The order of the K rows of `weights`. */
+  order: InputOrder;
+  weights: IntegerWeights;
+  /** Null for float activations. */
+  activation: ActivationQuantizer | null;
+  /** [C], added to the layer's output. */
+  biasCorrection: Float32Array | null;
+}
+
+/** The hardware that a file is checked against. */
+export interface AuditTarget {
+  /** P, or null to ask only how many bits each layer needs. */
+  accumulator: number | null;
+  /** T, or null for one accumulator over all K inputs. */
+  tile: number | null;
+  register: Register;
+  tileOrder: InputOrder;
+}
+
+export interface AuditedLayer {
+  name: string;
+  inputs: number;
+  outputs: number;
+  /** The extremes of Σ code·code over all inputs, channels and tiles. */
+  min: number;
+  max: number;
+  /** The narrowest accumulator that holds them. */
+  accumulatorBits: number;
+  /** The register that adds up the tiles: `accumulatorBits` + ⌈log₂ tiles⌉. */
+  outerBits: number;
+  /** How many (channel, tile) pairs there are, and how many of them can overflow the target. */
+  accumulators: number;
+  overflowing: number;
+}
+
+export interface Audit extends AuditTarget {
+  version: 1;
+  /** True when the file has integer layers and no input overflows any of them. */
+  safe: boolean;
+  /** The most that any layer needs; null when the file has no integer layer. */
+  requiredBits: number | null;
+  layers: AuditedLayer[];
+  /** Products that the guarantee does not cover: float layers, float activations, attention. */
+  notCovered: { name: string; reason: string }[];
+}

@@ -1,0 +1,23 @@
+export const METHODS = ['rtn', 'gpfq', 'optq'] as const;
+export type Method = (typeof METHODS)[number];
+
+export const CONSTRAINTS = ['axe', 'hard', 'ep-init', 'naive'] as const;
+export type Constraint = (typeof CONSTRAINTS)[number];
+
+export interface Description {
+  label: string;
+  summary: string;
+}
+
+export const METHOD_INFO: Record<Method, Description> = {
+  rtn: { label: 'RTN', summary: 'Rounds each weight to the nearest code.' },
+  gpfq: { label: 'GPFQ', summary: 'Picks each code so that the running output follows the float model’s.' },
+  optq: { label: 'OPTQ', summary: 'Spreads each rounding error over the weights that are still to come.' },
+};
+
+export const CONSTRAINT_INFO: Record<Constraint, Description> = {
+  axe: { label: 'AXE', summary: 'Shrinks weights towards the budget and clamps each code to what is left of it.' },
+  hard: { label: 'Clamp only', summary: 'AXE without its shrinking step.' },
+  'ep-init': { label: 'EP-init', summary: 'Solves freely, then projects onto the budget and rounds towards zero.' },
+  naive: { label: 'Naive', summary: 'No constraint: safe only where the data types alone fit the accumulator.' },
+};

@@ -1,0 +1,18 @@
+import { codeRange } from './accumulator';
+
+/** A static per-tensor integer quantizer: x ≈ scale · (code − zeroPoint). */
+export interface ActivationQuantizer {
+  bits: number;
+  signed: boolean;
+  /** A positive float32. */
+  scale: number;
+  zeroPoint: number;
+}
+
+/** The quantizer whose codes span [low, high], widened to hold zero exactly, as padding needs. */
+export function quantizerForRange(low: number, high: number, bits: number, signed: boolean): ActivationQuantizer {
+  const { min, max } = codeRange(bits, signed);
+  const step = signed ? Math.max(-low / -min, high / max) : (Math.max(high, 0) - Math.min(low, 0)) / max;
+  const scale = step > 1e-30 ? Math.fround(step) : 1;
+  return { bits, signed, scale, zeroPoint: signed ? 0 : Math.min(max, Math.round(Math.max(-low, 0) / scale)) };
+}
