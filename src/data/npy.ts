@@ -1,0 +1,105 @@
+import { InputError } from '../base/errors';
+import { sizeOf, type Tensor, type TensorType } from '../base/tensor';
+import { ARRAYS, halfToFloat, tensorOver } from './arrays';
+
+const MAGIC = [0x93, 0x4e, 0x55, 0x4d, 0x50, 0x59];
+const HEADER_ALIGNMENT = 64;
+
+/** NumPy's kind and item size for each type. */
+const CODES: Record<TensorType, string> = {
+  float32: 'f4',
+  float64: 'f8',
+  int64: 'i8',
+  uint64: 'u8',
+  int32: 'i4',
+  uint32: 'u4',
+  int16: 'i2',
+  uint16: 'u2',
+  int8: 'i1',
+  uint8: 'u1',
+  bool: 'b1',
+};
+const HALF = 'f2';
+
+interface Header {
+  descr: string;
+  fortranOrder: boolean;
+  dims: number[];
+  /** Where the values start. */
+  offset: number;
+}
+
+export function isNpy(bytes: Uint8Array): boolean {
+  return MAGIC.every((byte, i) => bytes[i] === byte);
+}
+
+function readHeader(bytes: Uint8Array, name: string): Header {
+  if (!isNpy(bytes)) throw new InputError(`${name}: not a NumPy array`);
+  if (bytes.length < 12) throw new InputError(`${name}: the file ends inside its header`);
+  const version = bytes[6];
+  if (version < 1 || version > 3) throw new InputError(`${name}: .npy version ${version} is not supported`);
+  const view = new DataView(bytes.buffer, bytes.byteOffset);
+  const start = version === 1 ? 10 : 12;
+  const offset = start + (version === 1 ? view.getUint16(8, true) : view.getUint32(8, true));
+  if (offset > bytes.length) throw new InputError(`${name}: the file ends inside its header`);
+
+  const text = new TextDecoder().decode(bytes.subarray(start, offset));
+  if (/['"]descr['"]\s*:\s*\[/.test(text)) throw new InputError(`${name}: holds records; save plain numeric arrays`);
+  const descr = /['"]descr['"]\s*:\s*['"]([^'"\s]+)['"]/.exec(text);
+  const order = /['"]fortran_order['"]\s*:\s*(True|False)/.exec(text);
+  // Python 2 wrote an L after long integers.
+  const shape = /['"]shape['"]\s*:\s*\(([\d\s,L]*)\)/.exec(text);
+  if (!descr || !order || !shape) throw new InputError(`${name}: the array's header is damaged`);
+  const dims = (shape[1].match(/\d+/g) ?? []).map(Number);
+  return { descr: descr[1], fortranOrder: order[1] === 'True', dims, offset };
+}
+
+/** Column-major items of `width` bytes, in row-major order. */
+function toRowMajor(bytes: Uint8Array, dims: number[], width: number): Uint8Array<ArrayBuffer> {
+  const result = new Uint8Array(bytes.length);
+  const strides = dims.map((_, axis) => sizeOf(dims.slice(axis + 1)) * width);
+  for (let item = 0; item * width < bytes.length; item++) {
+    let to = 0;
+    for (let axis = 0, rest = item; axis < dims.length; rest = Math.floor(rest / dims[axis++])) {
+      to += (rest % dims[axis]) * strides[axis];
+    }
+    for (let byte = 0; byte < width; byte++) result[to + byte] = bytes[item * width + byte];
+  }
+  return result;
+}
+
+/** Reads a .npy file of either order and endianness. float16 is widened to float32. `name` appears in errors. */
+export function readNpy(bytes: Uint8Array, name: string): Tensor {
+  const { descr, fortranOrder, dims, offset } = readHeader(bytes, name);
+  const code = descr.replace(/^[<>|=]/, '');
+  const type = code === HALF ? 'uint16' : (Object.keys(CODES) as TensorType[]).find((key) => CODES[key] === code);
+  if (!type) {
+    const kind = { O: 'pickled Python objects', U: 'text', S: 'text', c: 'complex numbers' }[code[0]];
+    throw new InputError(`${name}: holds ${kind ?? `values of type ${descr}`}; save plain numeric arrays`);
+  }
+  const width = ARRAYS[type].BYTES_PER_ELEMENT;
+  const length = sizeOf(dims) * width;
+  const stored = bytes.subarray(offset, offset + length);
+  if (stored.length !== length) {
+    throw new InputError(`${name}: truncated: shape [${dims.join(', ')}] needs ${length} bytes, found ${stored.length}`);
+  }
+
+  // A copy either way: typed arrays need alignment, and the caller's bytes stay as they are.
+  const raw = fortranOrder ? toRowMajor(stored, dims, width) : new Uint8Array(stored);
+  if (descr.startsWith('>')) for (let at = 0; at < length; at += width) raw.subarray(at, at + width).reverse();
+  if (code === HALF) return { type: 'float32', dims, data: Float32Array.from(new Uint16Array(raw.buffer), halfToFloat) };
+  return tensorOver(type, dims, raw.buffer);
+}
+
+export function writeNpy({ type, dims, data }: Tensor): Uint8Array<ArrayBuffer> {
+  const descr = (data.BYTES_PER_ELEMENT === 1 ? '|' : '<') + CODES[type];
+  const shape = dims.length === 1 ? `${dims[0]},` : dims.join(', ');
+  const text = `{'descr': '${descr}', 'fortran_order': False, 'shape': (${shape}), }`;
+  const offset = Math.ceil((10 + text.length + 1) / HEADER_ALIGNMENT) * HEADER_ALIGNMENT;
+  const bytes = new Uint8Array(offset + data.byteLength);
+  bytes.set([...MAGIC, 1, 0]);
+  new DataView(bytes.buffer).setUint16(8, offset - 10, true);
+  bytes.set(new TextEncoder().encode(`${text.padEnd(offset - 11)}\n`), 10);
+  bytes.set(new Uint8Array(data.buffer, data.byteOffset, data.byteLength), offset);
+  return bytes;
+}
