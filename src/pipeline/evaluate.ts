@@ -1,0 +1,176 @@
+import { InputError, messageOf } from '../base/errors';
+import { checkpoint, subJob, type Job } from '../base/job';
+import type { Tensor, Tensors } from '../base/tensor';
+import type { Batch, Dataset } from '../data/types';
+import { encodeModel } from '../model/onnx/codec';
+import { openSession } from '../model/runtime';
+import type { Model } from '../model/types';
+import { addTallies, correctAnswers, FROM_TALLY, nextTokenLoss, noisePower, type Tally } from './metrics';
+import type { Metric, MetricName } from './results';
+
+const MASK = 'attention_mask';
+
+type Run = (inputs: Tensors) => Promise<Tensors>;
+
+/** What is asked of the model, and how one batch's answer is scored. */
+interface Task {
+  name: MetricName;
+  /** The outputs that are scored. */
+  outputs: string[];
+  score(outputs: Float32Array[], batch: Batch, index: number): Tally;
+}
+
+function numbers({ data }: Tensor): number[] {
+  return Array.from(data as ArrayLike<number | bigint>, Number);
+}
+
+function floats({ data }: Tensor): Float32Array {
+  return data instanceof Float32Array ? data : Float32Array.from(data as ArrayLike<number | bigint>, Number);
+}
+
+function floatOutputs(outputs: Tensors): string[] {
+  return Object.keys(outputs).filter((name) => outputs[name].type.startsWith('float'));
+}
+
+/** An encoder has the same shapes as a language model, but a change in its last token reaches the positions before. */
+async function isCausal(run: Run, inputs: Tensors, ids: string, output: string, logits: Tensor): Promise<boolean> {
+  const [, S, V] = logits.dims;
+  const data = inputs[ids].data.slice();
+  const other = Number(data[S - 1]) === 0 ? 1 : 0;
+  if (data instanceof BigInt64Array || data instanceof BigUint64Array) data[S - 1] = BigInt(other);
+  else data[S - 1] = other;
+  const changed = await run({ ...inputs, [ids]: { ...inputs[ids], data } as Tensor });
+  const { sum, weight } = noisePower(floats(changed[output]), floats(logits).subarray(0, (S - 1) * V));
+  return !(sum > 1e-10 * weight);
+}
+
+async function perplexityTask(run: Run, data: Dataset, first: Tensors): Promise<Task | null> {
+  const { inputs } = data.batches[0];
+  const ids = Object.keys(inputs).find(
+    (name) => /^int(32|64)$/.test(inputs[name].type) && inputs[name].dims.length === 2 && !/mask|position|type/.test(name),
+  );
+  if (ids === undefined) return null;
+  const [B, S] = inputs[ids].dims;
+  const output = floatOutputs(first).find((name) => {
+    const { dims } = first[name];
+    return dims.length === 3 && dims[0] === B && dims[1] === S;
+  });
+  if (output === undefined || S < 2) return null;
+  const V = first[output].dims[2];
+  const inVocabulary = data.batches.every((batch) => numbers(batch.inputs[ids]).every((id) => id >= 0 && id < V));
+  if (!inVocabulary || !(await isCausal(run, inputs, ids, output, first[output]))) return null;
+  const masked = MASK in inputs && inputs[MASK].data.length === B * S;
+  return {
+    name: 'perplexity',
+    outputs: [output],
+    score: ([logits], batch) =>
+      nextTokenLoss(logits, numbers(batch.inputs[ids]), S, masked ? numbers(batch.inputs[MASK]) : null),
+  };
+}
+
+function top1Task(data: Dataset, first: Tensors): Task | null {
+  const { count, labels } = data.batches[0];
+  // [samples, classes], perhaps with axes of size 1 that pooling left behind.
+  const output = floatOutputs(first).find((name) => {
+    const [rows, ...rest] = first[name].dims;
+    return rows === count && rest.filter((dim) => dim > 1).length === 1;
+  });
+  if (!labels || output === undefined) return null;
+  const classes = first[output].data.length / count;
+  for (const batch of data.batches) {
+    const wrong = batch.labels?.find((label) => label >= classes);
+    if (wrong !== undefined) {
+      throw new InputError(`${data.name}: "labels" holds ${wrong}, but the model's classes are 0 to ${classes - 1}`);
+    }
+  }
+  return { name: 'top1', outputs: [output], score: ([scores], batch) => correctAnswers(scores, batch.labels ?? labels) };
+}
+
+/** The first model to be scored, the float one, becomes the reference. */
+function sqnrTask(data: Dataset, first: Tensors): Task {
+  const references: Float32Array[][] = [];
+  const outputs = floatOutputs(first).length > 0 ? floatOutputs(first) : Object.keys(first);
+  return {
+    name: 'sqnr',
+    outputs,
+    score(values, _, index) {
+      const reference = (references[index] ??= values);
+      if (values.some((output, i) => output.length !== reference[i].length)) {
+        throw new InputError(`${data.name}: the outputs change shape when quantized, so they cannot be compared`);
+      }
+      return addTallies(values.map((output, i) => noisePower(output, reference[i])));
+    },
+  };
+}
+
+/** Measures written files against the float model on one set of samples. */
+export class Evaluator {
+  private reference: { task: Task; float: number | null } | null = null;
+
+  constructor(
+    private readonly model: Model,
+    private readonly data: Dataset,
+  ) {}
+
+  async baseline(job: Job): Promise<{ name: MetricName; float: number | null }> {
+    const { task, float } = await this.runFloat(job);
+    return { name: task.name, float };
+  }
+
+  async measure(file: Uint8Array, job: Job): Promise<Metric> {
+    const share = this.reference ? 0 : 0.5;
+    const { task, float } = await this.runFloat(subJob(job, 0, share));
+    const quantized = await this.withSession(file, (run) => this.score(run, task, 'quantized', subJob(job, share, 1)));
+    return { name: task.name, float, quantized };
+  }
+
+  /** Only a finished run is kept, so a cancelled one leaves nothing behind. */
+  private async runFloat(job: Job): Promise<{ task: Task; float: number | null }> {
+    await checkpoint(job);
+    const { data } = this;
+    this.reference ??= await this.withSession(encodeModel(this.model.proto), async (run) => {
+      const first = await run(data.batches[0].inputs);
+      const task = (await perplexityTask(run, data, first)) ?? top1Task(data, first) ?? sqnrTask(data, first);
+      const value = await this.score(run, task, 'float', job, first);
+      return { task, float: task.name === 'sqnr' ? null : value };
+    });
+    return this.reference;
+  }
+
+  private async withSession<T>(file: Uint8Array, work: (run: Run) => Promise<T>): Promise<T> {
+    const session = await openSession(file);
+    try {
+      return await work((inputs) =>
+        session.run(inputs).catch((error: unknown) => {
+          throw new InputError(`${this.model.name} cannot run on ${this.data.name}: ${messageOf(error).split('\n')[0]}`);
+        }),
+      );
+    } finally {
+      await session.release();
+    }
+  }
+
+  /** `first` holds the outputs for the first batch, when they are known already. */
+  private async score(run: Run, task: Task, which: 'float' | 'quantized', job: Job, first?: Tensors): Promise<number> {
+    const { batches, name } = this.data;
+    const tallies: Tally[] = [];
+    for (const [index, batch] of batches.entries()) {
+      await checkpoint(job);
+      const outputs = index === 0 && first ? first : await run(batch.inputs);
+      const values = task.outputs.map((output) => floats(outputs[output]));
+      const tally = task.score(values, batch, index);
+      // NaN and infinities reach every sum but top-1's, which only compares.
+      const broken = task.name === 'top1' && values[0].some((value) => !(value < Infinity));
+      if (broken || !Number.isFinite(tally.sum)) {
+        throw new InputError(`${this.model.name}: the ${which} model's output on ${name} holds NaN or infinity`);
+      }
+      tallies.push(tally);
+      job.onProgress?.({ phase: 'evaluating', detail: `${which} model`, fraction: (index + 1) / batches.length });
+    }
+    const total = addTallies(tallies);
+    if (task.name === 'perplexity' && total.weight === 0) {
+      throw new InputError(`${name}: "${MASK}" leaves no token to predict`);
+    }
+    return FROM_TALLY[task.name](total);
+  }
+}
