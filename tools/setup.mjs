@@ -26,7 +26,8 @@ function packagesAreCurrent() {
   if (!existsSync(join(root, record))) return false;
   const installed = lockedPackages(record);
   return Object.entries(lockedPackages('package-lock.json')).every(
-    ([path, { version, optional }]) => path === '' || (installed[path] ? installed[path].version === version : optional),
+    ([path, { version, optional }]) =>
+      path === '' || (installed[path] ? installed[path].version === version : optional),
   );
 }
 

@@ -31,7 +31,9 @@ export function halfToFloat(bits: number): number {
 export function castFinite(tensor: Tensor, type: TensorType, name: string): Tensor {
   const { dims, data } = tensor;
   const result =
-    tensor.type === type ? tensor : tensorOver(type, dims, new ArrayBuffer(data.length * ARRAYS[type].BYTES_PER_ELEMENT));
+    tensor.type === type
+      ? tensor
+      : tensorOver(type, dims, new ArrayBuffer(data.length * ARRAYS[type].BYTES_PER_ELEMENT));
   const rounds = type.startsWith('float');
   const refuse = (index: number, cause: string): never => {
     throw new InputError(`${name} holds ${data[index]} in row ${Math.floor(index / sizeOf(dims.slice(1)))}${cause}`);

@@ -40,7 +40,9 @@ function checkShape({ dims }: Tensor, input: ValueSpec, source: string): void {
     dims.length === wanted.length &&
     wanted.every((dim, axis) => axis === 0 || typeof dim !== 'number' || dim === dims[axis]);
   if (!fits) {
-    throw new InputError(`${source} has shape ${shapeText(dims)}, but input "${input.name}" takes ${shapeText(wanted)}`);
+    throw new InputError(
+      `${source} has shape ${shapeText(dims)}, but input "${input.name}" takes ${shapeText(wanted)}`,
+    );
   }
   if (sizeOf(dims) === 0) throw new InputError(`${source} is empty: its shape is ${shapeText(dims)}`);
 }

@@ -81,13 +81,16 @@ export function readNpy(bytes: Uint8Array, name: string): Tensor {
   const length = sizeOf(dims) * width;
   const stored = bytes.subarray(offset, offset + length);
   if (stored.length !== length) {
-    throw new InputError(`${name}: truncated: shape [${dims.join(', ')}] needs ${length} bytes, found ${stored.length}`);
+    throw new InputError(
+      `${name}: truncated: shape [${dims.join(', ')}] needs ${length} bytes, found ${stored.length}`,
+    );
   }
 
   // A copy either way: typed arrays need alignment, and the caller's bytes stay as they are.
   const raw = fortranOrder ? toRowMajor(stored, dims, width) : new Uint8Array(stored);
   if (descr.startsWith('>')) for (let at = 0; at < length; at += width) raw.subarray(at, at + width).reverse();
-  if (code === HALF) return { type: 'float32', dims, data: Float32Array.from(new Uint16Array(raw.buffer), halfToFloat) };
+  if (code === HALF)
+    return { type: 'float32', dims, data: Float32Array.from(new Uint16Array(raw.buffer), halfToFloat) };
   return tensorOver(type, dims, raw.buffer);
 }
 

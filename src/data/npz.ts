@@ -24,7 +24,8 @@ function unzipArrays(bytes: Uint8Array, fileName: string): Unzipped {
         if (!name.endsWith('.npy') || name.startsWith('__MACOSX/')) return false;
         if (size > bytes.length || originalSize > size * MAX_DEFLATE_RATIO) throw new Error('false sizes');
         unpacked += originalSize;
-        if (unpacked > MAX_UNPACKED_BYTES) throw new InputError(`${fileName}: unpacks to over 2 GiB; use fewer samples`);
+        if (unpacked > MAX_UNPACKED_BYTES)
+          throw new InputError(`${fileName}: unpacks to over 2 GiB; use fewer samples`);
         return true;
       },
     });

@@ -47,7 +47,8 @@ async function isCausal(run: Run, inputs: Tensors, ids: string, output: string, 
 async function perplexityTask(run: Run, data: Dataset, first: Tensors): Promise<Task | null> {
   const { inputs } = data.batches[0];
   const ids = Object.keys(inputs).find(
-    (name) => /^int(32|64)$/.test(inputs[name].type) && inputs[name].dims.length === 2 && !/mask|position|type/.test(name),
+    (name) =>
+      /^int(32|64)$/.test(inputs[name].type) && inputs[name].dims.length === 2 && !/mask|position|type/.test(name),
   );
   if (ids === undefined) return null;
   const [B, S] = inputs[ids].dims;
@@ -83,7 +84,11 @@ function top1Task(data: Dataset, first: Tensors): Task | null {
       throw new InputError(`${data.name}: "labels" holds ${wrong}, but the model's classes are 0 to ${classes - 1}`);
     }
   }
-  return { name: 'top1', outputs: [output], score: ([scores], batch) => correctAnswers(scores, batch.labels ?? labels) };
+  return {
+    name: 'top1',
+    outputs: [output],
+    score: ([scores], batch) => correctAnswers(scores, batch.labels ?? labels),
+  };
 }
 
 /** The first model to be scored, the float one, becomes the reference. */
@@ -142,7 +147,9 @@ export class Evaluator {
     try {
       return await work((inputs) =>
         session.run(inputs).catch((error: unknown) => {
-          throw new InputError(`${this.model.name} cannot run on ${this.data.name}: ${messageOf(error).split('\n')[0]}`);
+          throw new InputError(
+            `${this.model.name} cannot run on ${this.data.name}: ${messageOf(error).split('\n')[0]}`,
+          );
         }),
       );
     } finally {
