@@ -1,0 +1,102 @@
+import type * as Ort from 'onnxruntime-web/wasm';
+import { InputError, messageOf } from '../base/errors';
+import type { Tensor, Tensors } from '../base/tensor';
+
+export interface Session {
+  /** Tensors that the graph does not take are ignored. */
+  run(inputs: Tensors): Promise<Tensors>;
+  release(): Promise<void>;
+}
+
+export interface SessionOptions {
+  /**
+   * True is ONNX Runtime's own default, as users run an export. False runs the graph as written. Left out, the graph
+   * is optimized except for the rewrites of QuantizeLinear and DequantizeLinear, which can change its meaning.
+   */
+  optimize?: boolean;
+}
+
+const FATAL_ONLY = 4;
+
+async function loadRuntime(): Promise<typeof Ort> {
+  const ort = await import('onnxruntime-web/wasm');
+  ort.env.logLevel = 'fatal';
+  if (import.meta.env.SSR) {
+    // This build of the runtime knows only the web: it can neither read a file nor start a thread in Node.
+    const { createRequire } = process.getBuiltinModule('node:module');
+    const path = createRequire(import.meta.url).resolve('onnxruntime-web/ort-wasm-simd-threaded.wasm');
+    ort.env.wasm.wasmBinary = process.getBuiltinModule('node:fs').readFileSync(path);
+    ort.env.wasm.numThreads = 1;
+  } else {
+    // Threads start from the loader's own file; from a bundled chunk they would run our worker's code as well.
+    const [wasm, mjs] = await Promise.all([
+      import('onnxruntime-web/ort-wasm-simd-threaded.wasm?url'),
+      import('onnxruntime-web/ort-wasm-simd-threaded.mjs?url'),
+    ]);
+    ort.env.wasm.wasmPaths = { wasm: new URL(wasm.default, location.href), mjs: new URL(mjs.default, location.href) };
+    ort.env.wasm.numThreads = crossOriginIsolated ? Math.min(4, navigator.hardwareConcurrency) : 1;
+  }
+  return ort;
+}
+
+let runtime: Promise<typeof Ort> | undefined;
+let queue: Promise<unknown> = Promise.resolve();
+
+/** The runtime is not re-entrant, so calls take turns. */
+function enqueue<T>(task: () => Promise<T>): Promise<T> {
+  const result = queue.then(task);
+  queue = result.catch(() => undefined);
+  return result;
+}
+
+/** One line, without the runtime's status codes and C++ source positions. */
+function refusal(action: string, cause: unknown): Error {
+  const message = messageOf(cause);
+  if (message.includes('no available backend')) return new Error(`ONNX Runtime did not start: ${message}`, { cause });
+  const reason = message
+    .replace(/^.*?ERROR_MESSAGE: /s, '')
+    .replace(/\S+\.(?:cc|cpp|h):\d+ (?:[^()\n]*\((?:[^()]|\([^()]*\))*\)(?: const)?(?: \[[^\]]*\])? )?/g, '')
+    .replace(/\s+/g, ' ')
+    .trim();
+  return new InputError(`ONNX Runtime cannot ${action} the model: ${reason}`, { cause });
+}
+
+function runtimeOptions({ optimize }: SessionOptions): Ort.InferenceSession.SessionOptions {
+  return {
+    executionProviders: ['wasm'],
+    logSeverityLevel: FATAL_ONLY,
+    graphOptimizationLevel: optimize === false ? 'disabled' : 'all',
+    extra: optimize ? {} : { session: { disable_quant_qdq: '1' } },
+  };
+}
+
+function hostTensor(name: string, { type, dims, data }: Ort.Tensor): Tensor {
+  if (/^(string|float16|u?int4)$/.test(type)) throw new Error(`"${name}" is ${type}, which is not supported`);
+  return { type, dims, data } as Tensor;
+}
+
+async function run(ort: typeof Ort, session: Ort.InferenceSession, inputs: Tensors): Promise<Tensors> {
+  try {
+    const feeds = session.inputNames.map((name) => {
+      if (!Object.hasOwn(inputs, name)) throw new Error(`there is no data for the input "${name}"`);
+      const { type, data, dims } = inputs[name];
+      return [name, new ort.Tensor(type, data, dims)] as const;
+    });
+    const outputs = await session.run(Object.fromEntries(feeds), { logSeverityLevel: FATAL_ONLY });
+    return Object.fromEntries(Object.entries(outputs).map(([name, value]) => [name, hostTensor(name, value)]));
+  } catch (error) {
+    throw refusal('run', error);
+  }
+}
+
+export async function openSession(bytes: Uint8Array, options: SessionOptions = {}): Promise<Session> {
+  const ort = await (runtime ??= loadRuntime());
+  const session = await enqueue(() => ort.InferenceSession.create(bytes, runtimeOptions(options))).catch(
+    (error: unknown) => Promise.reject(refusal('load', error)),
+  );
+  let released: Promise<void> | undefined;
+  return {
+    run: (inputs) => enqueue(() => run(ort, session, inputs)),
+    release: () => (released ??= enqueue(() => session.release())),
+  };
+}
