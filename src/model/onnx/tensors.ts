@@ -24,6 +24,9 @@ export const DataType = {
   INT2: 26,
 } as const;
 
+/** The float types besides float32. */
+export const OTHER_FLOATS: readonly number[] = [DataType.FLOAT16, DataType.BFLOAT16, DataType.DOUBLE];
+
 interface ArrayType {
   new (buffer: ArrayBufferLike, byteOffset: number, length: number): Tensor['data'];
   BYTES_PER_ELEMENT: number;

@@ -1,0 +1,156 @@
+import { sizeOf } from '../base/tensor';
+import { constantResolver, type ConstantResolver } from './onnx/constants';
+import type { GraphProto, NodeProto } from './onnx/generated/onnx_pb';
+import { allGraphs, downstreamOf, producersOf, readsOf, upstreamOf, variablesOf } from './onnx/graph';
+import { intAttribute, intsAttribute, isStandardDomain, operatorOf, stringAttribute, subgraphsOf } from './onnx/nodes';
+import { DataType, dataTypeName, OTHER_FLOATS } from './onnx/tensors';
+import type { ConvGeometry, Layer, LayerRole, SkippedLayer } from './types';
+
+interface Facts {
+  constant: ConstantResolver;
+  producers: Map<string, NodeProto>;
+  /** Initializers' types and ranks. */
+  stored: Map<string, { dataType: number; rank: number }>;
+  variables: Set<string>;
+  /** The values that depend on an input's contents, not just on its shape. */
+  fromData: Set<string>;
+}
+
+type Shape = Omit<Layer, 'name' | 'role' | 'nodeIndex'>;
+
+/** A layer, the reason why a node with weights is not one, or null for a node without weights. */
+type Finding = Shape | string | null;
+
+const ALREADY_QUANTIZED = 'it is already quantized';
+const INTEGER_OPS = /^(QLinear(Conv|MatMul)|(Conv|MatMul)Integer(ToFloat)?|MatMulNBits|QGemm|DynamicQuantizeMatMul)$/;
+const QUANTIZERS = /^(DequantizeLinear|Quant|IntQuant|BipolarQuant)$/;
+const PRODUCTS = /^(MatMul|Gemm|Conv|ConvTranspose|DeformConv|Einsum|LSTM|GRU|RNN)$/;
+
+/** Where the node of a layer takes its activation and its weight. */
+export function inputSlots(op: string): { activation: number; weight: number } {
+  return op === 'Gather' ? { activation: 1, weight: 0 } : { activation: 0, weight: 1 };
+}
+
+function whyUnreadable(name: string, facts: Facts): string {
+  const producer = facts.producers.get(name);
+  if (!producer) return `its weight is ${dataTypeName(facts.stored.get(name)?.dataType ?? 0)}, not float32`;
+  if (QUANTIZERS.test(producer.opType)) return ALREADY_QUANTIZED;
+  if (/^(Identity|Transpose|Reshape)$/.test(producer.opType) && !facts.constant(producer.input[0])) {
+    return whyUnreadable(producer.input[0], facts);
+  }
+  return `its weight is computed by ${producer.opType}, not stored as float32`;
+}
+
+/** The shape of a weight that can be quantized, or the reason why it cannot. */
+function weightShape(name: string, facts: Facts): number[] | string {
+  const weight = facts.constant(name);
+  if (!weight) return whyUnreadable(name, facts);
+  if (weight.type !== 'float32') return `its weight is ${weight.type}, not float32`;
+  if (weight.data.length === 0) return 'its weight is empty';
+  for (let i = 0; i < weight.data.length; i++) {
+    if (!Number.isFinite(weight.data[i])) return 'its weight holds NaN or infinity';
+  }
+  return [...weight.dims];
+}
+
+function convGeometry(node: NodeProto, kernel: number[]): ConvGeometry {
+  const ones = kernel.map(() => 1);
+  return {
+    kernel,
+    strides: intsAttribute(node, 'strides', ones),
+    dilations: intsAttribute(node, 'dilations', ones),
+    pads: intsAttribute(node, 'pads', new Array<number>(2 * kernel.length).fill(0)),
+    autoPad: (stringAttribute(node, 'auto_pad', '') || 'NOTSET') as ConvGeometry['autoPad'],
+  };
+}
+
+function examineProduct(node: NodeProto, op: 'MatMul' | 'Gemm' | 'Conv', facts: Facts): Finding {
+  const [input, weight, bias] = node.input;
+  if (facts.variables.has(weight)) return facts.variables.has(input) ? null : 'its constant is the left operand';
+  if (!facts.variables.has(input)) return 'its input is a constant';
+  const weightDims = weightShape(weight, facts);
+  if (typeof weightDims === 'string') return weightDims;
+  if (bias && !facts.constant(bias)) return 'its bias is not a stored constant';
+
+  const common = { op, input, weightDims, groups: 1 };
+  if (op === 'Conv') {
+    if (weightDims.length < 3 || weightDims.length > 5) return 'only 1-D to 3-D convolutions are supported';
+    const [outputs, ...patch] = weightDims;
+    const groups = intAttribute(node, 'group', 1);
+    if (groups < 1 || outputs % groups !== 0) return `its ${outputs} channels do not divide into ${groups} groups`;
+    return { ...common, inputs: sizeOf(patch), outputs, groups, conv: convGeometry(node, patch.slice(1)) };
+  }
+  if (weightDims.length !== 2) return `its weight has the shape [${weightDims.join(', ')}], which is not a matrix`;
+  if (op === 'MatMul') return { ...common, inputs: weightDims[0], outputs: weightDims[1] };
+  const transposedWeight = intAttribute(node, 'transB', 0) !== 0;
+  const [inputs, outputs] = transposedWeight ? weightDims.toReversed() : weightDims;
+  return { ...common, inputs, outputs, transposedWeight, transposedInput: intAttribute(node, 'transA', 0) !== 0 };
+}
+
+function examineGather(node: NodeProto, facts: Facts): Finding {
+  const [table, input] = node.input;
+  if (facts.variables.has(table) || !facts.fromData.has(input)) return null;
+  const known = facts.constant(table);
+  if (known && (known.dims.length !== 2 || !known.type.startsWith('float'))) return null;
+  const weightDims = weightShape(table, facts);
+  if (typeof weightDims === 'string') return weightDims;
+  if (intAttribute(node, 'axis', 0) % 2 !== 0) return 'its table is read by columns';
+  return { op: 'Gather', input, weightDims, groups: 1, inputs: weightDims[1], outputs: weightDims[0] };
+}
+
+function isStoredMatrix(name: string, facts: Facts): boolean {
+  const stored = facts.stored.get(name);
+  return !!stored && stored.rank >= 2 && [DataType.FLOAT, ...OTHER_FLOATS].includes(stored.dataType);
+}
+
+function examine(node: NodeProto, facts: Facts): Finding {
+  const op = operatorOf(node);
+  if (!readsOf(node).some((name) => facts.variables.has(name))) return null;
+  if (op === 'MatMul' || op === 'Gemm' || op === 'Conv') return examineProduct(node, op, facts);
+  if (op === 'Gather') return examineGather(node, facts);
+  if (INTEGER_OPS.test(node.opType)) return ALREADY_QUANTIZED;
+  const inner = subgraphsOf(node).flatMap(allGraphs);
+  if (inner.some((graph) => graph.node.some(({ opType }) => PRODUCTS.test(opType)))) {
+    return `layers inside ${op} are not supported`;
+  }
+  const weighted = isStandardDomain(node.domain)
+    ? PRODUCTS.test(op) && node.input.some((name) => name && !facts.variables.has(name))
+    : node.input.some((name) => isStoredMatrix(name, facts));
+  return weighted ? `${op} is not supported` : null;
+}
+
+function assignRoles(graph: GraphProto, layers: Layer[]): Layer[] {
+  const outputOf = (layer: Layer): string => graph.node[layer.nodeIndex].output[0];
+  const afterLayer = downstreamOf(graph, layers.map(outputOf));
+  const beforeLayer = upstreamOf(
+    graph,
+    layers.map(({ input }) => input),
+  );
+  const roleOf = (layer: Layer): LayerRole => {
+    if (layer.op === 'Gather') return 'embedding';
+    if (layer.op === 'Conv') return afterLayer.has(layer.input) ? 'body' : 'first-conv';
+    return beforeLayer.has(outputOf(layer)) ? 'body' : 'head';
+  };
+  const assigned = layers.map((layer) => ({ ...layer, role: roleOf(layer) }));
+  return assigned.some(({ role }) => role === 'body') ? assigned : layers;
+}
+
+/** The layers of a normalized graph, and the nodes with weights that cannot be quantized. */
+export function findLayers(graph: GraphProto): { layers: Layer[]; skipped: SkippedLayer[] } {
+  const inputs = graph.input.map(({ name }) => name);
+  const facts: Facts = {
+    constant: constantResolver(graph),
+    producers: producersOf(graph),
+    stored: new Map(graph.initializer.map(({ name, dataType, dims }) => [name, { dataType, rank: dims.length }])),
+    variables: variablesOf(graph),
+    fromData: downstreamOf(graph, inputs, ({ opType }) => opType !== 'Shape' && opType !== 'Size'),
+  };
+  const layers: Layer[] = [];
+  const skipped: SkippedLayer[] = [];
+  graph.node.forEach((node, nodeIndex) => {
+    const finding = examine(node, facts);
+    if (typeof finding === 'string') skipped.push({ name: node.name, op: node.opType, reason: finding });
+    else if (finding) layers.push({ name: node.name, role: 'body', nodeIndex, ...finding });
+  });
+  return { layers: assignRoles(graph, layers), skipped };
+}

@@ -1,0 +1,56 @@
+import { floatTensor } from '../base/tensor';
+import { GraphBuilder } from './onnx/builder';
+import { graphOf, withFields } from './onnx/codec';
+import { constantResolver } from './onnx/constants';
+import type { GraphProto, ModelProto } from './onnx/generated/onnx_pb';
+import { nameSource, pruneGraph, sortGraph } from './onnx/graph';
+import { floatAttribute, operatorOf } from './onnx/nodes';
+import { raiseOpset } from './upgrade/raise';
+
+const GEMM_FACTORS = [
+  { name: 'alpha', input: 1 },
+  { name: 'beta', input: 2 },
+];
+
+/** Multiplies Gemm's alpha and beta into copies of its weight and bias, where those are constant. */
+function absorbGemmFactors(graph: GraphProto): GraphProto {
+  const builder = new GraphBuilder(graph);
+  const constant = constantResolver(graph);
+  for (const node of graph.node.filter((candidate) => operatorOf(candidate) === 'Gemm')) {
+    const gemm = withFields(node, { input: [...node.input] });
+    for (const { name, input } of GEMM_FACTORS) {
+      const factor = floatAttribute(node, name, 1);
+      if (factor === 1) continue;
+      if (node.input[input]) {
+        const tensor = constant(node.input[input]);
+        if (tensor?.type !== 'float32') continue;
+        const scaled = tensor.data.map((value) => value * factor);
+        gemm.input[input] = builder.constant(`${node.input[input]}_scaled`, floatTensor(scaled, tensor.dims));
+      }
+      gemm.attribute = gemm.attribute.filter((attribute) => attribute.name !== name);
+    }
+    builder.replace(node, gemm);
+  }
+  return builder.build();
+}
+
+/** Layers are known by their nodes' names. A node that has none is named after its output. */
+function nameNodes(graph: GraphProto): GraphProto {
+  const uniqueName = nameSource(graph.node.map(({ name }) => name));
+  const seen = new Set(['']);
+  const nodes = graph.node.map((node) => {
+    if (seen.has(node.name)) return withFields(node, { name: uniqueName(node.name || node.output[0] || node.opType) });
+    seen.add(node.name);
+    return node;
+  });
+  return withFields(graph, { node: nodes });
+}
+
+/** The same computation in the form that the engine relies on: sorted, pruned, at opset 21, every node named. */
+export function normalizeModel(proto: ModelProto): ModelProto {
+  const graph = graphOf(proto);
+  const initialized = new Set(graph.initializer.map(({ name }) => name));
+  const input = graph.input.filter(({ name }) => !initialized.has(name));
+  const raised = raiseOpset(withFields(proto, { graph: pruneGraph(sortGraph(withFields(graph, { input }))) }));
+  return withFields(raised, { graph: nameNodes(absorbGemmFactors(graphOf(raised))) });
+}

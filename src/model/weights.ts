@@ -1,0 +1,50 @@
+import { inputSlots } from './layers';
+import { graphOf } from './onnx/codec';
+import { constantResolver, type ConstantResolver } from './onnx/constants';
+import type { NodeProto } from './onnx/generated/onnx_pb';
+import { permute } from './onnx/layout';
+import type { InputOrder, Layer, Model } from './types';
+
+const resolvers = new WeakMap<Model['proto'], ConstantResolver>();
+
+/** The model's constants. Its graph is indexed once, however many layers ask. */
+export function constantsOf(model: Model): ConstantResolver {
+  const resolver = resolvers.get(model.proto) ?? constantResolver(graphOf(model.proto));
+  resolvers.set(model.proto, resolver);
+  return resolver;
+}
+
+export function nodeOf(model: Model, layer: Layer): NodeProto {
+  return graphOf(model.proto).node[layer.nodeIndex];
+}
+
+/** The axis of `layer.weightDims` that runs over the C outputs. */
+export function channelAxis(layer: Layer): 0 | 1 {
+  return layer.op === 'Conv' || layer.op === 'Gather' || layer.transposedWeight ? 0 : 1;
+}
+
+/** The native weight's axes in the order in which [K, C] holds them. */
+function matrixAxes(layer: Layer, order: InputOrder): number[] {
+  if (channelAxis(layer) === 1) return [0, 1];
+  const spatial = [...layer.weightDims.keys()].slice(2);
+  return order === 'channels-last' ? [...spatial, 1, 0] : [1, ...spatial, 0];
+}
+
+/** The way from [K, C] to the native weight: reshape to `dims`, then transpose by `perm`. */
+export function nativeLayout(layer: Layer, order: InputOrder): { dims: number[]; perm: number[] } {
+  const axes = matrixAxes(layer, order);
+  return { dims: axes.map((axis) => layer.weightDims[axis]), perm: axes.map((_, axis) => axes.indexOf(axis)) };
+}
+
+/** A fresh copy of the layer's weight as [K, C]. */
+export function readWeights(model: Model, layer: Layer, order: InputOrder): Float32Array {
+  const weight = constantsOf(model)(nodeOf(model, layer).input[inputSlots(layer.op).weight]);
+  if (weight?.type !== 'float32') throw new Error(`${layer.name} is not a layer of ${model.name}`);
+  return permute(weight.data, layer.weightDims, matrixAxes(layer, order));
+}
+
+/** A fresh copy of a [K, C] matrix in the shape `layer.weightDims`. */
+export function nativeWeights<A extends Float32Array | Int8Array>(layer: Layer, matrix: A, order: InputOrder): A {
+  const { dims, perm } = nativeLayout(layer, order);
+  return permute(matrix, dims, perm);
+}
