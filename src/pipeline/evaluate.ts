@@ -147,9 +147,7 @@ export class Evaluator {
     try {
       return await work((inputs) =>
         session.run(inputs).catch((error: unknown) => {
-          throw new InputError(
-            `${this.model.name} cannot run on ${this.data.name}: ${messageOf(error).split('\n')[0]}`,
-          );
+          throw new InputError(`${this.data.name}: ${messageOf(error)}`);
         }),
       );
     } finally {

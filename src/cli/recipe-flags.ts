@@ -1,0 +1,95 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { z } from 'zod';
+import { InputError } from '../base/errors';
+import { parseRecipe, recipeSchema, type Recipe } from '../pipeline/recipe';
+import { openFile } from './files';
+
+export type RecipeField = Exclude<keyof Recipe, 'version'>;
+
+/** Each field's placeholder and help. The flag's name, choices, limits and default come from the schema. */
+const FLAGS: Record<RecipeField, [placeholder: string, help: string]> = {
+  method: ['name', 'the solver'],
+  weights: ['format', 'the format of the weights'],
+  activations: ['format', 'the format of the activations'],
+  accumulator: ['P', 'accumulator bits, or none'],
+  tile: ['T', 'inputs that share an accumulator, or none for all of them'],
+  constraint: ['name', 'how the accumulator is kept from overflowing'],
+  register: ['kind', 'how the accumulator stores its sign'],
+  tileOrder: ['order', "the order of a convolution's inputs in tiles"],
+  rounding: ['rule', 'how weights are rounded'],
+  order: ['order', 'the order in which the solver visits inputs'],
+  damping: ['share', 'damping, as a share of the mean of diag H'],
+  biasCorrection: ['true|false', "correct each layer's mean error"],
+  activationRange: ['rule', 'how activation ranges are chosen'],
+  calibrationRows: ['count', "the most tokens or patches in a layer's statistics"],
+  include: ['roles', 'also quantize these layers, separated by commas, or none'],
+  format: ['name', 'the format of the written file'],
+  seed: ['number', 'the seed for sampling'],
+};
+
+const WORDS = new Map<string, unknown>([
+  ['none', null],
+  ['true', true],
+  ['false', false],
+]);
+
+function choicesOf(schema: z.core.$ZodType): string[] | null {
+  if (schema instanceof z.ZodEnum) return schema.options.map(String);
+  const wraps = schema instanceof z.ZodDefault || schema instanceof z.ZodNullable || schema instanceof z.ZodArray;
+  return wraps ? choicesOf(schema.unwrap()) : null;
+}
+
+function valueOf(text: string, field: RecipeField): unknown {
+  const schema = recipeSchema.shape[field];
+  if (schema.unwrap() instanceof z.ZodArray) return text === 'none' ? [] : text.split(',');
+  if (choicesOf(schema)?.includes(text)) return text;
+  if (WORDS.has(text)) return WORDS.get(text);
+  return text.trim() !== '' && Number.isFinite(Number(text)) ? Number(text) : text;
+}
+
+/** The flag for one field. Its value is boxed, because commander turns a parsed null into an empty string. */
+export function recipeOption(field: RecipeField, shownDefault?: string): Option {
+  const [placeholder, help] = FLAGS[field];
+  const schema = recipeSchema.shape[field];
+  const choices = choicesOf(schema)?.join(', ');
+  const fallback = shownDefault ?? (String(schema.parse(undefined) ?? '') || 'none');
+  const flag = `--${field.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} <${placeholder}>`;
+  return new Option(flag, `${help}${choices ? `: ${choices}` : ''} (default: ${fallback})`).argParser((text) => {
+    const parsed = schema.safeParse(valueOf(text, field));
+    if (parsed.success) return { value: parsed.data };
+    throw new InvalidArgumentError(choices ? `Choose from ${choices}.` : `${parsed.error.issues[0].message}.`);
+  });
+}
+
+export const RECIPE_FIELDS = Object.keys(FLAGS) as RecipeField[];
+
+/** The fields that were given as flags. */
+export function givenFields(command: Command): Partial<Recipe> {
+  const options = command.opts<Partial<Record<RecipeField, { value: unknown }>>>();
+  return Object.fromEntries(RECIPE_FIELDS.flatMap((field) => (options[field] ? [[field, options[field].value]] : [])));
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+async function readRecipeFile(path: string): Promise<Record<string, unknown>> {
+  const bytes = new Uint8Array(await (await openFile(path)).blob.arrayBuffer());
+  // Windows PowerShell redirects to UTF-16 with a byte-order mark.
+  const encoding = { 0xff: 'utf-16le', 0xfe: 'utf-16be' }[bytes[0]] ?? 'utf-8';
+  let value: unknown;
+  try {
+    value = JSON.parse(new TextDecoder(encoding).decode(bytes));
+  } catch {
+    throw new InputError(`${path}: not valid JSON`);
+  }
+  const recipe = isObject(value) && 'recipe' in value ? value.recipe : value;
+  if (!isObject(recipe)) throw new InputError(`${path}: neither a recipe nor a report`);
+  return recipe;
+}
+
+/** The recipe or report in the file at `path`, if any, overridden by the flags. */
+export async function resolveRecipe(command: Command, path: string | undefined): Promise<Recipe> {
+  const stored = path === undefined ? {} : await readRecipeFile(path);
+  return parseRecipe({ ...stored, ...givenFields(command) }, path);
+}

@@ -1,0 +1,113 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { findSwiftShader } from '../../tools/chromium.mjs';
+import { gaussianArray, seededRandom } from '../base/random';
+import { floatTensor, sizeOf } from '../base/tensor';
+import { writeNpz } from '../data/npz';
+import { GraphBuilder } from '../model/onnx/builder';
+import { encodeModel, makeModel } from '../model/onnx/codec';
+
+const folder = mkdtempSync(join(tmpdir(), 'tightbit-'));
+const at = (name) => join(folder, name);
+const program = at('dist/cli/tightbit.js');
+const env = { VK_ICD_FILENAMES: findSwiftShader() ?? undefined, ...process.env };
+const tightbit = (line) =>
+  spawnSync(process.execPath, [program, ...line.split(' ')], { cwd: folder, env, encoding: 'utf8' });
+const readJson = (name) => JSON.parse(readFileSync(at(name), 'utf8'));
+const QUANTIZE = 'quantize m.onnx --calib calib.npz';
+
+beforeAll(() => {
+  // A build of its own, laid out like an installed package, so that the tests never run a stale one.
+  const vite = ['node_modules/vite/bin/vite.js', 'build', '-c', 'vite.node.config.ts', '--outDir', at('dist/cli')];
+  const build = spawnSync(process.execPath, vite, { encoding: 'utf8' });
+  expect(build.status, build.stderr).toBe(0);
+  symlinkSync(resolve('node_modules'), at('node_modules'), 'junction');
+  writeFileSync(at('package.json'), '{"type":"module"}');
+  mkdirSync(at('dist/site'));
+  writeFileSync(at('dist/site/index.html'), 'the page');
+
+  const random = seededRandom(1);
+  const noise = (...dims) => floatTensor(gaussianArray(sizeOf(dims), random), dims);
+  const g = new GraphBuilder();
+  let x = g.input('x', 'float32', ['n', 24]);
+  for (const name of ['first', 'second', 'last']) {
+    x = g.node('Tanh', [g.node('MatMul', [x, g.constant('w', noise(24, 24))], {}, name)]);
+  }
+  g.output(x, 'float32', ['n', 24]);
+  writeFileSync(at('m.onnx'), encodeModel(makeModel(g.build())));
+  writeFileSync(at('calib.npz'), writeNpz({ x: noise(64, 24) }));
+  writeFileSync(at('eval.npz'), writeNpz({ x: noise(16, 24) }));
+  writeFileSync(at('narrow.npz'), writeNpz({ x: noise(4, 5) }));
+  writeFileSync(at('typo.json'), '{"metod":"rtn"}');
+});
+
+afterAll(() => rmSync(folder, { recursive: true }));
+
+describe('tightbit', () => {
+  it('inspects a model', () => {
+    expect(tightbit('inspect m.onnx').stdout).toContain('x: float32 [n, 24]');
+    expect(JSON.parse(tightbit('inspect m.onnx --json').stdout).layers[0]).toMatchObject({ name: 'first', inputs: 24 });
+  });
+
+  it('writes a file that passes the audit at its own width only, and repeats a run from its report', () => {
+    const run = tightbit(`${QUANTIZE} --eval eval.npz --accumulator 12 --tile 8 --out q.onnx --report q.json`);
+    expect(run.status, run.stderr).toBe(0);
+    expect(run.stdout).toContain('Safe: no input overflows');
+    expect(run.stderr).toMatch(/^( *\d+% .*\n)+$/);
+    const { recipe, audit, evaluatedOn } = readJson('q.json');
+    expect([recipe.accumulator, recipe.tile, evaluatedOn]).toEqual([12, 8, 'evaluation']);
+
+    const safe = tightbit('audit q.onnx --accumulator 12 --tile 8 --json');
+    expect([safe.status, JSON.parse(safe.stdout)]).toEqual([0, audit]);
+    expect(tightbit('audit q.onnx --accumulator 11 --tile 8').status).toBe(1);
+    expect(tightbit('audit q.onnx --accumulator 12').status).toBe(1);
+
+    expect(tightbit(`${QUANTIZE} --recipe q.json --out again.onnx`).status).toBe(0);
+    expect(readFileSync(at('again.onnx'))).toEqual(readFileSync(at('q.onnx')));
+    const flags = '--tile none --bias-correction false --include head --backend webgpu';
+    const changed = tightbit(`${QUANTIZE} --recipe q.json ${flags} --out r.onnx --report r.json`);
+    expect(changed.status, changed.stderr).toBe(0);
+    expect(readJson('r.json').backend).toBe('webgpu');
+    expect(readJson('r.json').recipe).toEqual({ ...recipe, tile: null, biasCorrection: false, include: ['head'] });
+  });
+
+  it.each([
+    ['quantise', "unknown command 'quantise'"],
+    ['inspect missing.onnx', 'missing.onnx: no such file'],
+    ['inspect calib.npz', 'calib.npz: an archive or array, not an ONNX model'],
+    ['audit m.onnx --accumulator 16', 'm.onnx: has no integer layer'],
+    [QUANTIZE, '--out'],
+    [`${QUANTIZE} --out o --metod rtn`, "unknown option '--metod'"],
+    [`${QUANTIZE} --out o --weights int9`, 'Choose from int2'],
+    [`${QUANTIZE} --out o --accumulator 7`, '--accumulator'],
+    [`${QUANTIZE} --out o --accumulator 16 --activations float`, 'needs integer activations'],
+    [`${QUANTIZE} --out o --recipe typo.json`, 'typo.json: Unrecognized key'],
+    [`${QUANTIZE} --out o --eval narrow.npz`, 'narrow.npz: "x" has shape [4, 5]'],
+    [`${QUANTIZE} --out o --report nowhere/r.json`, 'cannot write in nowhere'],
+    [`${QUANTIZE} --out o --report ./o`, 'would overwrite the output o'],
+    [`${QUANTIZE} --out ./m.onnx`, 'would overwrite the input m.onnx'],
+    [`${QUANTIZE} --out dist`, 'dist: not a regular file'],
+  ])('refuses "%s" in one line and writes nothing', (line, message) => {
+    const before = readdirSync(folder);
+    const { status, stdout, stderr } = tightbit(line);
+    expect(stderr).toContain(message);
+    expect([status, stdout, stderr.trimEnd().split('\n').length]).toEqual([2, '', 1]);
+    expect(readdirSync(folder)).toEqual(before);
+  });
+
+  it('serves the page, isolated, on loopback, and refuses a port that is taken', async () => {
+    const server = spawn(process.execPath, [program, '--port', '0']);
+    onTestFinished(() => void server.kill());
+    const [url, port] = /http:\/\/127\.0\.0\.1:(\d+)\//.exec(await once(server.stdout, 'data'));
+    const response = await fetch(url);
+    expect(await response.text()).toBe('the page');
+    expect(response.headers.get('cross-origin-opener-policy')).toBe('same-origin');
+    expect(response.headers.get('cross-origin-embedder-policy')).toBe('require-corp');
+    expect((await fetch(`${url}missing.js`)).status).toBe(404);
+    expect(tightbit(`--port ${port}`)).toMatchObject({ status: 2, stderr: expect.stringContaining('already in use') });
+  });
+});

@@ -1,0 +1,34 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { description, version } from '../../package.json';
+import { InputError, messageOf } from '../base/errors';
+import { addAudit } from './audit';
+import { addInspect } from './inspect';
+import { addQuantize } from './quantize';
+import { addServe } from './serve';
+import { EXIT, oneLine } from './terminal';
+
+function fail(message: string, code: number): void {
+  process.stderr.write(`tightbit: ${oneLine(message.replace(/^error: /, ''))}\n`);
+  process.exitCode = code;
+}
+
+const program = new Command('tightbit')
+  .description(description)
+  .version(version)
+  .enablePositionalOptions()
+  .exitOverride()
+  .configureOutput({ outputError: (message) => fail(message, EXIT.badInput) });
+for (const add of [addInspect, addQuantize, addAudit, addServe]) add(program);
+
+// A reader such as `head` may leave before the output ends.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') fail(`standard output: ${error.message}`, EXIT.badInput);
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : EXIT.badInput;
+  else fail(messageOf(error), error instanceof InputError ? EXIT.badInput : EXIT.fault);
+}
