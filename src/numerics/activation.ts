@@ -16,3 +16,20 @@ export function quantizerForRange(low: number, high: number, bits: number, signe
   const scale = step > 1e-30 ? Math.fround(step) : 1;
   return { bits, signed, scale, zeroPoint: signed ? 0 : Math.min(max, Math.round(Math.max(-low, 0) / scale)) };
 }
+
+/** Adding and subtracting this rounds a double to an integer, ties to even. */
+const ROUNDER = 1.5 * 2 ** 52;
+
+/** What QuantizeLinear followed by DequantizeLinear gives, to the bit. */
+export function fakeQuantize(values: Float32Array, quantizer: ActivationQuantizer): Float32Array {
+  const { scale, zeroPoint } = quantizer;
+  const range = codeRange(quantizer.bits, quantizer.signed);
+  const min = range.min - zeroPoint;
+  const max = range.max - zeroPoint;
+  const result = new Float32Array(values.length);
+  for (let i = 0; i < values.length; i++) {
+    const code = Math.fround(values[i] / scale) + ROUNDER - ROUNDER;
+    result[i] = (code < min ? min : code > max ? max : code) * scale;
+  }
+  return result;
+}

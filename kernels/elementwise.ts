@@ -1,0 +1,66 @@
+import { at, float, int, vector } from './memory';
+
+// prettier-ignore
+export function arrange(
+  source: usize, target: usize, rows: usize, cols: usize, rowScale: usize,
+  m: i32, n: i32,
+  sourceOffset: i32, sourceRow: i32, sourceCol: i32,
+  targetOffset: i32, targetRow: i32,
+  pickRows: bool, pickCols: bool, scaleRows: bool, symmetric: bool, lower: bool,
+  alpha: f32, beta: f32, diagonal: f32,
+): void {
+  source = at(source, sourceOffset);
+  for (let i = 0; i < m; i++) {
+    const row = pickRows ? int(rows, i) : i;
+    const factor = scaleRows ? alpha * float(rowScale, i) : alpha;
+    const to = at(target, targetOffset + i * targetRow);
+    const end = lower ? min(n, i + 1) : n;
+    let j = 0;
+    if (!pickCols && !symmetric && sourceCol == 1) {
+      for (; j + 4 <= end; j += 4) {
+        let value = f32x4.mul(f32x4.splat(factor), vector(source, row * sourceRow + j));
+        if (beta != 0) value = f32x4.add(value, f32x4.mul(f32x4.splat(beta), vector(to, j)));
+        v128.store(at(to, j), value);
+      }
+    }
+    for (; j < end; j++) {
+      const col = pickCols ? int(cols, j) : j;
+      const index = symmetric ? min(row, col) * sourceRow + max(row, col) * sourceCol : row * sourceRow + col * sourceCol;
+      const value = factor * float(source, index);
+      store<f32>(at(to, j), beta != 0 ? value + beta * float(to, j) : value);
+    }
+    for (; j < n; j++) store<f32>(at(to, j), beta != 0 ? beta * float(to, j) : 0);
+    if (i < n) store<f32>(at(to, i), float(to, i) + diagonal);
+  }
+}
+
+// prettier-ignore
+export function rescale(
+  codes: usize, scales: usize, groups: usize, target: usize,
+  m: i32, n: i32, stride: i32,
+  alpha: f32, beta: f32,
+): void {
+  for (let i = 0; i < m; i++) {
+    const scale = at(scales, int(groups, i) * stride);
+    for (let j = 0; j < n; j += 4) {
+      const value = f32x4.mul(f32x4.splat(alpha), f32x4.mul(vector(codes, i * stride + j), vector(scale, j)));
+      const to = at(target, i * stride + j);
+      v128.store(to, f32x4.add(value, f32x4.mul(f32x4.splat(beta), v128.load(to))));
+    }
+  }
+}
+
+// prettier-ignore
+export function column_dots(
+  a: usize, b: usize, sums: usize,
+  m: i32, n: i32, aOffset: i32, aRow: i32, bOffset: i32, bRow: i32, sumOffset: i32,
+): void {
+  sums = at(sums, sumOffset);
+  for (let i = 0; i < m; i++) {
+    const x = at(a, aOffset + i * aRow);
+    const y = at(b, bOffset + i * bRow);
+    for (let j = 0; j < n; j += 4) {
+      v128.store(at(sums, j), f32x4.add(vector(sums, j), f32x4.mul(vector(x, j), vector(y, j))));
+    }
+  }
+}

@@ -1,0 +1,12 @@
+// The CPU backend's kernels, in AssemblyScript. Each is the twin of the shader with the same name, and takes the same
+// buffers (as addresses), integers and floats in the same order. Rows are padded to whole vectors of four.
+export { arrange, column_dots, rescale } from './elementwise';
+export { factor_block, substitute } from './cholesky';
+export { code_statistics } from './code-statistics';
+export { gemm } from './gemm';
+export { walk } from './walk';
+
+/** The first address that the host may allocate. */
+export function heapStart(): usize {
+  return __heap_base;
+}

@@ -1,0 +1,37 @@
+/** The name of a file in `shaders/` and of its twin, a function in `kernels/`. */
+export type KernelName =
+  'gemm' | 'arrange' | 'rescale' | 'column_dots' | 'factor_block' | 'substitute' | 'walk' | 'code_statistics';
+
+/** Memory on the device, in 32-bit words. */
+export interface Storage {
+  readonly words: number;
+}
+
+/** One call of a kernel. The shader's `Params` and the CPU function's arguments list the values in this order. */
+export interface Launch {
+  kernel: KernelName;
+  buffers: Storage[];
+  ints: Record<string, number | boolean>;
+  floats?: Record<string, number>;
+  /** The size of the problem along x and y, in the units that one shader invocation handles. */
+  extent: [x: number, y: number];
+  /** Roughly how many multiply-adds, so that the GPU's submissions can be kept short. */
+  work: number;
+}
+
+/** Memory and kernel launches. The coarse operations in `ops/` are written once on top of this. */
+export interface Backend {
+  readonly kind: 'webgpu' | 'cpu';
+  /** The adapter, or why the CPU is in use. */
+  readonly description: string;
+  /** The largest allocation. */
+  readonly maxWords: number;
+  /** Holds `data`, or zeros. */
+  allocate(words: number, data?: Float32Array | Int32Array): Storage;
+  release(storage: Storage): void;
+  launch(launch: Launch): void;
+  read(storage: Storage, offset: number, words: number): Promise<ArrayBuffer>;
+  /** Resolves when everything launched so far has run. */
+  settle(): Promise<void>;
+  dispose(): void;
+}

@@ -1,0 +1,5 @@
+declare module 'virtual:cpu-kernels' {
+  /** The WebAssembly binary compiled from `kernels/`. */
+  const base64: string;
+  export default base64;
+}

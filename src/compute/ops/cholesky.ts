@@ -1,0 +1,78 @@
+import { columnRange, reversed, rowRange, transposed, upsideDown, type Matrix } from '../matrix';
+import { withScope } from '../scope';
+import { BLOCK, inBlocks } from './blocks';
+import { gemm } from './gemm';
+
+/** Solves t·y = x for one block of rows, t being lower triangular. A pivot of zero gives a row of zeros. */
+function substitute(t: Matrix, x: Matrix, y: Matrix): void {
+  x.backend.launch({
+    kernel: 'substitute',
+    buffers: [t.storage, x.storage, y.storage],
+    ints: {
+      m: x.rows,
+      n: x.cols,
+      tOffset: t.offset,
+      tRow: t.rowStride,
+      tCol: t.colStride,
+      xOffset: x.offset,
+      xRow: x.rowStride,
+      yOffset: y.offset,
+      yRow: y.rowStride,
+    },
+    extent: [x.cols, 1],
+    work: x.rows * x.rows * x.cols,
+  });
+}
+
+/**
+ * Writes the upper triangle of `r` so that a = rᵀr, and destroys `a`. A pivot that is not above `floor` leaves a zero
+ * on the diagonal of `r`.
+ */
+export function cholesky(a: Matrix, r: Matrix, floor: number): void {
+  withScope(a.backend, (scope) => {
+    const corner = scope.zeros(BLOCK, BLOCK);
+    inBlocks(
+      0,
+      a.rows,
+      (from, to) => {
+        const panel = columnRange(rowRange(a, from, to), from);
+        a.backend.launch({
+          kernel: 'factor_block',
+          buffers: [a.storage, corner.storage],
+          ints: { n: to - from, aOffset: panel.offset, aRow: a.rowStride },
+          floats: { floor },
+          extent: [1, 1],
+          work: BLOCK ** 3,
+        });
+        substitute(transposed(corner), panel, columnRange(rowRange(r, from, to), from));
+      },
+      (from, middle, to) => {
+        const done = columnRange(rowRange(r, from, middle), middle);
+        const next = columnRange(rowRange(a, middle, to), middle);
+        gemm(transposed(columnRange(done, 0, to - middle)), done, next, { alpha: -1, beta: 1, upper: true });
+      },
+    );
+  });
+}
+
+/** Solves t·y = x, t being lower triangular, and destroys `x`. */
+function solveLower(t: Matrix, x: Matrix, y: Matrix): void {
+  inBlocks(
+    0,
+    t.rows,
+    (from, to) => substitute(columnRange(rowRange(t, from), from), rowRange(x, from, to), rowRange(y, from, to)),
+    (from, middle, to) => {
+      const coupling = columnRange(rowRange(t, middle, to), from, middle);
+      gemm(coupling, rowRange(y, from, middle), rowRange(x, middle, to), { alpha: -1, beta: 1 });
+    },
+  );
+}
+
+/** Replaces x with (rᵀr)⁻¹·x. */
+export function choleskySolve(r: Matrix, x: Matrix): void {
+  withScope(x.backend, (scope) => {
+    const y = scope.zeros(x.rows, x.cols);
+    solveLower(transposed(r), x, y);
+    solveLower(reversed(r), upsideDown(y), upsideDown(x));
+  });
+}

@@ -1,0 +1,48 @@
+import { columnRange, rowRange, transposed, type Matrix } from '../matrix';
+
+/** Windows resets a GPU that is busy for about two seconds, so long products go out in pieces. */
+const MAX_WORK = 2 ** 31;
+
+export interface GemmOptions {
+  alpha?: number;
+  beta?: number;
+  /** Only elements on or above the diagonal are wanted; those below are left undefined. */
+  upper?: boolean;
+}
+
+/** c = alpha·a·b + beta·c. `a` and `b` may be any views; `c` has contiguous rows and storage of its own. */
+export function gemm(a: Matrix, b: Matrix, c: Matrix, { alpha = 1, beta = 0, upper = false }: GemmOptions = {}): void {
+  const { rows: m, cols: n } = c;
+  const depth = Math.max(64, Math.floor(MAX_WORK / (m * n) / 64) * 64);
+  for (let from = 0; from < a.cols; from += depth) {
+    const k = Math.min(depth, a.cols - from);
+    const left = columnRange(a, from);
+    const right = rowRange(b, from);
+    c.backend.launch({
+      kernel: 'gemm',
+      buffers: [a.storage, b.storage, c.storage],
+      ints: {
+        m,
+        n,
+        k,
+        aOffset: left.offset,
+        aRow: a.rowStride,
+        aCol: a.colStride,
+        bOffset: right.offset,
+        bRow: b.rowStride,
+        bCol: b.colStride,
+        cOffset: c.offset,
+        cRow: c.rowStride,
+        upper,
+      },
+      floats: { alpha, beta: from === 0 ? beta : 1 },
+      extent: [Math.ceil(n / 8), Math.ceil(m / 8)],
+      work: m * n * k,
+    });
+  }
+}
+
+/** Adds xᵀx to the upper triangle of `h`. */
+export function gram(x: Matrix, h: Matrix): void {
+  gemm(transposed(x), x, h, { beta: 1, upper: true });
+}

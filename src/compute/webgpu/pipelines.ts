@@ -1,0 +1,39 @@
+import type { KernelName } from '../backend';
+
+const SOURCES = import.meta.glob<string>('../../../shaders/*.wgsl', { query: '?raw', import: 'default', eager: true });
+
+/** Each shader's `@workgroup_size`, along x and y. */
+export const WORKGROUPS: Record<KernelName, [number, number]> = {
+  gemm: [8, 8],
+  arrange: [32, 4],
+  rescale: [32, 4],
+  column_dots: [64, 1],
+  factor_block: [16, 1],
+  substitute: [64, 1],
+  walk: [64, 1],
+  code_statistics: [64, 1],
+};
+
+export interface Pipeline {
+  pipeline: GPUComputePipeline;
+  layout: GPUBindGroupLayout;
+}
+
+/** Compiles each shader when it is first used. */
+export class Pipelines {
+  private readonly compiled = new Map<KernelName, Pipeline>();
+
+  constructor(private readonly device: GPUDevice) {}
+
+  get(kernel: KernelName): Pipeline {
+    let entry = this.compiled.get(kernel);
+    if (!entry) {
+      const code = SOURCES[`../../../shaders/${kernel}.wgsl`];
+      const module = this.device.createShaderModule({ label: kernel, code });
+      const pipeline = this.device.createComputePipeline({ label: kernel, layout: 'auto', compute: { module } });
+      entry = { pipeline, layout: pipeline.getBindGroupLayout(0) };
+      this.compiled.set(kernel, entry);
+    }
+    return entry;
+  }
+}

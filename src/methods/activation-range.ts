@@ -1,0 +1,95 @@
+import { InputError } from '../base/errors';
+import { codeRange } from '../numerics/accumulator';
+import { quantizerForRange, type ActivationQuantizer } from '../numerics/activation';
+import type { IntegerFormat } from '../numerics/formats';
+
+export type RangeRule = 'mse' | 'percentile' | 'min-max';
+
+const BINS = 4096;
+/** The percentile rule clips this share of the values at each end. */
+const TAIL = 1e-4;
+/** The search tries ends from the full range down to 2^−6 of it, this many to an octave. */
+const STEPS_PER_OCTAVE = 12;
+const OCTAVES = 6;
+
+/** The values of a tensor other than zero, which every quantizer holds exactly. */
+export interface Histogram {
+  low: number;
+  high: number;
+  /** Running totals over the bins, of 1, x and x²: [BINS + 1] each. */
+  moments: [Float64Array, Float64Array, Float64Array];
+}
+
+export function histogramOf(batches: Float32Array[]): Histogram {
+  let low = 0;
+  let high = 0;
+  let poison = 0;
+  for (const values of batches) {
+    for (let i = 0; i < values.length; i++) {
+      const value = values[i];
+      if (value < low) low = value;
+      if (value > high) high = value;
+      poison += value * 0;
+    }
+  }
+  if (poison !== 0) throw new InputError('its input holds NaN or infinity on the calibration data');
+  const width = (high - low) / BINS || 1;
+  const counts = new Float64Array(BINS + 1);
+  const perUnit = 1 / width;
+  for (const values of batches) {
+    for (let i = 0; i < values.length; i++) counts[((values[i] - low) * perUnit) | 0] += Number(values[i] !== 0);
+  }
+  counts[BINS - 1] += counts[BINS];
+  const running = (power: number): Float64Array => {
+    const totals = new Float64Array(BINS + 1);
+    for (let bin = 0; bin < BINS; bin++)
+      totals[bin + 1] = totals[bin] + counts[bin] * (low + (bin + 0.5) * width) ** power;
+    return totals;
+  };
+  return { low, high, moments: [running(0), running(1), running(2)] };
+}
+
+function squaredError(
+  { low, high, moments: [count, sum, squares] }: Histogram,
+  quantizer: ActivationQuantizer,
+): number {
+  const { min, max } = codeRange(quantizer.bits, quantizer.signed);
+  const perUnit = BINS / (high - low);
+  let error = 0;
+  let from = 0;
+  for (let code = min; code <= max; code++) {
+    const level = (code - quantizer.zeroPoint) * quantizer.scale;
+    const edge = Math.round((level + quantizer.scale / 2 - low) * perUnit);
+    const to = code === max ? BINS : Math.min(BINS, Math.max(from, edge));
+    error += squares[to] - squares[from] - 2 * level * (sum[to] - sum[from]) + level ** 2 * (count[to] - count[from]);
+    from = to;
+  }
+  return error;
+}
+
+/** Moves the two ends together and then one at a time, while the squared error falls. */
+function searchRange(histogram: Histogram, { bits, signed }: IntegerFormat): ActivationQuantizer {
+  let best = { low: histogram.low, high: histogram.high, error: Infinity };
+  const attempt = (low: number, high: number): void => {
+    const error = squaredError(histogram, quantizerForRange(low, high, bits, signed));
+    if (error < best.error) best = { low, high, error };
+  };
+  const shares = Array.from({ length: OCTAVES * STEPS_PER_OCTAVE + 1 }, (_, i) => 2 ** (-i / STEPS_PER_OCTAVE));
+  for (const share of shares) attempt(histogram.low * share, histogram.high * share);
+  for (let round = 0; round < 2 && histogram.low < 0 && !signed; round++) {
+    for (const share of shares) attempt(histogram.low * share, best.high);
+    for (const share of shares) attempt(best.low, histogram.high * share);
+  }
+  return quantizerForRange(best.low, best.high, bits, signed);
+}
+
+export function chooseQuantizer(histogram: Histogram, format: IntegerFormat, rule: RangeRule): ActivationQuantizer {
+  const { low, high, moments } = histogram;
+  if (rule === 'min-max' || low === high) return quantizerForRange(low, high, format.bits, format.signed);
+  if (rule === 'mse') return searchRange(histogram, format);
+  const [count] = moments;
+  const edge = (bin: number): number => low + (bin * (high - low)) / BINS;
+  const from = count.findLastIndex((below) => below <= TAIL * count[BINS]);
+  const to = count.findIndex((below) => below >= (1 - TAIL) * count[BINS]);
+  return quantizerForRange(edge(from), edge(to), format.bits, format.signed);
+}

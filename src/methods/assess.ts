@@ -1,0 +1,59 @@
+import { sliceColumns } from '../base/columns';
+import { rowRange } from '../compute/matrix';
+import { codeStatistics } from '../compute/ops/code-statistics';
+import { columnDots, rescale, tiled } from '../compute/ops/elementwise';
+import { gemm } from '../compute/ops/gemm';
+import { download, type Scope } from '../compute/scope';
+import { tileSize } from './budget';
+import type { Codes, Problem, Setting, Solution } from './types';
+
+/** Measures a solver's codes against the statistics. Only a few numbers a channel leave the device, unless `keepCodes`. */
+export async function assess(
+  scope: Scope,
+  problem: Problem,
+  settings: Setting[],
+  { codes, scales, groupSize, notes }: Codes,
+  keepCodes: boolean,
+): Promise<Solution[]> {
+  const { C, input } = problem;
+  const { K, count } = input;
+  const groups = Math.ceil(K / groupSize);
+
+  // With d = W − Ŵ the output error is X̃d + Z, and its square is dᵀ(H·d + 2·cross) + ‖Z‖².
+  const d = tiled(scope, problem.W, settings.length);
+  const groupOf = new Int32Array(K).map((_, i) => Math.floor(i / groupSize));
+  rescale(codes, scope.upload(scales, groups), groupOf, d, -1, 1);
+  const product = tiled(scope, problem.cross, settings.length);
+  gemm(input.H, d, product, { beta: 2 });
+  const sums = scope.zeros(2, d.cols);
+  columnDots(d, product, rowRange(sums, 0, 1));
+  gemm(input.mean, d, rowRange(sums, 1, 2));
+
+  const [first] = settings;
+  const layout = { settings: settings.length, tile: tileSize(first, K), input: first.input ?? { min: 0, max: 0 } };
+  const [totals, statistics, values] = await Promise.all([
+    download(sums),
+    codeStatistics(codes, layout),
+    keepCodes ? download(codes) : null,
+  ]);
+
+  const energy = problem.energy.reduce((sum, value) => sum + value, 0);
+  return settings.map((setting, s) => {
+    const bias = problem.driftMean.map((mean, c) => mean + totals[d.cols + s * C + c]);
+    let error = 0;
+    for (let c = 0; c < C; c++) {
+      const removed = setting.biasCorrection ? count * bias[c] ** 2 : 0;
+      error += Math.max(0, totals[s * C + c] + problem.driftEnergy[c] - removed);
+    }
+    return {
+      codes: values && new Int8Array(sliceColumns(values, K, s * C, (s + 1) * C)),
+      scales: sliceColumns(scales, groups, s * C, (s + 1) * C),
+      groupSize,
+      bias,
+      error,
+      energy,
+      ...statistics[s],
+      notes,
+    };
+  });
+}

@@ -1,0 +1,81 @@
+import { registerRange, type Range } from '../numerics/accumulator';
+import type { Setting } from './types';
+
+const INT32_MAX = 2 ** 31 - 1;
+
+/** The accumulator that a setting must keep to. */
+export interface Budget {
+  /** P. */
+  bits: number;
+  /** The activation codes, and the register. */
+  input: Range;
+  register: Range;
+}
+
+export function budgetOf({ accumulator, input, register, constraint }: Setting): Budget | null {
+  if (accumulator === null || input === null || constraint === 'naive') return null;
+  return { bits: accumulator, input, register: registerRange(accumulator, register) };
+}
+
+export function tileSize({ tile }: Setting, K: number): number {
+  return Math.min(tile ?? K, K);
+}
+
+/** How far each tile's sum may rise and fall before any code is chosen: [2·tiles, C]. */
+export function initialSlack(budget: Budget | null, tiles: number, C: number): Int32Array {
+  const slack = new Int32Array(2 * tiles * C);
+  const limits = budget ? [budget.register.max, Math.min(-budget.register.min, INT32_MAX)] : [INT32_MAX, INT32_MAX];
+  for (let row = 0; row < 2 * tiles; row++) slack.fill(limits[row % 2], row * C, (row + 1) * C);
+  return slack;
+}
+
+/** The ℓ1 norm that codes with a zero mean may have: AXE's radius. */
+export function centredRadius({ bits, input }: Budget): number {
+  return (2 ** bits - 2) / (input.max - input.min);
+}
+
+/** The ℓ1 norm that any codes may have: EP-init's radius. */
+export function worstCaseRadius({ bits, input }: Budget): number {
+  return (2 ** (bits - 1) - 1) / (input.max + 1);
+}
+
+/**
+ * For each tile and channel, the λ whose soft threshold projects values / scale onto the ℓ1 ball: [tiles, C].
+ * Michelot's iteration drops the magnitudes below the current λ until none is left to drop, and needs no sort.
+ */
+export function projectionThresholds(
+  values: Float32Array,
+  scales: Float32Array,
+  tile: number,
+  radius: number,
+): Float64Array {
+  const C = scales.length;
+  const K = values.length / C;
+  const thresholds = new Float64Array(Math.ceil(K / tile) * C);
+  const sizes = new Float64Array(tile);
+  for (let start = 0; start < K; start += tile) {
+    for (let c = 0; c < C; c++) {
+      let kept = Math.min(tile, K - start);
+      let sum = 0;
+      for (let i = 0; i < kept; i++) sum += sizes[i] = Math.abs(values[(start + i) * C + c]) / scales[c];
+      let lambda = 0;
+      for (let before = sum > radius ? 0 : kept; before !== kept;) {
+        lambda = (sum - radius) / kept;
+        before = kept;
+        kept = sum = 0;
+        for (let i = 0; i < before; i++) if (sizes[i] > lambda) sum += sizes[kept++] = sizes[i];
+      }
+      thresholds[(start / tile) * C + c] = lambda;
+    }
+  }
+  return thresholds;
+}
+
+/** EP-init: projects each tile of codes [K, C] onto the ball that is safe for any signs, and rounds towards zero. */
+export function projectCodes(codes: Float32Array, C: number, tile: number, budget: Budget): Float32Array {
+  const thresholds = projectionThresholds(codes, new Float32Array(C).fill(1), tile, worstCaseRadius(budget));
+  return codes.map((code, at) => {
+    const lambda = thresholds[Math.floor(at / C / tile) * C + (at % C)];
+    return Math.sign(code) * Math.floor(Math.max(0, Math.abs(code) - lambda));
+  });
+}

@@ -1,0 +1,60 @@
+import { chunked, groupBy } from '../base/collections';
+import { joinColumns } from '../base/columns';
+import { withScope } from '../compute/scope';
+import { assess } from './assess';
+import { tileSize } from './budget';
+import { solveAtFixedScale } from './fixed-scale';
+import type { Problem, Setting, Solution } from './types';
+
+/** The most elements in a solver's working matrices: 32 MiB, a quarter of WebGPU's default binding size. */
+const MAX_ELEMENTS = 2 ** 23;
+
+/** The most channels that one problem should have. Wider layers are cut into several. */
+export function maxChannels(K: number): number {
+  return Math.max(16, Math.floor(MAX_ELEMENTS / K));
+}
+
+/** Settings that differ in nothing but these can be columns of one walk. */
+function walkKey(setting: Setting, K: number): unknown {
+  const projected = setting.constraint === 'ep-init';
+  return { ...setting, bits: 0, accumulator: 0, register: 0, constraint: projected, tile: tileSize(setting, K) };
+}
+
+/** Solves a problem under every setting, and returns the solutions in the same order. */
+export async function solve(problem: Problem, settings: Setting[], keepCodes: boolean): Promise<Solution[]> {
+  const { K, scope: owner } = problem.input;
+  const solutions = new Map<Setting, Solution>();
+  for (const alike of groupBy(settings, (setting) => walkKey(setting, K))) {
+    for (const batch of chunked(alike, Math.max(1, Math.floor(maxChannels(K) / problem.C)))) {
+      const results = await withScope(owner.backend, async (scope) =>
+        assess(scope, problem, batch, await solveAtFixedScale(scope, problem, batch), keepCodes),
+      );
+      batch.forEach((setting, s) => solutions.set(setting, results[s]));
+    }
+  }
+  return settings.map((setting) => solutions.get(setting) as Solution);
+}
+
+/** The solutions of a layer's problems, side by side, as one. */
+export function mergeSolutions(parts: Solution[], K: number): Solution {
+  const [{ groupSize }] = parts;
+  const codes = parts.flatMap((part) => (part.codes ? [part.codes] : []));
+  const total = (value: (part: Solution) => number): number => parts.reduce((sum, part) => sum + value(part), 0);
+  return {
+    codes: codes.length ? joinColumns(codes, K) : null,
+    scales: joinColumns(
+      parts.map((part) => part.scales),
+      Math.ceil(K / groupSize),
+    ),
+    groupSize,
+    bias: joinColumns(
+      parts.map((part) => part.bias),
+      1,
+    ),
+    error: total((part) => part.error),
+    energy: total((part) => part.energy),
+    histogram: parts[0].histogram.map((_, bin) => total((part) => part.histogram[bin])),
+    sums: { min: Math.min(...parts.map(({ sums }) => sums.min)), max: Math.max(...parts.map(({ sums }) => sums.max)) },
+    notes: [...new Set(parts.flatMap((part) => part.notes))],
+  };
+}

@@ -1,0 +1,60 @@
+import type { Matrix } from '../compute/matrix';
+import { arranged } from '../compute/ops/elementwise';
+import { gemm } from '../compute/ops/gemm';
+import { withScope } from '../compute/scope';
+import { derived } from './cache';
+import type { Method } from './catalog';
+import { factorize, visitingOrder } from './factorization';
+import type { InputStatistics, Problem, Setting } from './types';
+
+/** The three matrices of v_i = B_i + Σ_{j<i} F_ij·(R_j − ŵ_j), with rows in visiting order. A method is one of these. */
+export interface System {
+  B: Matrix;
+  R: Matrix;
+  F: Matrix | null;
+  notes: string[];
+}
+
+type Builder = (problem: Problem, setting: Setting, W: Matrix) => System | Promise<System>;
+
+/** 1 / H_ii in visiting order. An input that is never active gets no feedback. */
+function inverseDiagonal(input: InputStatistics, order: Int32Array): Float32Array {
+  return Float32Array.from(order, (i) => (input.diagonal[i] > 1e-30 ? 1 / input.diagonal[i] : 0));
+}
+
+/** The lower triangle of m_ij / H_ii, in visiting order. */
+function overDiagonal(input: InputStatistics, m: Matrix, { order }: Setting, scope = input.scope): Matrix {
+  const rows = visitingOrder(input, order);
+  return arranged(scope, m, { rows, cols: rows, rowScale: inverseDiagonal(input, rows), lower: true });
+}
+
+const BUILDERS: Record<Method, Builder> = {
+  rtn: (_problem, _setting, W) => ({ B: W, R: W, F: null, notes: [] }),
+
+  gpfq({ input }, setting, W) {
+    const { shift } = input;
+    if (!shift) throw new Error('GPFQ needs G − H, which was not gathered.');
+    const B = arranged(input.scope, W);
+    withScope(W.backend, (scratch) => gemm(overDiagonal(input, shift, setting, scratch), W, B, { beta: 1 }));
+    const F = derived(input, ['greedy', setting.order], () => overDiagonal(input, input.H, setting));
+    return { B, R: W, F, notes: [] };
+  },
+
+  async optq({ input }, setting, W) {
+    const { feedback, notes } = await factorize(input, setting);
+    return { B: W, R: W, F: feedback, notes };
+  },
+};
+
+export function needsShift(method: Method): boolean {
+  return method === 'gpfq';
+}
+
+export function systemFor(problem: Problem, setting: Setting): Promise<System> {
+  const { method, order, damping } = setting;
+  return derived(problem, ['system', method, order, damping], async () => {
+    const rows = visitingOrder(problem.input, order);
+    const W = derived(problem, ['visited', order], () => arranged(problem.input.scope, problem.W, { rows }));
+    return BUILDERS[method](problem, setting, W);
+  });
+}

@@ -1,0 +1,84 @@
+import type { Matrix } from '../compute/matrix';
+import type { Scope } from '../compute/scope';
+import type { Range, Register } from '../numerics/accumulator';
+import type { Constraint, Method } from './catalog';
+
+// X [D, K] is a layer's input in the float model, and X̃ its input in the model quantized so far.
+// Z = (X − X̃)·W is the drift: the output error that the layer inherits before its own weights are touched.
+
+/** What the layers that read one tensor have in common. */
+export interface InputStatistics {
+  /** Holds these matrices, and whatever is derived from them and cached. */
+  scope: Scope;
+  K: number;
+  /** D. */
+  count: number;
+  /** X̃ᵀX̃. */
+  H: Matrix;
+  diagonal: Float32Array;
+  /** The mean row of X̃, [1, K]. */
+  mean: Matrix;
+  /** G − H = X̃ᵀ(X − X̃), gathered directly because the difference of the two would cancel. Only GPFQ needs it. */
+  shift: Matrix | null;
+}
+
+/** Some output channels of one layer, ready to be solved. */
+export interface Problem {
+  input: InputStatistics;
+  C: number;
+  /** [K, C], on the host and on the device. */
+  weights: Float32Array;
+  W: Matrix;
+  /** X̃ᵀZ = (G − H)·W, [K, C]. */
+  cross: Matrix;
+  /** For each channel: the mean of Z, ‖Z‖² and ‖XW‖². */
+  driftMean: Float32Array;
+  driftEnergy: Float32Array;
+  energy: Float32Array;
+}
+
+/** One way to quantize a problem. */
+export interface Setting {
+  method: Method;
+  /** M. */
+  bits: number;
+  /** The activation codes; null for float activations. */
+  input: Range | null;
+  /** P and T. */
+  accumulator: number | null;
+  tile: number | null;
+  register: Register;
+  constraint: Constraint;
+  rounding: 'nearest' | 'toward-zero';
+  order: 'diagonal' | 'natural';
+  damping: number;
+  biasCorrection: boolean;
+}
+
+/** What a solver returns for several settings side by side, with rows in the layer's own order. */
+export interface Codes {
+  /** [K, settings·C]. */
+  codes: Matrix;
+  /** [⌈K / groupSize⌉, settings·C]. */
+  scales: Float32Array;
+  groupSize: number;
+  notes: string[];
+}
+
+export interface Solution {
+  /** [K, C]; null unless asked for. */
+  codes: Int8Array | null;
+  /** [⌈K / groupSize⌉, C]. */
+  scales: Float32Array;
+  groupSize: number;
+  /** mean(X)·W − mean(X̃)·Ŵ, [C]. */
+  bias: Float32Array;
+  /** ‖XW − X̃Ŵ‖², after bias correction where that is on, and ‖XW‖². */
+  error: number;
+  energy: number;
+  /** Counts of the codes from −128 to 127. */
+  histogram: Int32Array;
+  /** The extremes of any tile's integer dot product. */
+  sums: Range;
+  notes: string[];
+}

@@ -1,0 +1,58 @@
+import { joinColumns } from '../base/columns';
+import type { Matrix } from '../compute/matrix';
+import { arranged, tiled } from '../compute/ops/elementwise';
+import { recurrence, type Step } from '../compute/ops/recurrence';
+import type { Scope } from '../compute/scope';
+import { initialSlack, type Budget } from './budget';
+import type { System } from './systems';
+
+/** One pass over a problem's C channels. Several run side by side as extra columns. */
+export interface Candidate {
+  /** The largest code. */
+  limit: number;
+  /** [⌈K / groupSize⌉, C]. */
+  scales: Float32Array;
+  /** [tiles, C], in code units. */
+  shrink: Float32Array;
+  budget: Budget | null;
+}
+
+/** What the candidates of one walk have in common. */
+export interface Course {
+  order: Int32Array;
+  groupSize: number;
+  tile: number;
+  towardZero: boolean;
+}
+
+export function stepFor(candidates: Candidate[], C: number, { order, groupSize, tile, towardZero }: Course): Step {
+  const tiles = Math.ceil(order.length / tile);
+  const join = <Data extends Float32Array | Int32Array>(rows: number, part: (candidate: Candidate) => Data): Data =>
+    joinColumns(candidates.map(part), rows);
+  const input = candidates.find(({ budget }) => budget)?.budget?.input;
+  return {
+    limits: join(1, ({ limit }) => new Float32Array(C).fill(limit)),
+    scales: join(Math.ceil(order.length / groupSize), ({ scales }) => scales),
+    groups: order.map((i) => Math.floor(i / groupSize)),
+    shrink: join(tiles, ({ shrink }) => shrink),
+    tiles: order.map((i) => Math.floor(i / tile)),
+    towardZero,
+    budget: input ? { input, slack: join(2 * tiles, ({ budget }) => initialSlack(budget, tiles, C)) } : null,
+  };
+}
+
+/** Runs the recurrence for all candidates. Returns their codes and R − ŵ, with rows in visiting order. */
+export function walk(scope: Scope, { B, R, F }: System, step: Step): { codes: Matrix; errors: Matrix } {
+  const copies = step.limits.length / B.cols;
+  const codes = tiled(scope, B, copies);
+  const errors = tiled(scope, R, copies);
+  recurrence(F, codes, errors, step);
+  return { codes, errors };
+}
+
+/** Puts rows that are in visiting order back into the layer's own. */
+export function inLayerOrder(scope: Scope, visited: Matrix, order: Int32Array): Matrix {
+  const rows = new Int32Array(order.length);
+  order.forEach((input, place) => (rows[input] = place));
+  return arranged(scope, visited, { rows });
+}
