@@ -27,9 +27,8 @@ export function addWeight(builder: GraphBuilder, { layer, order, weights }: Quan
   const scale = builder.constant(`${hint}_scale`, floatTensor(scales, [Math.ceil(K / groupSize), C]));
   let weight = builder.node('DequantizeLinear', [stored, scale], { axis: 0, block_size: groupSize }, hint);
   const { dims, perm } = nativeLayout(layer, order);
-  if (dims.length > 2) {
-    weight = builder.node('Reshape', [weight, builder.constant(`${hint}_shape`, int64Vector(dims))], {}, hint);
-  }
+  // Even a matrix is reshaped: next to its MatMul, ONNX Runtime fuses it into a kernel that refuses blocked scales.
+  weight = builder.node('Reshape', [weight, builder.constant(`${hint}_shape`, int64Vector(dims))], {}, hint);
   return channelAxis(layer) === 1 ? weight : builder.node('Transpose', [weight], { perm }, hint);
 }
 
@@ -38,11 +37,15 @@ export function addActivationQuantizer(builder: GraphBuilder, input: string, qua
   const { bits, signed, scale, zeroPoint } = quantizer;
   const code = (hint: string, value: number): string =>
     builder.constant(`${input}_${hint}`, tensorFrom(signed ? 'int8' : 'uint8', [value], []));
+  const { min, max } = codeRange(bits, signed);
   const grid = [builder.constant(`${input}_scale`, floatScalar(scale)), code('zero_point', zeroPoint)];
-  let codes = builder.node('QuantizeLinear', [input, ...grid], {}, `${input}_codes`);
-  if (bits < 8) {
-    const { min, max } = codeRange(bits, signed);
-    codes = builder.node('Clip', [codes, code('min', min), code('max', max)], {}, `${input}_clipped`);
-  }
-  return builder.node('DequantizeLinear', [codes, ...grid], {}, `${input}_dequantized`);
+  // The Min changes no code. Without it ONNX Runtime's optimizer pairs the quantizer with the layer before it and
+  // rounds that layer's bias, or moves the quantizer across a Reshape and then refuses its own int8 graph.
+  const top = builder.constant(`${input}_top`, floatScalar(scale * (max - zeroPoint)));
+  const bounded = builder.node('Min', [input, top], {}, `${input}_bounded`);
+  let codes = builder.node('QuantizeLinear', [bounded, ...grid], {}, `${input}_codes`);
+  if (bits < 8) codes = builder.node('Clip', [codes, code('min', min), code('max', max)], {}, `${input}_clipped`);
+  // Given a signed zero point here, the optimizer converts the pair to uint8 and can fail on the way.
+  const operands = signed && zeroPoint === 0 ? [codes, grid[0]] : [codes, ...grid];
+  return builder.node('DequantizeLinear', operands, {}, `${input}_dequantized`);
 }
