@@ -1,0 +1,67 @@
+import { create, toBinary } from '@bufbuild/protobuf';
+import { expect } from '@playwright/test';
+import { ModelProtoSchema } from '../src/model/onnx/generated/onnx_pb';
+import { demoFile, fewSamples, smallProject } from './files';
+import { drawnPath, drop, measured, slider, slot, test } from './page';
+
+test('a demo opens with one click, and fits a phone', async ({ page }) => {
+  await page.setViewportSize({ width: 390, height: 800 });
+  await page.getByRole('button', { name: /Fashion-MNIST CNN/ }).click();
+  await measured(page);
+  const result = page.getByRole('complementary', { name: 'Result' });
+  await expect(result).toContainText(/Top-1 accuracy.*Float model9\d\.\d\d %/);
+  await expect(page.getByTestId('verdict')).toContainText('Cannot overflow 16 bits');
+  await expect(page.getByRole('region', { name: 'Layers' })).toContainText('Skipped:');
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390);
+});
+
+test('files come one at a time, and a wrong one leaves the project loaded', async ({ page }) => {
+  const { model, calibration, evaluation } = await smallProject('sotu-llama', 2);
+  await drop(page, calibration);
+  await expect(page.getByText('Now drop the model')).toBeVisible();
+  await drop(page, model);
+  await expect(page.getByText('Scored on the calibration samples')).toBeVisible();
+
+  const chooser = page.waitForEvent('filechooser');
+  await page.getByRole('button', { name: 'Add files' }).click();
+  await (await chooser).setFiles({ name: evaluation.name, mimeType: '', buffer: Buffer.from(evaluation.bytes) });
+  await expect(slot(page, 'Evaluation')).toContainText('eval.npz4 samples');
+  await page.getByRole('button', { name: 'Swap data' }).click();
+  await expect(slot(page, 'Calibration')).toContainText('eval.npz4 samples');
+  await measured(page);
+  const shown = await page.getByTestId('metric').innerText();
+
+  const wrongFiles = [
+    { name: 'page.onnx', bytes: new TextEncoder().encode('<!doctype html><p>Not found'), cause: /HTML page/ },
+    { name: 'cut.onnx', bytes: model.bytes.slice(0, 5000), cause: /truncated|damaged/ },
+    { ...(await fewSamples('fashion-cnn', 'eval.npz', 2)), name: 'images.npz', cause: /shape/ },
+  ];
+  for (const file of wrongFiles) {
+    await drop(page, file);
+    await expect(page.getByRole('alert')).toContainText(file.name);
+    await expect(page.getByRole('alert')).toContainText(file.cause);
+    await expect(slot(page, 'Model')).toContainText('model.onnx');
+    await expect(page.getByTestId('metric')).toHaveText(shown);
+  }
+  await slider(page, 'P').press('ArrowRight');
+  await expect(page.getByTestId('verdict')).toContainText('Cannot overflow 17 bits');
+
+  await drop(page, { ...(await demoFile('fashion-cnn', 'model.onnx')), name: 'cnn.onnx' });
+  await expect(page.getByRole('alert')).toContainText('The earlier data does not fit this model');
+  await drop(page, await fewSamples('fashion-cnn', 'calib.npz', 4));
+  await expect(slot(page, 'Model')).toContainText('cnn.onnx');
+  await expect.poll(() => drawnPath(page, 'preview', 'rtn')).not.toBeNull();
+});
+
+test('a model with nothing to quantize says so', async ({ page }) => {
+  const value = (name: string) => ({ name, type: { value: { case: 'tensorType' as const, value: { elemType: 1 } } } });
+  const graph = {
+    name: 'g',
+    node: [{ opType: 'Relu', input: ['x'], output: ['y'] }],
+    input: [value('x')],
+    output: [value('y')],
+  };
+  const proto = create(ModelProtoSchema, { irVersion: 10n, opsetImport: [{ version: 21n }], graph });
+  await drop(page, { name: 'relu.onnx', bytes: toBinary(ModelProtoSchema, proto) });
+  await expect(page.getByRole('heading', { name: 'Nothing to quantize in relu.onnx' })).toBeVisible();
+});

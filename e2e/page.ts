@@ -1,0 +1,56 @@
+import { test as base, expect, type Page } from '@playwright/test';
+import { readFile } from 'node:fs/promises';
+import type { TestFile } from './files';
+
+/** Opens the start page on the project's backend, and fails a test in which the page throws. */
+export const test = base.extend({
+  page: async ({ page }, use, { project }) => {
+    const errors: string[] = [];
+    page.on('pageerror', (error) => errors.push(error.message));
+    await page.goto(project.name === 'webgpu' ? '/?backend=webgpu' : '/');
+    await expect(page.getByRole('button', { name: 'Choose files' })).toBeVisible();
+    await use(page);
+    expect(errors).toEqual([]);
+  },
+});
+
+export async function drop(page: Page, ...files: TestFile[]) {
+  const encoded = files.map(({ name, bytes }) => ({ name, base64: Buffer.from(bytes).toString('base64') }));
+  const dataTransfer = await page.evaluateHandle((list) => {
+    const transfer = new DataTransfer();
+    for (const { name, base64 } of list) {
+      transfer.items.add(new File([Uint8Array.from(atob(base64), (char) => char.charCodeAt(0))], name));
+    }
+    return transfer;
+  }, encoded);
+  for (const type of ['dragenter', 'dragover', 'drop']) await page.dispatchEvent('body', type, { dataTransfer });
+}
+
+export function slot(page: Page, part: 'Model' | 'Calibration' | 'Evaluation') {
+  return page.getByRole('region', { name: 'Files' }).getByRole('group', { name: part });
+}
+
+export function slider(page: Page, symbol: 'M' | 'N' | 'P' | 'T') {
+  return page.getByRole('slider', { name: new RegExp(`^${symbol} `) });
+}
+
+/** The path of a series' line, or null while it is missing or still shows an earlier recipe. */
+export async function drawnPath(page: Page, chart: string, series: string) {
+  const line = `.recharts-scatter:not(.stale) .recharts-scatter-line path[stroke="var(--series-${series})"]`;
+  return page
+    .getByTestId(`chart-${chart}`)
+    .locator(line)
+    .evaluateAll((paths) => paths[0]?.getAttribute('d') ?? null);
+}
+
+export async function measured(page: Page) {
+  await expect(page.getByRole('button', { name: 'Export ONNX' })).toBeEnabled();
+}
+
+export async function save(page: Page, button: string) {
+  const [download] = await Promise.all([
+    page.waitForEvent('download'),
+    page.getByRole('button', { name: button }).click(),
+  ]);
+  return readFile(await download.path());
+}

@@ -1,0 +1,34 @@
+import { defineConfig } from '@playwright/test';
+import { findChromium } from './tools/chromium.mjs';
+
+// The tests drive the built site. Both can be set, so that several runs can share a machine.
+const port = Number(process.env.TIGHTBIT_PORT ?? 4174);
+const site = process.env.TIGHTBIT_SITE ?? 'dist/site';
+
+const QUIET = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic'];
+const executablePath = findChromium() ?? undefined;
+
+export default defineConfig({
+  testDir: 'e2e',
+  outputDir: `test-results/${port}`,
+  workers: 1,
+  forbidOnly: Boolean(process.env.CI),
+  reporter: 'list',
+  // A software GPU on a busy machine is slow; these only bound a hang.
+  timeout: 480_000,
+  expect: { timeout: 180_000 },
+  use: { baseURL: `http://127.0.0.1:${port}`, viewport: { width: 1440, height: 900 }, screenshot: 'only-on-failure' },
+  projects: [
+    {
+      name: 'webgpu',
+      grep: /@both/,
+      use: { launchOptions: { executablePath, args: [...QUIET, '--enable-unsafe-webgpu'] } },
+    },
+    // With no GPU and no leave to use the software one, the browser has no adapter.
+    { name: 'cpu', use: { launchOptions: { executablePath, args: [...QUIET, '--disable-gpu'] } } },
+  ],
+  webServer: {
+    command: `node node_modules/vite/bin/vite.js preview --host 127.0.0.1 --port ${port} --strictPort --outDir "${site}"`,
+    url: `http://127.0.0.1:${port}`,
+  },
+});

@@ -1,0 +1,33 @@
+import type { ReactNode } from 'react';
+import type { BackendChoice } from '../engine/protocol';
+import { BACKEND_LABELS, chooseBackend, useWorkspace } from '../state/workspace';
+
+export function Header(): ReactNode {
+  const choice = useWorkspace((state) => state.choice);
+  const backend = useWorkspace((state) => state.opened?.backend);
+  return (
+    <header className="header">
+      <h1>
+        <img src="./icon.svg" alt="" width={20} height={20} />
+        Tightbit
+      </h1>
+      <p className="backend" data-testid="backend" data-kind={backend?.kind}>
+        {backend && (
+          <>
+            <strong>Running on {BACKEND_LABELS[backend.kind]}</strong> {backend.description}
+          </>
+        )}
+      </p>
+      <label>
+        Backend
+        <select value={choice} onChange={(event) => chooseBackend(event.target.value as BackendChoice)}>
+          {Object.entries(BACKEND_LABELS).map(([value, label]) => (
+            <option key={value} value={value}>
+              {label}
+            </option>
+          ))}
+        </select>
+      </label>
+    </header>
+  );
+}

@@ -1,0 +1,24 @@
+import type { ReactNode } from 'react';
+import { cancelLoading, dismissMessage, useWorkspace } from '../state/workspace';
+import { TaskBar } from './TaskBar';
+
+/** Files being opened, or why they were not. It stays in view, since a drop can land anywhere on the page. */
+export function Status(): ReactNode {
+  const loading = useWorkspace((state) => state.loading);
+  const message = useWorkspace((state) => state.message);
+  return (
+    <div className="status">
+      {loading && (
+        <div className="banner">
+          <TaskBar task={loading} onCancel={cancelLoading} />
+        </div>
+      )}
+      {message && (
+        <div className={`banner ${message.kind}`} role="alert">
+          <p>{message.text}</p>
+          <button onClick={dismissMessage}>Dismiss</button>
+        </div>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,41 @@
+import { expect, test } from 'vitest';
+import { METHODS } from '../../methods/catalog';
+import { conflictIn, parseRecipe } from '../../pipeline/recipe';
+import { nearestFirst, planCurves, recipeKey, seriesOf } from './plan';
+
+test.each([
+  [8, 8],
+  [16, 13],
+  [32, 25],
+])('the window around P = %i starts at %i, and its first curve holds the recipe', (accumulator, first) => {
+  const recipe = parseRecipe({ accumulator, method: 'gpfq' });
+  const [own] = planCurves(recipe, 21);
+  expect(own.recipes.map((each) => each.accumulator)).toEqual([0, 1, 2, 3, 4, 5, 6, 7].map((i) => first + i));
+  expect(own.recipes).toContainEqual(recipe);
+});
+
+test.each([
+  {},
+  { activations: 'float' },
+  { accumulator: 16, constraint: 'ep-init' },
+  { accumulator: 9, constraint: 'naive' },
+])('every point planned for %o is valid and belongs to its series', (settings) => {
+  const curves = planCurves(parseRecipe(settings), 21);
+  expect(curves.map(({ series }) => series)).toEqual(expect.arrayContaining([...METHODS]));
+  for (const { series, recipes } of curves) {
+    for (const recipe of recipes) expect([seriesOf(recipe), conflictIn(recipe)]).toEqual([series, null]);
+  }
+});
+
+test('the key ignores the order of fields and an idle constraint, and nothing else', () => {
+  const recipe = parseRecipe({});
+  expect(recipeKey(Object.fromEntries(Object.entries(recipe).reverse()))).toBe(recipeKey(recipe));
+  expect(recipeKey({ ...recipe, constraint: 'hard' })).toBe(recipeKey(recipe));
+  const bound = { ...recipe, accumulator: 16 };
+  expect(recipeKey({ ...bound, constraint: 'hard' })).not.toBe(recipeKey(bound));
+});
+
+test('neighbours are measured outwards from P', () => {
+  const order = nearestFirst(planCurves(parseRecipe({ accumulator: 16 }), 21), 16);
+  expect([...new Set(order.map(({ accumulator }) => accumulator))]).toEqual([16, null, 15, 17, 14, 18, 13, 19, 20]);
+});

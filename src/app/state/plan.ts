@@ -1,0 +1,71 @@
+import { METHODS, type Method } from '../../methods/catalog';
+import { conflictIn, type Recipe } from '../../pipeline/recipe';
+import type { Totals } from '../../pipeline/results';
+
+export const P_RANGE = { min: 8, max: 32 };
+const WINDOW = 8;
+
+export type SeriesId = Method | 'ep-init' | 'naive';
+export const SERIES: readonly SeriesId[] = [...METHODS, 'ep-init', 'naive'];
+
+export interface Curve {
+  series: SeriesId;
+  recipes: Recipe[];
+}
+
+/** The same for two recipes exactly when they fix the same run. Without an accumulator the constraint is idle. */
+export function recipeKey(recipe: Recipe): string {
+  const constraint = recipe.accumulator === null ? null : recipe.constraint;
+  const fields = Object.entries({ ...recipe, constraint, include: recipe.include.toSorted() });
+  return JSON.stringify(fields.sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+export function isUnconstrained(recipe: Recipe): boolean {
+  return recipe.accumulator === null || recipe.constraint === 'naive';
+}
+
+export function seriesOf(recipe: Recipe): SeriesId {
+  if (recipe.activations === 'float') return recipe.method;
+  if (isUnconstrained(recipe)) return 'naive';
+  return recipe.constraint === 'ep-init' ? 'ep-init' : recipe.method;
+}
+
+/** Where a run sits on the P axis. Null with float activations, which have no integer accumulator. */
+export function widthOf({ recipe, totals }: { recipe: Recipe; totals: Totals }): number | null {
+  return isUnconstrained(recipe) ? totals.dataTypeBits : recipe.accumulator;
+}
+
+/** The widths to draw: around P, or up to the data-type bound when there is no P. */
+function windowFor(recipe: Recipe, dataTypeBits: number | null): number[] {
+  const wanted = recipe.accumulator === null ? (dataTypeBits ?? P_RANGE.max) - WINDOW + 1 : recipe.accumulator - 3;
+  const first = Math.max(P_RANGE.min, Math.min(wanted, P_RANGE.max - WINDOW + 1));
+  return Array.from({ length: WINDOW }, (_, i) => first + i);
+}
+
+/** Each method, and the baselines of the current one, at the recipe's M, N and T. Its own curve comes first. */
+export function planCurves(recipe: Recipe, dataTypeBits: number | null): Curve[] {
+  const widths = recipe.activations === 'float' ? [null] : windowFor(recipe, dataTypeBits);
+  const constraint = recipe.constraint === 'naive' || recipe.constraint === 'ep-init' ? 'axe' : recipe.constraint;
+  const along = (base: Recipe): Recipe[] => widths.map((accumulator) => ({ ...base, accumulator }));
+  const curves: Curve[] = METHODS.map((method) => ({
+    series: method,
+    recipes: along({ ...recipe, method, constraint }),
+  }));
+  if (recipe.activations !== 'float') {
+    curves.push(
+      { series: 'ep-init', recipes: along({ ...recipe, constraint: 'ep-init' }) },
+      { series: 'naive', recipes: [isUnconstrained(recipe) ? recipe : { ...recipe, accumulator: null }] },
+    );
+  }
+  const own = seriesOf(recipe);
+  return curves
+    .map(({ series, recipes }) => ({ series, recipes: recipes.filter((each) => !conflictIn(each)) }))
+    .filter(({ recipes }) => recipes.length > 0)
+    .sort((a, b) => Number(b.series === own) - Number(a.series === own));
+}
+
+/** The curves' points, those nearest to the width `centre` first. The unconstrained one anchors the chart, so it is near. */
+export function nearestFirst(curves: Curve[], centre: number): Recipe[] {
+  const distance = (recipe: Recipe): number => Math.abs((recipe.accumulator ?? centre) - centre);
+  return curves.flatMap(({ recipes }) => recipes).sort((a, b) => distance(a) - distance(b));
+}

@@ -1,0 +1,156 @@
+import { messageOf } from '../../base/errors';
+import type { Job } from '../../base/job';
+import type { Recipe } from '../../pipeline/recipe';
+import type { Preview } from '../../pipeline/results';
+import { callEngine } from '../engine/bridge';
+import type { Opened } from '../engine/protocol';
+import { nearestFirst, planCurves, recipeKey, widthOf, type Curve } from './plan';
+import { hasWork, NO_RESULTS, useStudio, type Results } from './studio';
+import { timeTask } from './task';
+import { useWorkspace } from './workspace';
+
+/** How many neighbouring points are measured before the user is asked. */
+export const ROUND = 12;
+const MAX_PREVIEWS = 1000;
+/** A slider that is still moving should not start a measurement. */
+const SETTLE_MS = 150;
+
+const previews = new Map<string, Preview>();
+let project: Opened | null = null;
+let controller = new AbortController();
+/** After Cancel, only the chosen recipe is measured until the user asks to go on. */
+let paused = false;
+
+/** Throws once the work is stale, so that nothing of it reaches the page or the caches. */
+function publish(signal: AbortSignal, results: Partial<Results>): void {
+  signal.throwIfAborted();
+  useStudio.setState(results);
+}
+
+/** Shows step `index` of `count` as the running task, and returns the job that reports on it. */
+function step(
+  signal: AbortSignal,
+  at: ReturnType<typeof timeTask>,
+  label: string,
+  index = 0,
+  count = 1,
+): Required<Job> {
+  publish(signal, { task: at(label, index / count) });
+  return {
+    signal,
+    onProgress: ({ fraction }) => {
+      if (!signal.aborted) useStudio.setState({ task: at(label, (index + fraction) / count) });
+    },
+  };
+}
+
+function cached(recipes: Recipe[]): Preview[] {
+  return recipes.flatMap((recipe) => previews.get(recipeKey(recipe)) ?? []);
+}
+
+async function preview(recipes: Recipe[], job: Required<Job>): Promise<Preview[]> {
+  const missing = recipes.filter((recipe) => !previews.has(recipeKey(recipe)));
+  if (missing.length > 0) {
+    const fresh = await callEngine(job, (engine, id) => engine.preview(id, missing));
+    job.signal.throwIfAborted();
+    missing.forEach((recipe, i) => previews.set(recipeKey(recipe), fresh[i]));
+  }
+  const found = cached(recipes);
+  for (const key of previews.keys()) if (previews.size > MAX_PREVIEWS) previews.delete(key);
+  return found;
+}
+
+async function drawCurves(curves: Curve[], signal: AbortSignal): Promise<void> {
+  const at = timeTask();
+  for (const [index, { series, recipes }] of curves.entries()) {
+    const drawn = await preview(recipes, step(signal, at, 'Previewing the curves', index, curves.length));
+    publish(signal, { curves: { ...useStudio.getState().curves, [series]: { previews: drawn, stale: false } } });
+  }
+  const planned = Object.entries(useStudio.getState().curves).filter(([, { stale }]) => !stale);
+  publish(signal, { curves: Object.fromEntries(planned) });
+}
+
+async function measure(recipe: Recipe, job: Required<Job>, { hold = false } = {}): Promise<void> {
+  const measured = await callEngine(job, (engine, id) => engine.measure(id, recipe));
+  const reports = new Map(useStudio.getState().reports).set(recipeKey(recipe), measured.report);
+  publish(job.signal, hold ? { reports, held: measured } : { reports });
+}
+
+async function measureNeighbours(recipes: Recipe[], signal: AbortSignal): Promise<void> {
+  const waiting = recipes.filter((recipe) => !useStudio.getState().reports.has(recipeKey(recipe)));
+  const round = paused ? [] : waiting.slice(0, ROUND);
+  const at = timeTask();
+  publish(signal, { unmeasured: waiting.length });
+  for (const [index, recipe] of round.entries()) {
+    await measure(recipe, step(signal, at, `Measuring neighbour ${index + 1} of ${round.length}`, index, round.length));
+    publish(signal, { unmeasured: waiting.length - index - 1 });
+  }
+}
+
+/** All the work for one recipe, the quickest answer first. Cached steps cost nothing, so starting again resumes. */
+async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
+  const earlier = Object.entries(useStudio.getState().curves).map(([id, curve]) => [id, { ...curve, stale: true }]);
+  publish(signal, { curves: Object.fromEntries(earlier), failure: null, unmeasured: 0 });
+
+  const [current] = await preview([recipe], step(signal, timeTask(), 'Previewing this recipe'));
+  publish(signal, { preview: current });
+  const curves = planCurves(recipe, current.totals.dataTypeBits);
+  await drawCurves(curves, signal);
+
+  await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
+  const { held } = useStudio.getState();
+  if (!held || recipeKey(held.report.recipe) !== recipeKey(recipe)) {
+    await measure(recipe, step(signal, timeTask(), 'Measuring this recipe'), { hold: true });
+  }
+  await measureNeighbours(nearestFirst(curves, widthOf(current) ?? 0), signal);
+  publish(signal, { task: null });
+}
+
+function stop(): void {
+  controller.abort();
+  useStudio.setState({ task: null });
+}
+
+function restart(): void {
+  stop();
+  const { opened, loading } = useWorkspace.getState();
+  if (opened !== project) {
+    project = opened;
+    paused = false;
+    previews.clear();
+    useStudio.setState(NO_RESULTS);
+  }
+  const { recipe } = useStudio.getState();
+  if (loading || !opened?.model || !opened.baseline || !hasWork(opened.model, recipe)) return;
+  const { signal } = (controller = new AbortController());
+  work(recipe, signal).catch((error: unknown) => {
+    if (!signal.aborted) useStudio.setState({ task: null, failure: messageOf(error) });
+  });
+}
+
+export function cancelWork(): void {
+  paused = true;
+  stop();
+}
+
+export function resumeWork(): void {
+  paused = false;
+  restart();
+}
+
+/** Keeps the results in step with the recipe and the open files, until the returned function is called. */
+export function startScheduler(): () => void {
+  const subscriptions = [
+    useStudio.subscribe((now, before) => {
+      if (recipeKey(now.recipe) !== recipeKey(before.recipe)) restart();
+    }),
+    useWorkspace.subscribe((now, before) => {
+      if (now.opened !== before.opened || !now.loading !== !before.loading) restart();
+    }),
+  ];
+  restart();
+  return () => {
+    for (const unsubscribe of subscriptions) unsubscribe();
+    stop();
+  };
+}

@@ -1,0 +1,59 @@
+import { create } from 'zustand';
+import { conflictIn, parseRecipe, type Recipe } from '../../pipeline/recipe';
+import type { Preview, Report } from '../../pipeline/results';
+import type { ModelSummary } from '../engine/protocol';
+import { recipeKey, type SeriesId } from './plan';
+import type { Task } from './task';
+
+export interface DrawnCurve {
+  previews: Preview[];
+  /** True while it still shows an earlier recipe's curve. */
+  stale: boolean;
+}
+
+/** What has been worked out for the open project. */
+export interface Results {
+  /** The latest preview of a chosen recipe; it stays until the next one is ready. */
+  preview: Preview | null;
+  curves: Partial<Record<SeriesId, DrawnCurve>>;
+  /** Every measured run, by recipe key. */
+  reports: ReadonlyMap<string, Report>;
+  /** The one file that is held, with the report that was measured from it. */
+  held: { report: Report; file: Blob } | null;
+  task: Task | null;
+  /** How many points of the curves have yet to be measured. */
+  unmeasured: number;
+  failure: string | null;
+}
+
+export const START_P = 16;
+
+export const NO_RESULTS: Results = {
+  preview: null,
+  curves: {},
+  reports: new Map(),
+  held: null,
+  task: null,
+  unmeasured: 0,
+  failure: null,
+};
+
+export const useStudio = create<Results & { recipe: Recipe }>(() => ({
+  ...NO_RESULTS,
+  recipe: parseRecipe({ accumulator: START_P }),
+}));
+
+/** Every control and chart changes the recipe through here. */
+export function changeRecipe(patch: Partial<Recipe>): void {
+  const recipe = { ...useStudio.getState().recipe, ...patch };
+  if (!conflictIn(recipe)) useStudio.setState({ recipe });
+}
+
+/** The measured run of the current recipe, if there is one yet. */
+export function useReport(): Report | null {
+  return useStudio(({ reports, recipe }) => reports.get(recipeKey(recipe)) ?? null);
+}
+
+export function hasWork(model: ModelSummary, recipe: Recipe): boolean {
+  return model.layers.some(({ role }) => role === 'body' || recipe.include.includes(role));
+}

@@ -1,0 +1,97 @@
+import type { ReactNode } from 'react';
+import type { Report } from '../../pipeline/results';
+import type { Baseline } from '../engine/protocol';
+import { byteSize, fixed, NONE } from '../format';
+import { seriesOf } from '../state/plan';
+import { useReport, useStudio } from '../state/studio';
+import { MarkerIcon } from './charts/Marker';
+import { describeMethod, describeWidths, fileStem } from './describe';
+import { download } from './download';
+import { Facts } from './Facts';
+import { METRIC_INFO } from './metrics';
+import { Verdict } from './Verdict';
+
+function Quality({ baseline, report }: { baseline: Baseline; report: Report | null }): ReactNode {
+  const { label, meaning, unit, factor, format, change } = METRIC_INFO[baseline.name];
+  const value = report && report.metric.quantized * factor;
+  const float = baseline.float === null ? null : baseline.float * factor;
+  return (
+    <section>
+      <h3 className="eyebrow">{label}</h3>
+      <p className="figure">
+        <span data-testid="metric">{value === null ? NONE : format(value)}</span> <small>{unit}</small>
+      </p>
+      {float !== null && (
+        <Facts
+          rows={[
+            ['Float model', `${format(float)} ${unit}`],
+            ['Against float', value === null ? NONE : change(value, float)],
+          ]}
+        />
+      )}
+      <p className="hint">{meaning}</p>
+      {report?.evaluatedOn === 'calibration' && (
+        <p className="caution">Scored on the calibration samples, which flatters it. Add an evaluation file.</p>
+      )}
+    </section>
+  );
+}
+
+function Size({ size }: { size: Report['size'] }): ReactNode {
+  return (
+    <section>
+      <h3 className="eyebrow">Size</h3>
+      <Facts
+        rows={[
+          ['Float model', byteSize(size.floatBytes)],
+          ['Exported file', byteSize(size.fileBytes)],
+          ['Packed', byteSize(size.packedBytes)],
+          ['Float over exported', `${fixed(size.floatBytes / size.fileBytes, 2)} ×`],
+        ]}
+      />
+      <p className="hint">Packed counts each code at exactly M bits, with the scales and the float parameters.</p>
+    </section>
+  );
+}
+
+function Export({ report }: { report: Report | null }): ReactNode {
+  const file = useStudio(({ held }) => (held && held.report === report ? held.file : null));
+  const stem = report && fileStem(report.model, report.recipe);
+  const saveReport = (): void =>
+    download(new Blob([JSON.stringify(report, null, 2)], { type: 'application/json' }), `${stem}.json`);
+  return (
+    <section>
+      <div className="export">
+        <button className="primary" disabled={!file} onClick={() => file && download(file, `${stem}.onnx`)}>
+          Export ONNX
+        </button>
+        <button disabled={!file} onClick={saveReport}>
+          JSON report
+        </button>
+      </div>
+      <p className="hint">
+        {file ? 'The very file that was measured and audited.' : 'Ready when this recipe’s file has been measured.'}
+      </p>
+    </section>
+  );
+}
+
+export function Result({ baseline }: { baseline: Baseline }): ReactNode {
+  const recipe = useStudio((state) => state.recipe);
+  const report = useReport();
+  return (
+    <aside className="result" aria-label="Result">
+      <header>
+        <h2>
+          <MarkerIcon series={seriesOf(recipe)} /> {describeMethod(recipe)}
+        </h2>
+        <span className={report ? 'tag measured' : 'tag'}>{report ? 'Measured' : 'Waiting'}</span>
+        <p className="muted">{describeWidths(recipe)}</p>
+      </header>
+      <Quality baseline={baseline} report={report} />
+      {report && <Size size={report.size} />}
+      {report && <Verdict report={report} />}
+      <Export report={report} />
+    </aside>
+  );
+}

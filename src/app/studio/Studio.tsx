@@ -1,0 +1,55 @@
+import { Tabs } from 'radix-ui';
+import { Suspense, useLayoutEffect, type ReactNode } from 'react';
+import { Boundary } from '../shell/Boundary';
+import { startScheduler } from '../state/scheduler';
+import { hasWork, useStudio } from '../state/studio';
+import { useWorkspace } from '../state/workspace';
+import '../styles/controls.css';
+import '../styles/studio.css';
+import { Activity, Failure } from './Activity';
+import { Controls } from './controls/Controls';
+import { NothingToQuantize } from './NothingToQuantize';
+import { Result } from './Result';
+import { VIEWS } from './views';
+
+export default function Studio(): ReactNode {
+  // Before the first paint, so that an earlier project's results are never shown for this one.
+  useLayoutEffect(() => startScheduler(), []);
+  const { model, baseline } = useWorkspace((state) => state.opened) ?? {};
+  const workable = useStudio(({ recipe }) => Boolean(model && hasWork(model, recipe)));
+  if (!model) return null;
+  return (
+    <main className="studio">
+      <Controls model={model} />
+      {workable && baseline ? (
+        <>
+          <Tabs.Root className="views" defaultValue={VIEWS[0].id}>
+            <div className="viewbar">
+              <Tabs.List aria-label="Views">
+                {VIEWS.map(({ id, label }) => (
+                  <Tabs.Trigger key={id} value={id}>
+                    {label}
+                  </Tabs.Trigger>
+                ))}
+              </Tabs.List>
+              <Activity />
+            </div>
+            <Failure />
+            {VIEWS.map(({ id, View }) => (
+              <Tabs.Content key={id} value={id} className="view">
+                <Boundary>
+                  <Suspense fallback={<p className="placeholder">Loading…</p>}>
+                    <View model={model} baseline={baseline} />
+                  </Suspense>
+                </Boundary>
+              </Tabs.Content>
+            ))}
+          </Tabs.Root>
+          <Result baseline={baseline} />
+        </>
+      ) : (
+        <NothingToQuantize model={model} />
+      )}
+    </main>
+  );
+}

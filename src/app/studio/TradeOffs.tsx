@@ -1,0 +1,28 @@
+import type { ReactNode } from 'react';
+import { Legend } from './charts/Legend';
+import { MeasuredChart } from './charts/MeasuredChart';
+import { EntropyChart, ErrorChart, SparsityChart } from './charts/PreviewCharts';
+import { LayerTable } from './LayerTable';
+import type { ViewProps } from './views';
+
+export default function TradeOffs({ baseline }: ViewProps): ReactNode {
+  return (
+    <>
+      <section className="card" aria-label="Pareto chart">
+        <header>
+          <h2>Accumulator width against quality</h2>
+          <Legend />
+        </header>
+        <div className="pair">
+          <ErrorChart />
+          <MeasuredChart baseline={baseline} />
+        </div>
+      </section>
+      <section className="card pair" aria-label="Weight codes">
+        <EntropyChart />
+        <SparsityChart />
+      </section>
+      <LayerTable />
+    </>
+  );
+}

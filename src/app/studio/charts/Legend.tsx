@@ -1,0 +1,29 @@
+import type { ReactNode } from 'react';
+import { CONSTRAINT_INFO, METHOD_INFO } from '../../../methods/catalog';
+import { SERIES } from '../../state/plan';
+import { useStudio } from '../../state/studio';
+import { MarkerIcon } from './Marker';
+
+const INFO = { ...CONSTRAINT_INFO, ...METHOD_INFO };
+
+export function Legend(): ReactNode {
+  const method = useStudio(({ recipe }) => METHOD_INFO[recipe.method].label);
+  return (
+    <>
+      <ul className="legend" aria-label="Series">
+        {SERIES.map((series) => (
+          <li key={series} title={INFO[series].summary}>
+            <MarkerIcon series={series} /> {INFO[series].label}
+          </li>
+        ))}
+        <li>
+          <span className="ring" /> Current
+        </li>
+      </ul>
+      <p className="hint">
+        Click a point to load its recipe. The baselines use {method}: EP-init cuts its result down to fit, and naive
+        leaves it alone and takes the width that the data types need.
+      </p>
+    </>
+  );
+}

@@ -1,0 +1,12 @@
+import { lazy, type ComponentType } from 'react';
+import type { Baseline, ModelSummary } from '../engine/protocol';
+
+export interface ViewProps {
+  model: ModelSummary;
+  baseline: Baseline;
+}
+
+/** The studio's tabs. Each one's script loads when it is first opened. */
+export const VIEWS: { id: string; label: string; View: ComponentType<ViewProps> }[] = [
+  { id: 'trade-offs', label: 'Trade-offs', View: lazy(() => import('./TradeOffs')) },
+];
