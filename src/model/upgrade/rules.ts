@@ -103,7 +103,7 @@ export const RULES: Rule[] = [
   rule('Scan', 9, (r) => r.refuse('it no longer has a batch axis')),
   rule('MeanVarianceNormalization', 9, (r) => {
     if (r.take('normalize_variance')?.i === 0n) r.refuse('it now always normalizes the variance');
-    r.set('axes', r.take('across_channels')?.i ? [1, 2, 3] : [2, 3]);
+    r.set('axes', r.take('across_channels')?.i ? [0, 1, 2, 3] : [0, 2, 3]);
   }),
   rule('BatchNormalization', 9, (r) => {
     if (r.take('spatial')?.i === 0n) r.refuse('statistics for each position (spatial = 0) no longer exist');
