@@ -1,5 +1,5 @@
 /** The path of a Chromium or Chrome on this machine, or null when there is none. */
 export function findChromium(): string | null;
 
-/** The Vulkan manifest of the software GPU that ships beside `chromium`, or null when it has none. */
-export function findSwiftShader(chromium?: string | null): string | null;
+/** The variables that let Dawn, in a child process, use Chromium's software GPU. Empty when there is none. */
+export function softwareGpuEnvironment(): Record<string, string>;

@@ -34,7 +34,16 @@ export function findChromium() {
   return [...onPath, ...USUAL_PLACES].find(isFile) ?? playwrightChromium();
 }
 
-export function findSwiftShader(chromium = findChromium()) {
+function findSwiftShader() {
+  const chromium = findChromium();
   const folders = chromium ? [dirname(realpathSync(chromium)), ...LIBRARY_FOLDERS] : LIBRARY_FOLDERS;
   return folders.map((folder) => join(folder, 'vk_swiftshader_icd.json')).find(isFile) ?? null;
+}
+
+export function softwareGpuEnvironment() {
+  const manifest = findSwiftShader();
+  if (!manifest) return {};
+  const { VK_ICD_FILENAMES = manifest, LD_LIBRARY_PATH } = process.env;
+  // Dawn needs the Vulkan loader too. Few servers have one, but Chromium keeps its own beside the manifest.
+  return { VK_ICD_FILENAMES, LD_LIBRARY_PATH: [LD_LIBRARY_PATH, dirname(manifest)].filter(Boolean).join(delimiter) };
 }

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { findChromium, findSwiftShader } from './chromium.mjs';
+import { findChromium, softwareGpuEnvironment } from './chromium.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -45,6 +45,5 @@ function installChromium() {
 /** Finds or installs a Chromium, and lends its software GPU to Dawn in the programs that `run` starts. */
 export function prepareTestEnvironment() {
   if (!findChromium()) installChromium();
-  const swiftShader = findSwiftShader();
-  if (swiftShader) process.env.VK_ICD_FILENAMES ??= swiftShader;
+  Object.assign(process.env, softwareGpuEnvironment());
 }

@@ -4,7 +4,7 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync,
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { findSwiftShader } from '../../tools/chromium.mjs';
+import { softwareGpuEnvironment } from '../../tools/chromium.mjs';
 import { gaussianArray, seededRandom } from '../base/random';
 import { floatTensor, sizeOf } from '../base/tensor';
 import { writeNpz } from '../data/npz';
@@ -14,7 +14,7 @@ import { encodeModel, makeModel } from '../model/onnx/codec';
 const folder = mkdtempSync(join(tmpdir(), 'tightbit-'));
 const at = (name) => join(folder, name);
 const program = at('dist/cli/tightbit.js');
-const env = { VK_ICD_FILENAMES: findSwiftShader() ?? undefined, ...process.env };
+const env = { ...process.env, ...softwareGpuEnvironment() };
 const tightbit = (line) =>
   spawnSync(process.execPath, [program, ...line.split(' ')], { cwd: folder, env, encoding: 'utf8' });
 const readJson = (name) => JSON.parse(readFileSync(at(name), 'utf8'));
