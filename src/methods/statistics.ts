@@ -1,5 +1,5 @@
 import { repeatedRow, rowRange, transposed, type Matrix } from '../compute/matrix';
-import { arrange, arranged, columnDots, readDiagonal } from '../compute/ops/elementwise';
+import { arrange, arranged, columnDots } from '../compute/ops/elementwise';
 import { gemm, gram } from '../compute/ops/gemm';
 import { download, Scope, withScope } from '../compute/scope';
 import type { InputStatistics, Problem } from './types';
@@ -16,12 +16,20 @@ function addColumnSums(scope: Scope, m: Matrix, sums: Matrix): void {
   columnDots(m, repeatedRow(scope.upload(new Float32Array(m.cols).fill(1)), m.rows), sums);
 }
 
+function addSquares(rows: Float32Array, sums: Float64Array): void {
+  for (let start = 0; start < rows.length; start += sums.length) {
+    for (let k = 0; k < sums.length; k++) sums[k] += rows[start + k] * rows[start + k];
+  }
+}
+
 /** Sums, batch by batch, what the solvers need to know of one input. Memory does not grow with the samples. */
 export class StatisticsGatherer {
   private count = 0;
   private readonly scratch: Scope;
   private readonly channels: Channels[];
   private readonly upperH: Matrix;
+  /** Summed in float64: quantized inputs often tie, and float32 would break the ties differently on each device. */
+  private readonly diagonal: Float64Array;
   private readonly sum: Matrix;
   /** Σ (X − X̃). */
   private readonly noiseSum: Matrix;
@@ -43,6 +51,7 @@ export class StatisticsGatherer {
       return { weights: data, W, cross: scope.zeros(K, W.cols), totals: scope.zeros(3, W.cols) };
     });
     this.shift = needShift || wide ? scope.zeros(K, K) : null;
+    this.diagonal = new Float64Array(K);
     this.sum = scope.zeros(1, K);
     this.noiseSum = scope.zeros(1, K);
     this.scratch = new Scope(scope.backend);
@@ -55,6 +64,7 @@ export class StatisticsGatherer {
     const rows = float.length / this.K;
     if (rows === 0) return;
     this.count += rows;
+    addSquares(quantized, this.diagonal);
     withScope(this.scope.backend, (scope) => {
       const Xq = scope.upload(quantized, rows);
       gram(Xq, this.upperH);
@@ -77,7 +87,7 @@ export class StatisticsGatherer {
 
   /** One problem for each of the weight matrices. */
   async finish(): Promise<Problem[]> {
-    const { scope, K, count, shift } = this;
+    const { scope, K, count, diagonal, shift } = this;
     const H = arranged(scope, this.upperH, { symmetric: true });
     const noiseGram = this.upperNoise && arranged(this.scratch, this.upperNoise, { symmetric: true });
     for (const { W, cross, totals } of this.channels) {
@@ -93,7 +103,7 @@ export class StatisticsGatherer {
       });
     }
     const mean = arranged(scope, this.sum, { alpha: 1 / Math.max(1, count) });
-    const [diagonal, ...totals] = await Promise.all([readDiagonal(H), ...this.channels.map((c) => download(c.totals))]);
+    const totals = await Promise.all(this.channels.map((channels) => download(channels.totals)));
     const input: InputStatistics = { scope, K, count, H, diagonal, mean, shift };
     return this.channels.map(({ weights, W, cross }, index) => {
       const [driftSum, driftEnergy, rest] = [0, 1, 2].map((row) =>

@@ -15,7 +15,7 @@ export interface InputStatistics {
   count: number;
   /** X̃ᵀX̃. */
   H: Matrix;
-  diagonal: Float32Array;
+  diagonal: Float64Array;
   /** The mean row of X̃, [1, K]. */
   mean: Matrix;
   /** G − H = X̃ᵀ(X − X̃), gathered directly because the difference of the two would cancel. Only GPFQ needs it. */

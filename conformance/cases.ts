@@ -1,0 +1,74 @@
+import type { Project } from '../src/pipeline/project';
+import { parseRecipe, type Recipe } from '../src/pipeline/recipe';
+import type { Harness, Verdict } from './harness';
+
+const CASES = ['stories260k', 'tinystories-656k', 'resnet20'];
+const FLOAT = [4.97, 32.7, 79.8];
+
+/** Perplexity or top-1 % for each case, in the order of `CASES`; null where there is no reference. */
+type Row = [Partial<Recipe>, ...(number | null)[]];
+
+const ROWS: Row[] = [
+  [{ method: 'rtn' }, 5.99, 36.5, 78.4],
+  [{ method: 'gpfq' }, 5.68, 35.8, 79.0],
+  [{ method: 'optq' }, 5.51, 35.6, 78.2],
+  [{ method: 'rtn', weights: 'int3' }, 19.1, 63.8, null],
+  [{ method: 'gpfq', weights: 'int3' }, 14.7, 51.8, null],
+  [{ method: 'optq', weights: 'int3' }, 14.1, 56.0, null],
+  [{ method: 'gpfq', accumulator: 17 }, null, null, 47.8],
+  [{ method: 'optq', accumulator: 17 }, null, null, 52.8],
+  [{ method: 'gpfq', accumulator: 16 }, 6.66, 144, 17.0],
+  [{ method: 'optq', accumulator: 16 }, 6.33, 162, 12.2],
+  [{ method: 'optq', accumulator: 16, constraint: 'ep-init' }, 336, 6489, null],
+  [{ method: 'gpfq', accumulator: 15 }, 42, 1599, null],
+  [{ method: 'optq', accumulator: 15 }, 52, 3397, null],
+  [{ method: 'gpfq', accumulator: 14, tile: 32 }, 17.7, 66, null],
+  [{ method: 'optq', accumulator: 14, tile: 32 }, 18.5, 67, null],
+];
+
+/** The worst result that passes. Beyond twice the float perplexity only the order of magnitude is stable. */
+function limitFor(top1: boolean, reference: number, float: number): number {
+  if (top1) return reference - 2;
+  return reference * (reference > 2 * float ? 10 : 1.05);
+}
+
+async function compare(project: Project, changes: Partial<Recipe>, reference: number, float: number): Promise<Verdict> {
+  const { metric, audit, totals, recipe } = (await project.measure(parseRecipe(changes))).report;
+  const top1 = metric.name === 'top1';
+  const value = top1 ? Number((100 * metric.quantized).toFixed(6)) : metric.quantized;
+  const limit = limitFor(top1, reference, float);
+  const proven = audit.requiredBits === totals.accumulatorBits && (recipe.accumulator === null || audit.safe);
+  return {
+    ok: proven && (top1 ? value >= limit : value <= limit),
+    detail: `${value.toPrecision(4)} against ${reference} (limit ${limit.toPrecision(4)}), needs ${audit.requiredBits} bits`,
+  };
+}
+
+function label(changes: Partial<Recipe>): string {
+  return Object.entries(changes)
+    .map(([key, value]) => `${key}=${JSON.stringify(value).replaceAll('"', '')}`)
+    .join(' ');
+}
+
+/** Whole models against the reference table: every entry on the CPU, and the smallest model on WebGPU too. */
+export async function checkCases(harness: Harness): Promise<void> {
+  const runs = [...CASES.keys()].map((index) => ({ index, backend: harness.cpu }));
+  for (const { index, backend } of [...runs, { index: 0, backend: harness.webgpu }]) {
+    await harness.withCase(CASES[index], backend, async (project) => {
+      const name = `case ${CASES[index]} on ${backend.kind}`;
+      await harness.check(`${name} float`, async () => {
+        const { name: metric, float } = await project.baseline();
+        const value = (float ?? NaN) * (metric === 'top1' ? 100 : 1);
+        return {
+          ok: Math.abs(value / FLOAT[index] - 1) < 0.001,
+          detail: `${value.toPrecision(4)} against ${FLOAT[index]}`,
+        };
+      });
+      for (const [changes, ...references] of ROWS) {
+        const reference = references[index];
+        if (reference === null || (backend.kind === 'webgpu' && changes.accumulator !== 16)) continue;
+        await harness.check(`${name} ${label(changes)}`, () => compare(project, changes, reference, FLOAT[index]));
+      }
+    });
+  }
+}

@@ -1,0 +1,23 @@
+// Checks the product against a folder of reference material: npm run conformance -- FOLDER [PATTERN]
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { openBackend } from '../src/compute/select';
+import { loadDawn } from '../src/compute/webgpu/dawn';
+import { checkCases } from './cases';
+import { Harness } from './harness';
+import { checkLayerVectors } from './layer-vectors';
+
+const SUITES = [checkLayerVectors, checkCases];
+
+const [folder, pattern = ''] = process.argv.slice(2);
+if (!folder || !existsSync(join(folder, 'cases'))) {
+  console.error(`conformance: ${folder ? `${folder} holds no reference material` : 'name the reference folder'}`);
+  process.exit(2);
+}
+
+const [cpu, webgpu] = [await openBackend('cpu', undefined), await openBackend('webgpu', await loadDawn())];
+const harness = new Harness(folder, cpu, webgpu, new RegExp(pattern));
+for (const suite of SUITES) await suite(harness);
+webgpu.dispose();
+console.log(`${harness.passed} passed, ${harness.failed} failed`);
+process.exit(harness.failed > 0 || harness.passed === 0 ? 1 : 0);

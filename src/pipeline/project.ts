@@ -1,0 +1,106 @@
+import { InputError } from '../base/errors';
+import { subJob, type Job } from '../base/job';
+import type { Backend } from '../compute/backend';
+import type { Dataset } from '../data/types';
+import { auditFile } from '../export/audit';
+import { writeQdq } from '../export/qdq';
+import { packedBytes } from '../export/size';
+import { foldBatchNorm } from '../model/fold-batch-norm';
+import { cutStages, type Stage } from '../model/stages';
+import type { Model } from '../model/types';
+import { Evaluator } from './evaluate';
+import { FloatPass } from './passes';
+import { Previewer } from './preview';
+import { quantizeModel } from './quantize';
+import { conflictIn, type Recipe } from './recipe';
+import { REPORT_VERSION, type Measurement, type MetricName, type Preview, type Report } from './results';
+import { skipReason } from './selection';
+import { listLayers, totalsOf } from './summary';
+
+/** How much of a measured run's progress bar goes to quantizing; the rest is evaluation. */
+const QUANTIZING_SHARE = 0.75;
+
+const GUARANTEE =
+  'The overflow guarantee covers the sum of code products in each quantized layer. The zero-point term and the bias ' +
+  'are added afterwards in a wider register. Products of two activations and skipped layers are not covered.';
+
+export interface ProjectParts {
+  model: Model;
+  calibration: Dataset;
+  /** Without it the metric comes from the calibration samples, and reports say so. */
+  evaluation: Dataset | null;
+  backend: Backend;
+}
+
+/** A model with its samples, and everything about them that does not depend on the recipe. */
+export class Project {
+  private readonly stages: Stage[];
+  private readonly pass: FloatPass;
+  private readonly previewer: Previewer;
+  private readonly evaluator: Evaluator;
+
+  constructor(readonly parts: ProjectParts) {
+    const { calibration, evaluation, backend } = parts;
+    const model = foldBatchNorm(parts.model);
+    this.stages = cutStages(model);
+    this.pass = new FloatPass(model, this.stages, calibration.batches);
+    this.previewer = new Previewer(model, this.stages, calibration.batches, backend);
+    this.evaluator = new Evaluator(parts.model, evaluation ?? calibration);
+  }
+
+  /** The task's metric, and the float model's score on it. */
+  baseline(job: Job = {}): Promise<{ name: MetricName; float: number | null }> {
+    return this.evaluator.baseline(job);
+  }
+
+  async preview(recipes: Recipe[], job: Job = {}): Promise<Preview[]> {
+    for (const recipe of recipes) this.check(recipe);
+    return this.previewer.preview(recipes, job);
+  }
+
+  /** Runs the whole pipeline, writes the file, and then measures and audits those bytes. */
+  async measure(recipe: Recipe, job: Job = {}): Promise<Measurement> {
+    this.check(recipe);
+    const started = performance.now();
+    const { backend, evaluation } = this.parts;
+    const { model } = this.pass;
+    const { layers, reports } = await quantizeModel(this.pass, backend, recipe, subJob(job, 0, QUANTIZING_SHARE));
+    const file = writeQdq(model, layers, { 'tightbit.recipe': JSON.stringify(recipe) });
+    const metric = await this.evaluator.measure(file, subJob(job, QUANTIZING_SHARE, 1));
+    const { accumulator, tile, register, tileOrder } = recipe;
+    const audit = auditFile(file, model.name, { accumulator, tile, register, tileOrder });
+    const report: Report = {
+      version: REPORT_VERSION,
+      model: model.name,
+      recipe,
+      backend: backend.kind,
+      seconds: (performance.now() - started) / 1000,
+      metric,
+      evaluatedOn: evaluation ? 'evaluation' : 'calibration',
+      size: { floatBytes: model.bytes, fileBytes: file.length, packedBytes: packedBytes(model, layers) },
+      totals: totalsOf(model, recipe, [...reports.values()]),
+      layers: listLayers(model, recipe, reports),
+      audit,
+      notes: [GUARANTEE, ...(evaluation ? [] : ['The metric comes from the calibration samples, so it flatters.'])],
+    };
+    return { report, file };
+  }
+
+  /** Frees the sessions and the cached statistics. The backend stays with whoever opened it. */
+  async dispose(): Promise<void> {
+    await this.previewer.dispose();
+    for (const stage of this.stages) await stage.release();
+  }
+
+  private check(recipe: Recipe): void {
+    const { name, layers } = this.parts.model;
+    const conflict = conflictIn(recipe);
+    if (conflict) throw new InputError(`recipe: ${conflict}`);
+    if (layers.length === 0) {
+      throw new InputError(`${name}: nothing to quantize; it has no MatMul, Gemm or Conv with constant weights`);
+    }
+    if (layers.every((layer) => skipReason(layer, recipe))) {
+      throw new InputError(`${name}: the recipe leaves every layer in float (${skipReason(layers[0], recipe)})`);
+    }
+  }
+}

@@ -1,0 +1,86 @@
+import type { Job } from '../base/job';
+import { floatTensor } from '../base/tensor';
+import type { Backend } from '../compute/backend';
+import { withScope } from '../compute/scope';
+import type { IntegerWeights, QuantizedLayer } from '../export/types';
+import { needsShift } from '../methods/systems';
+import type { Layer } from '../model/types';
+import { nativeWeights } from '../model/weights';
+import { calibrate, sharingStatistics } from './calibrate';
+import { advance, inputsOf, unchanged, type FloatPass, type Substitute } from './passes';
+import type { Recipe } from './recipe';
+import type { QuantizedLayerReport } from './results';
+import { settingFor, skipReason } from './selection';
+import { naming, solveLayer } from './solve-layer';
+import { reportLayer } from './summary';
+
+export interface Quantization {
+  layers: QuantizedLayer[];
+  reports: Map<Layer, QuantizedLayerReport>;
+}
+
+function dequantize({ codes, scales, groupSize }: IntegerWeights, C: number): Float32Array {
+  const values = new Float32Array(codes.length);
+  for (let i = 0; i < codes.length / C; i++) {
+    const row = Math.floor(i / groupSize) * C;
+    for (let c = 0; c < C; c++) values[i * C + c] = codes[i * C + c] * scales[row + c];
+  }
+  return values;
+}
+
+/** Quantizes the layers in sequence, each against the input that the layers before it really give. */
+export async function quantizeModel(
+  pass: FloatPass,
+  backend: Backend,
+  recipe: Recipe,
+  job: Job,
+): Promise<Quantization> {
+  const { model, stages } = pass;
+  const chosen = model.layers.filter((layer) => !skipReason(layer, recipe));
+  const result: Quantization = { layers: [], reports: new Map() };
+  let float = pass.start;
+  let carried = pass.start;
+  let previous: Substitute[] = [];
+
+  for (let index = 0; result.layers.length < chosen.length; index++) {
+    const stage = stages[index];
+    const fraction = result.layers.length / chosen.length;
+    job.onProgress?.({ phase: 'quantizing', detail: stage.layers[0].name, fraction });
+    float = await pass.after(index, float, job);
+    carried = result.layers.length ? await advance(stage, carried, previous, job) : float;
+
+    const substitutes = new Map<Layer, Substitute>();
+    const here = stage.layers.filter((layer) => chosen.includes(layer));
+    for (const layers of sharingStatistics(here, recipe)) {
+      const request = {
+        model,
+        layers,
+        recipe,
+        float: inputsOf(layers[0], float),
+        carried: inputsOf(layers[0], carried),
+        maxRows: recipe.calibrationRows,
+        needShift: needsShift(recipe.method),
+      };
+      await withScope(backend, async (scope) => {
+        const { quantizer, inputs, problems } = await naming(layers[0], calibrate(scope, request, job));
+        for (const [l, layer] of layers.entries()) {
+          const [solution] = await naming(layer, solveLayer(layer, problems[l], [recipe], true, job));
+          const { bits, biasCorrection } = settingFor(layer, recipe);
+          const { scales, groupSize } = solution;
+          const weights = { bits, codes: solution.codes as Int8Array, scales, groupSize };
+          const bias = biasCorrection ? solution.bias : null;
+          const order = recipe.tileOrder;
+          result.layers.push({ layer, order, weights, activation: quantizer, biasCorrection: bias });
+          result.reports.set(layer, reportLayer(layer, recipe, solution));
+          substitutes.set(layer, {
+            inputs,
+            weight: floatTensor(nativeWeights(layer, dequantize(weights, layer.outputs), order), layer.weightDims),
+            biasCorrection: bias ?? new Float32Array(layer.outputs),
+          });
+        }
+      });
+    }
+    previous = stage.layers.map((layer) => substitutes.get(layer) ?? unchanged(model, layer, carried));
+  }
+  return result;
+}

@@ -1,0 +1,67 @@
+import { ZERO_BIN } from '../compute/ops/code-statistics';
+import type { Solution } from '../methods/types';
+import type { Layer, Model } from '../model/types';
+import { bitsFor, dataTypeBound } from '../numerics/accumulator';
+import { entropy } from '../numerics/entropy';
+import { integerFormat } from '../numerics/formats';
+import type { Recipe } from './recipe';
+import type { LayerReport, QuantizedLayerReport, Totals } from './results';
+import { recipeFor, skipReason } from './selection';
+
+export function reportLayer(layer: Layer, recipe: Recipe, solution: Solution): QuantizedLayerReport {
+  const { weights, activations, register } = recipeFor(layer, recipe);
+  const { error, energy, histogram, sums, notes } = solution;
+  return {
+    name: layer.name,
+    status: 'quantized',
+    inputs: layer.inputs,
+    outputs: layer.outputs,
+    weights,
+    activations,
+    accumulatorBits: integerFormat(activations) ? bitsFor(sums, register) : null,
+    relativeError: energy > 0 ? error / energy : 0,
+    entropy: entropy(histogram),
+    sparsity: histogram[ZERO_BIN] / histogram.reduce((sum, count) => sum + count, 0),
+    notes,
+  };
+}
+
+/** Every layer of the model in order, the ones that were left alone with their reasons. */
+export function listLayers(model: Model, recipe: Recipe, done: Map<Layer, QuantizedLayerReport>): LayerReport[] {
+  const skipped = (name: string, reason: string): LayerReport => ({ name, status: 'skipped', reason });
+  return [
+    ...model.layers.map(
+      (layer) => done.get(layer) ?? skipped(layer.name, skipReason(layer, recipe) ?? 'not in the preview’s sample'),
+    ),
+    ...model.skipped.map(({ name, reason }) => skipped(name, reason)),
+  ];
+}
+
+function largest(values: (number | null)[]): number | null {
+  const known = values.filter((value) => value !== null);
+  return known.length ? Math.max(...known) : null;
+}
+
+/** The accumulator that is safe for this model whatever its weights are; null where no products are integer ones. */
+export function dataTypeBits(model: Model, recipe: Recipe): number | null {
+  return largest(
+    model.layers.map((layer) => {
+      const own = recipeFor(layer, recipe);
+      const [M, N] = [integerFormat(own.weights), integerFormat(own.activations)];
+      if (!M || !N || skipReason(layer, recipe)) return null;
+      return dataTypeBound(Math.min(layer.inputs, own.tile ?? Infinity), M.bits, N.bits, N.signed);
+    }),
+  );
+}
+
+export function totalsOf(model: Model, recipe: Recipe, layers: QuantizedLayerReport[]): Totals {
+  const sum = (value: (layer: QuantizedLayerReport) => number): number => layers.reduce((s, l) => s + value(l), 0);
+  const weights = sum(({ inputs, outputs }) => inputs * outputs);
+  return {
+    relativeError: sum((layer) => layer.relativeError) / layers.length,
+    entropy: sum((layer) => layer.entropy * layer.inputs * layer.outputs) / weights,
+    sparsity: sum((layer) => layer.sparsity * layer.inputs * layer.outputs) / weights,
+    accumulatorBits: largest(layers.map((layer) => layer.accumulatorBits)),
+    dataTypeBits: dataTypeBits(model, recipe),
+  };
+}
