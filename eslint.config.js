@@ -60,5 +60,7 @@ export default defineConfig(
     plugins: { tightbit: { rules: { 'import-order': importOrder } } },
     rules: { 'tightbit/import-order': 'error' },
   },
+  // AssemblyScript's == never coerces.
+  { files: ['kernels/**'], rules: { eqeqeq: 'off' } },
   { files: ['src/app/**/*.{ts,tsx}'], extends: [reactHooks.configs.flat.recommended] },
 );

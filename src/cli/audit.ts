@@ -45,7 +45,7 @@ export function addAudit(program: Command): void {
       const audit = auditFile(await readBytes(await openInput(path, 'model')), path, givenFields(command));
       if (audit.requiredBits === null) {
         const example = audit.notCovered.slice(0, 1).map(({ name, reason }) => ` (${name}: ${reason})`);
-        throw new InputError(`${path}: has no integer layer to audit${example.join('')}`);
+        throw new InputError(`${path}: has no integer layer in QDQ form${example.join('')}`);
       }
       if (json) printJson(audit);
       else print(describe(audit));

@@ -17,6 +17,11 @@ function isOperator(node: NodeProto | undefined, op: string): node is NodeProto 
   return node !== undefined && [op, `com.microsoft.${op}`].includes(operatorOf(node));
 }
 
+function notDequantized(operand: string, source: NodeProto | undefined): NotCovered {
+  const foreign = source?.opType.endsWith('Quant');
+  return new NotCovered(`its ${operand} are ${foreign ? 'quantized by QONNX, which is not read' : 'not integers'}`);
+}
+
 function typeRange(dataType: number): CodeRange | null {
   const match = /^(u?)int(2|4|8|16)$/.exec(dataTypeName(dataType));
   if (!match) return null;
@@ -72,7 +77,7 @@ export class OperandReader {
   /** The weight of a MatMul, Gemm or Conv. */
   weights(node: NodeProto, order: InputOrder): ChannelCodes {
     const { source, moves } = this.trace(node.input[1]);
-    if (!isOperator(source, 'DequantizeLinear')) throw new NotCovered('its weights are not integers');
+    if (!isOperator(source, 'DequantizeLinear')) throw notDequantized('weights', source);
     const [codes, scales] = this.dequantizerInputs(source).map((tensor) => this.move(tensor, source, moves));
     const { dims } = codes;
     if (dims.length < { MatMul: 1, Gemm: 2, Conv: 3 }[node.opType as 'Conv'] || sizeOf(dims) === 0) {
@@ -89,7 +94,7 @@ export class OperandReader {
   /** Every code that the node's input can take, and zero. */
   inputRange(node: NodeProto): CodeRange {
     const { source } = this.trace(node.input[0]);
-    if (!isOperator(source, 'DequantizeLinear')) throw new NotCovered('its activations are not integers');
+    if (!isOperator(source, 'DequantizeLinear')) throw notDequantized('activations', source);
     if (this.stored(source.input[1], 'activation scale').data.length !== 1) {
       throw new NotCovered('its activations have more than one scale');
     }
