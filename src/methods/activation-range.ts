@@ -8,14 +8,17 @@ export type RangeRule = 'mse' | 'percentile' | 'min-max';
 const BINS = 4096;
 /** The percentile rule clips this share of the values at each end. */
 const TAIL = 1e-4;
-/** The search tries ends from the full range down to 2^−6 of it, this many to an octave. */
-const STEPS_PER_OCTAVE = 12;
-const OCTAVES = 6;
+/** The search scales the ends from the full range down to 2^−6 of it, then in steps of 1% around the best. */
+const COARSE = Array.from({ length: 37 }, (_, i) => 2 ** (-i / 6));
+const FINE = Array.from({ length: 21 }, (_, i) => 0.9 + i / 100);
 
-/** The values of a tensor other than zero, which every quantizer holds exactly. */
-export interface Histogram {
+interface Ends {
   low: number;
   high: number;
+}
+
+/** The values of a tensor other than zero, which every quantizer holds exactly. */
+export interface Histogram extends Ends {
   /** Running totals over the bins, of 1, x and x²: [BINS + 1] each. */
   moments: [Float64Array, Float64Array, Float64Array];
 }
@@ -74,12 +77,15 @@ function searchRange(histogram: Histogram, { bits, signed }: IntegerFormat): Act
     const error = squaredError(histogram, quantizerForRange(low, high, bits, signed));
     if (error < best.error) best = { low, high, error };
   };
-  const shares = Array.from({ length: OCTAVES * STEPS_PER_OCTAVE + 1 }, (_, i) => 2 ** (-i / STEPS_PER_OCTAVE));
-  for (const share of shares) attempt(histogram.low * share, histogram.high * share);
-  for (let round = 0; round < 2 && histogram.low < 0 && !signed; round++) {
-    for (const share of shares) attempt(histogram.low * share, best.high);
-    for (const share of shares) attempt(best.low, histogram.high * share);
-  }
+  const sweep = ({ low, high }: Ends, shares: number[]): void => {
+    for (const share of shares) attempt(low * share, high * share);
+    for (let round = 0; round < 2 && low < 0 && !signed; round++) {
+      for (const share of shares) attempt(low * share, best.high);
+      for (const share of shares) attempt(best.low, high * share);
+    }
+  };
+  sweep(histogram, COARSE);
+  sweep(best, FINE);
   return quantizerForRange(best.low, best.high, bits, signed);
 }
 
