@@ -1,6 +1,8 @@
-import { create, toBinary } from '@bufbuild/protobuf';
+import { create } from '@bufbuild/protobuf';
 import { expect } from '@playwright/test';
-import { ModelProtoSchema } from '../src/model/onnx/generated/onnx_pb';
+import { makeValueInfo } from '../src/model/onnx/builder';
+import { encodeModel, makeModel } from '../src/model/onnx/codec';
+import { GraphProtoSchema } from '../src/model/onnx/generated/onnx_pb';
 import { demoFile, fewSamples, smallProject } from './files';
 import { drawnPath, drop, measured, slider, slot, test } from './page';
 
@@ -54,14 +56,12 @@ test('files come one at a time, and a wrong one leaves the project loaded', asyn
 });
 
 test('a model with nothing to quantize says so', async ({ page }) => {
-  const value = (name: string) => ({ name, type: { value: { case: 'tensorType' as const, value: { elemType: 1 } } } });
-  const graph = {
-    name: 'g',
+  const graph = create(GraphProtoSchema, {
+    name: 'relu',
     node: [{ opType: 'Relu', input: ['x'], output: ['y'] }],
-    input: [value('x')],
-    output: [value('y')],
-  };
-  const proto = create(ModelProtoSchema, { irVersion: 10n, opsetImport: [{ version: 21n }], graph });
-  await drop(page, { name: 'relu.onnx', bytes: toBinary(ModelProtoSchema, proto) });
+    input: [makeValueInfo('x', 'float32')],
+    output: [makeValueInfo('y', 'float32')],
+  });
+  await drop(page, { name: 'relu.onnx', bytes: encodeModel(makeModel(graph)) });
   await expect(page.getByRole('heading', { name: 'Nothing to quantize in relu.onnx' })).toBeVisible();
 });

@@ -4,11 +4,12 @@ import { drawnPath, drop, measured, save, slider, test } from './page';
 import { perplexity } from './perplexity';
 
 const CHARTS = ['preview', 'entropy', 'sparsity'];
+const EIGHT_POINTS = /^M[\d.,]+(L[\d.,]+){7}$/;
 
 /** Waits for every series, since a late one moves the axes and with them the others' paths. */
 async function settledPaths(page: Page) {
+  await expect(page.getByTestId('chart-preview')).toHaveAttribute('aria-busy', 'false');
   for (const chart of CHARTS) await expect.poll(() => drawnPath(page, chart, 'ep-init')).not.toBeNull();
-  await expect(page.locator('.chart .stale')).toHaveCount(0);
   await expect(page.getByTestId('chart-preview').locator('[data-point^="naive"]')).toHaveCount(1);
   return Promise.all(CHARTS.map((chart) => drawnPath(page, chart, 'gpfq')));
 }
@@ -24,12 +25,11 @@ test('drop, move each slider, and export what was measured @both', async ({ page
   let before = await settledPaths(page);
   for (const symbol of ['M', 'N', 'P', 'T'] as const) {
     await slider(page, symbol).press('ArrowLeft');
-    const after = await settledPaths(page);
-    CHARTS.forEach((chart, i) => {
-      expect(after[i]).toMatch(/^M[\d.,]+(L[\d.,]+){7}$/);
-      expect(after[i], `${symbol} moves the ${chart} chart`).not.toBe(before[i]);
-    });
-    before = after;
+    // The chart library draws a frame or so after the page has its data.
+    const moved = async () =>
+      (await settledPaths(page)).map((path, i) => EIGHT_POINTS.test(path ?? '') && path !== before[i]);
+    await expect.poll(moved, { message: `${symbol} moves all three charts` }).toEqual([true, true, true]);
+    before = await settledPaths(page);
   }
 
   await measured(page);

@@ -1,7 +1,7 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { Job, Progress } from '../../base/job';
-import { openBackend } from '../../compute/select';
+import { openBackend, type BackendChoice } from '../../compute/select';
 import { loadDataset } from '../../data/dataset';
 import { loadModel } from '../../model/load';
 import type { Model } from '../../model/types';
@@ -9,7 +9,7 @@ import { sortFiles } from '../../pipeline/inputs';
 import { Project } from '../../pipeline/project';
 import type { Recipe } from '../../pipeline/recipe';
 import type { Preview, Report } from '../../pipeline/results';
-import type { BackendChoice, Opened, Selection } from './protocol';
+import type { Opened, Selection } from './protocol';
 import { mergeSelection } from './selection';
 
 const PROGRESS_INTERVAL_MS = 100;

@@ -2,8 +2,6 @@ import type { SourceFile } from '../../base/files';
 import type { Layer, SkippedLayer } from '../../model/types';
 import type { Metric } from '../../pipeline/results';
 
-export type BackendChoice = 'auto' | 'webgpu' | 'cpu';
-
 /** The user's files, by the part that each plays. The page holds them, so a new worker can open them again. */
 export interface Selection {
   model: SourceFile[];

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { BackendChoice } from '../engine/protocol';
+import type { BackendChoice } from '../../compute/select';
 import { BACKEND_LABELS, chooseBackend, useWorkspace } from '../state/workspace';
 
 export function Header(): ReactNode {

@@ -2,8 +2,9 @@ import { create } from 'zustand';
 import { messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
+import type { BackendChoice } from '../../compute/select';
 import { callEngine } from '../engine/bridge';
-import type { BackendChoice, Opened, Selection } from '../engine/protocol';
+import type { Opened, Selection } from '../engine/protocol';
 import { timeTask, type Task } from './task';
 
 interface Workspace {

@@ -27,7 +27,7 @@ export function LayerTable(): ReactNode {
         </h2>
         <p className="hint">
           “Needs” is the accumulator width that the layer’s worst input takes.{' '}
-          {report ? 'Errors include what earlier layers pass on.' : preview?.sampling}
+          {report ? 'Errors include what earlier layers pass on.' : 'Each layer is solved alone.'}
         </p>
       </header>
       <div className="scroller" tabIndex={0} role="group" aria-label="Layer table">

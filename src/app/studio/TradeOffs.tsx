@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { useStudio } from '../state/studio';
 import { Legend } from './charts/Legend';
 import { MeasuredChart } from './charts/MeasuredChart';
 import { EntropyChart, ErrorChart, SparsityChart } from './charts/PreviewCharts';
@@ -6,6 +7,7 @@ import { LayerTable } from './LayerTable';
 import type { ViewProps } from './views';
 
 export default function TradeOffs({ baseline }: ViewProps): ReactNode {
+  const sampling = useStudio(({ preview }) => preview?.sampling);
   return (
     <>
       <section className="card" aria-label="Pareto chart">
@@ -17,6 +19,7 @@ export default function TradeOffs({ baseline }: ViewProps): ReactNode {
           <ErrorChart />
           <MeasuredChart baseline={baseline} />
         </div>
+        {sampling && <footer className="hint">Preview: {sampling}</footer>}
       </section>
       <section className="card pair" aria-label="Weight codes">
         <EntropyChart />

@@ -17,7 +17,11 @@ export function MeasuredChart({ baseline }: { baseline: Baseline }): ReactNode {
   const sign = info.higherIsBetter ? 1 : -1;
   const valueOf = (run: Report): number => run.metric.quantized * info.factor;
 
-  const runs = [...reports.values()].filter((run) => comparable(run.recipe, recipe));
+  // Until this hardware has a run, the last one measured stays on the chart, faded.
+  const all = [...reports.values()];
+  const fresh = all.some((run) => comparable(run.recipe, recipe));
+  const shown = fresh ? recipe : (all.at(-1)?.recipe ?? recipe);
+  const runs = all.filter((run) => comparable(run.recipe, shown));
   const values = runs.map(valueOf).filter(Number.isFinite);
   const limit = info.limit(sign * Math.max(...values.map((value) => sign * value)));
   const float = baseline.float === null ? [] : [baseline.float * info.factor];
@@ -38,16 +42,13 @@ export function MeasuredChart({ baseline }: { baseline: Baseline }): ReactNode {
       score: sign * value,
     };
   };
-  const own = seriesOf(recipe);
-  const traces = SERIES.toSorted((a, b) => Number(a === own) - Number(b === own))
-    .flatMap((series): Trace[] => {
-      const { best, rest } = bestAtEachWidth(runs.filter((run) => seriesOf(run.recipe) === series).map(pointOf));
-      return [
-        { series, points: rest, look: 'loose' },
-        { series, points: best },
-      ];
-    })
-    .filter(({ points }) => points.length > 0);
+  const traces = SERIES.flatMap((series): Trace[] => {
+    const { best, rest } = bestAtEachWidth(runs.filter((run) => seriesOf(run.recipe) === series).map(pointOf));
+    return [
+      { series, points: rest, look: 'loose' },
+      { series, points: best, look: fresh ? undefined : 'stale' },
+    ];
+  }).filter(({ points }) => points.length > 0);
   const previewed = Object.values(curves).flatMap(({ previews }) => previews.flatMap((run) => widthOf(run) ?? []));
 
   return (
@@ -59,11 +60,11 @@ export function MeasuredChart({ baseline }: { baseline: Baseline }): ReactNode {
       yLabel={info.axis}
       yAxis={yAxis}
       log={info.log}
-      widths={recipe.activations === 'float' ? [] : previewed}
+      widths={shown.activations === 'float' ? [] : previewed}
       traces={traces}
       current={report && pointOf(report)}
       reference={float.map((y) => ({ y, label: `Float ${info.format(y)} ${info.unit}` }))[0]}
-      waiting="Nothing measured yet for this hardware."
+      waiting="Nothing is measured yet."
     />
   );
 }

@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import { integerFormat } from '../../../numerics/formats';
 import type { Preview, Totals } from '../../../pipeline/results';
 import { decibels, fixed } from '../../format';
-import { SERIES, seriesOf, widthOf } from '../../state/plan';
+import { SERIES, widthOf } from '../../state/plan';
 import { useStudio } from '../../state/studio';
 import { FLOAT_COLUMN, linearAxis } from './axes';
 import { WidthChart, type Point, type Trace } from './WidthChart';
@@ -25,7 +25,6 @@ function usePlot(value: (totals: Totals) => number, unit: string): { plot: Plot;
     return { x: widthOf(run) ?? FLOAT_COLUMN, y, recipe: run.recipe, reading: `${fixed(y, 2)} ${unit}, previewed` };
   };
   const current = preview && pointOf(preview);
-  const own = preview && seriesOf(preview.recipe);
   const traces = SERIES.flatMap((series): Trace[] => {
     const curve = curves[series];
     // Float and integer runs share no axis, so a stale curve of the other kind goes at once.
@@ -33,7 +32,7 @@ function usePlot(value: (totals: Totals) => number, unit: string): { plot: Plot;
       .map(pointOf)
       .filter(({ x }) => (x === FLOAT_COLUMN) === (current?.x === FLOAT_COLUMN));
     return points?.length ? [{ series, points, look: curve?.stale ? 'stale' : undefined }] : [];
-  }).sort((a, b) => Number(a.series === own) - Number(b.series === own));
+  });
   const values = [...traces.flatMap(({ points }) => points), ...(current ? [current] : [])].map(({ y }) => y);
   return { plot: { speed: 'Preview', waiting: 'Gathering statistics…', traces, current }, values };
 }

@@ -1,5 +1,15 @@
 import type { ReactNode } from 'react';
-import { CartesianGrid, ReferenceDot, ReferenceLine, Scatter, ScatterChart, Tooltip, XAxis, YAxis } from 'recharts';
+import {
+  CartesianGrid,
+  DefaultZIndexes,
+  ReferenceDot,
+  ReferenceLine,
+  Scatter,
+  ScatterChart,
+  Tooltip,
+  XAxis,
+  YAxis,
+} from 'recharts';
 import type { Recipe } from '../../../pipeline/recipe';
 import { seriesOf, type SeriesId } from '../../state/plan';
 import { changeRecipe } from '../../state/studio';
@@ -76,7 +86,7 @@ export function WidthChart(props: Props): ReactNode {
   const { id, title, speed, caption, yLabel, yAxis, log, widths = [], traces, current, reference, waiting } = props;
   const points = [...traces.flatMap((trace) => trace.points), ...(current ? [current] : [])];
   return (
-    <figure className="chart" data-testid={`chart-${id}`}>
+    <figure className="chart" data-testid={`chart-${id}`} aria-busy={traces.some(({ look }) => look === 'stale')}>
       <h3>
         {title} <span className={speed === 'Measured' ? 'tag measured' : 'tag'}>{speed}</span>
       </h3>
@@ -88,7 +98,7 @@ export function WidthChart(props: Props): ReactNode {
             responsive
             width="100%"
             height="100%"
-            margin={{ top: 8, right: 6, bottom: 0, left: 0 }}
+            margin={{ top: 16, right: 6, bottom: 0, left: 0 }}
             accessibilityLayer={false}
           >
             <CartesianGrid vertical={false} syncWithTicks />
@@ -125,6 +135,7 @@ export function WidthChart(props: Props): ReactNode {
               <Scatter
                 key={`${series} ${look === 'loose'}`}
                 className={look}
+                zIndex={DefaultZIndexes.scatter - (current && seriesOf(current.recipe) === series ? 0 : 1)}
                 data={data}
                 line={
                   look !== 'loose' && {

@@ -3,11 +3,11 @@ export interface Axis {
   ticks: number[];
 }
 
-/** Round ticks, about five, that enclose the values. */
-export function linearAxis(values: number[]): Axis {
+/** Round ticks that enclose the values, in about `steps` steps. */
+export function linearAxis(values: number[], steps = 5): Axis {
   const finite = values.filter(Number.isFinite);
   const [low, high] = finite.length > 0 ? [Math.min(...finite), Math.max(...finite)] : [0, 1];
-  const rough = (high - low || 1) / 5;
+  const rough = (high - low || 1) / steps;
   const decade = 10 ** Math.floor(Math.log10(rough));
   const step = decade * ([1, 2, 5].find((multiple) => multiple * decade >= rough) ?? 10);
   const first = Math.floor(low / step);
@@ -16,14 +16,17 @@ export function linearAxis(values: number[]): Axis {
   return { domain: [ticks[0], ticks[count - 1]], ticks };
 }
 
-/** Five ticks at equal ratios, or round ones where the range is so narrow that the scale is all but linear. */
+/** A little room at each end, and round ticks: at equal steps over a narrow range, at equal ratios over a wide one. */
 export function logAxis(values: number[]): Axis {
   const usable = values.filter((value) => Number.isFinite(value) && value > 0);
-  const [low, high] = usable.length > 0 ? [Math.min(...usable), Math.max(...usable)] : [1, 10];
-  const round = linearAxis([low, high]);
-  if (high < 4 * low && round.domain[0] > 0) return round;
-  const ticks = [0, 1, 2, 3, 4].map((i) => Number((low * (high / low) ** (i / 4)).toPrecision(2)));
-  return { domain: [Math.min(low, ticks[0]), Math.max(high, ticks[4])], ticks };
+  const [least, most] = usable.length > 0 ? [Math.min(...usable), Math.max(...usable)] : [1, 10];
+  const room = Math.max(1.01, (most / least) ** 0.06);
+  const [low, high] = [least / room, most * room];
+  const ticks =
+    high < 5 * low
+      ? linearAxis([low, high], 8).ticks
+      : [0, 1, 2, 3, 4].map((i) => Number((least * (most / least) ** (i / 4)).toPrecision(2)));
+  return { domain: [low, high], ticks: ticks.filter((tick) => tick >= low && tick <= high) };
 }
 
 /** Runs with float activations have no width, and stand in a column of their own. */

@@ -36,7 +36,7 @@ export function ActivationControl(): ReactNode {
     <Slider
       symbol="N"
       label="Activation bits"
-      hint="The width of each value that enters a layer."
+      hint="The width of each input to a layer."
       reading={activations}
       {...BITS}
       value={bits}
@@ -62,7 +62,7 @@ export function AccumulatorControl(): ReactNode {
     <Slider
       symbol="P"
       label="Accumulator bits"
-      hint="The register that sums weights times activations."
+      hint="The register that sums their products."
       reading={free ? 'any' : `${accumulator} bits`}
       {...P_RANGE}
       value={accumulator ?? START_P}
@@ -83,7 +83,7 @@ export function TileControl({ model }: { model: ModelSummary }): ReactNode {
     <Slider
       symbol="T"
       label="Tile size"
-      hint="How many products one accumulator sums."
+      hint="The products that one register sums."
       reading={tile === null ? 'whole layer' : String(tile)}
       min={SMALLEST_TILE_POWER}
       max={whole}
