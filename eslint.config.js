@@ -60,6 +60,8 @@ export default defineConfig(
     plugins: { tightbit: { rules: { 'import-order': importOrder } } },
     rules: { 'tightbit/import-order': 'error' },
   },
+  // In a test, a wrong assertion of this kind is simply a failure.
+  { files: TESTS, rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
   // AssemblyScript's == never coerces.
   { files: ['kernels/**'], rules: { eqeqeq: 'off' } },
   { files: ['src/app/**/*.{ts,tsx}'], extends: [reactHooks.configs.flat.recommended] },

@@ -9,7 +9,7 @@ const BINS = 4096;
 /** The percentile rule clips this share of the values at each end. */
 const TAIL = 1e-4;
 /** The search scales the ends from the full range down to 2^−6 of it, then in steps of 1% around the best. */
-const COARSE = Array.from({ length: 37 }, (_, i) => 2 ** (-i / 6));
+const COARSE = Array.from({ length: 73 }, (_, i) => 2 ** (-i / 12));
 const FINE = Array.from({ length: 21 }, (_, i) => 0.9 + i / 100);
 
 interface Ends {
