@@ -1,9 +1,9 @@
 import { defineConfig } from '@playwright/test';
 import { findChromium } from './tools/chromium.mjs';
 
-// The tests drive the built site. Both can be set, so that several runs can share a machine.
+// The tests drive what `npm run build` made. Set both to test another build beside other runs on the same machine.
 const port = Number(process.env.TIGHTBIT_PORT ?? 4174);
-const site = process.env.TIGHTBIT_SITE ?? 'dist/site';
+const site = process.env.TIGHTBIT_SITE;
 
 const QUIET = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic'];
 const executablePath = findChromium() ?? undefined;
@@ -28,7 +28,7 @@ export default defineConfig({
     { name: 'cpu', use: { launchOptions: { executablePath, args: [...QUIET, '--disable-gpu'] } } },
   ],
   webServer: {
-    command: `node node_modules/vite/bin/vite.js preview --host 127.0.0.1 --port ${port} --strictPort --outDir "${site}"`,
+    command: site ? `node e2e/serve.mjs "${site}" ${port}` : `node dist/cli/tightbit.js --port ${port}`,
     url: `http://127.0.0.1:${port}`,
   },
 });

@@ -41,7 +41,7 @@ export const METRIC_INFO: Record<MetricName, MetricInfo> = {
     log: false,
     format: (value) => fixed(value, 2),
     change: (value, float) => `${signed(value - float, 2)} points`,
-    limit: (best) => best - 25,
+    limit: (best) => best - 50,
   },
   sqnr: {
     label: 'Output SQNR',

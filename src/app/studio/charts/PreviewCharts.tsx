@@ -43,7 +43,7 @@ export function ErrorChart(): ReactNode {
     <WidthChart
       id="preview"
       title="Layer error"
-      caption="Each layer solved alone: the power of its output’s error over that of its output. Lower is better. A quick guide, not the model’s quality."
+      caption="The power of a layer’s error over that of its output. Lower is better. A quick guide, not the model’s quality."
       yLabel="Mean layer error (dB)"
       yAxis={linearAxis(values)}
       {...plot}
