@@ -142,8 +142,9 @@ export class Evaluator {
     return this.reference;
   }
 
+  /** With the runtime’s default optimizations, since that is how users will run the file. */
   private async withSession<T>(file: Uint8Array, work: (run: Run) => Promise<T>): Promise<T> {
-    const session = await openSession(file);
+    const session = await openSession(file, { optimize: true });
     try {
       return await work((inputs) =>
         session.run(inputs).catch((error: unknown) => {
