@@ -4,7 +4,7 @@ import { InputError } from '../base/errors';
 import { parseRecipe, recipeSchema, type Recipe } from '../pipeline/recipe';
 import { openFile } from './files';
 
-export type RecipeField = Exclude<keyof Recipe, 'version'>;
+export type RecipeField = Exclude<keyof Recipe, 'version' | 'overrides'>;
 
 /** Each field's placeholder and help. The flag's name, choices, limits and default come from the schema. */
 const FLAGS: Record<RecipeField, [placeholder: string, help: string]> = {

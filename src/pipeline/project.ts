@@ -11,7 +11,7 @@ import type { Model } from '../model/types';
 import { Evaluator } from './evaluate';
 import { FloatPass } from './passes';
 import { Previewer } from './preview';
-import { quantizeModel } from './quantize';
+import { quantizeModel, type Quantization } from './quantize';
 import { conflictIn, type Recipe } from './recipe';
 import { REPORT_VERSION, type Measurement, type MetricName, type Preview, type Report } from './results';
 import { skipReason } from './selection';
@@ -58,13 +58,17 @@ export class Project {
     return this.previewer.preview(recipes, job);
   }
 
+  /** The codes of every layer, and the graph that they belong to. */
+  async quantize(recipe: Recipe, job: Job = {}): Promise<Quantization & { model: Model }> {
+    this.check(recipe);
+    return { model: this.pass.model, ...(await quantizeModel(this.pass, this.parts.backend, recipe, job)) };
+  }
+
   /** Runs the whole pipeline, writes the file, and then measures and audits those bytes. */
   async measure(recipe: Recipe, job: Job = {}): Promise<Measurement> {
-    this.check(recipe);
     const started = performance.now();
     const { backend, evaluation } = this.parts;
-    const { model } = this.pass;
-    const { layers, reports } = await quantizeModel(this.pass, backend, recipe, subJob(job, 0, QUANTIZING_SHARE));
+    const { model, layers, reports } = await this.quantize(recipe, subJob(job, 0, QUANTIZING_SHARE));
     const file = writeQdq(model, layers, { 'tightbit.recipe': JSON.stringify(recipe) });
     const metric = await this.evaluator.measure(file, subJob(job, QUANTIZING_SHARE, 1));
     const { accumulator, tile, register, tileOrder } = recipe;
@@ -99,6 +103,8 @@ export class Project {
     if (layers.length === 0) {
       throw new InputError(`${name}: nothing to quantize; it has no MatMul, Gemm or Conv with constant weights`);
     }
+    const unknown = Object.keys(recipe.overrides).find((key) => !layers.some((layer) => layer.name === key));
+    if (unknown !== undefined) throw new InputError(`recipe: overrides "${unknown}", but ${name} has no such layer`);
     if (layers.every((layer) => skipReason(layer, recipe))) {
       throw new InputError(`${name}: the recipe leaves every layer in float (${skipReason(layers[0], recipe)})`);
     }

@@ -7,6 +7,11 @@ import { ACTIVATION_FORMATS, WEIGHT_FORMATS } from '../numerics/formats';
 
 export const RECIPE_VERSION = 1;
 
+const overrideSchema = z.strictObject({
+  weights: z.enum(WEIGHT_FORMATS).optional(),
+  activations: z.enum(ACTIVATION_FORMATS).optional(),
+});
+
 export const recipeSchema = z.strictObject({
   version: z.literal(RECIPE_VERSION).default(RECIPE_VERSION),
   seed: z.int().min(0).default(0),
@@ -31,6 +36,8 @@ export const recipeSchema = z.strictObject({
   calibrationRows: z.int().min(1).default(32768),
   /** The roles that are quantized besides the body. */
   include: z.array(z.enum(['embedding', 'head', 'first-conv'])).default([]),
+  /** By layer name: formats of its own, or "float" to leave it alone. An entry also overrides `include`. */
+  overrides: z.record(z.string(), z.union([z.literal('float'), overrideSchema])).default({}),
   format: z.enum(['qdq']).default('qdq'),
 });
 
@@ -51,6 +58,16 @@ export function parseRecipe(value: unknown, source = 'recipe'): Recipe {
 
 /** Why these settings make no sense together, or null when they do. */
 export function conflictIn(recipe: Recipe): string | null {
+  const conflict = ownConflict(recipe);
+  if (conflict) return conflict;
+  for (const [name, override] of Object.entries(recipe.overrides)) {
+    const reason = override !== 'float' && ownConflict({ ...recipe, ...override });
+    if (reason) return `layer "${name}": ${reason}`;
+  }
+  return null;
+}
+
+function ownConflict(recipe: Recipe): string | null {
   if (recipe.accumulator !== null && recipe.activations === 'float') {
     return 'an integer accumulator needs integer activations; choose some, or leave the accumulator unconstrained';
   }

@@ -1,6 +1,6 @@
 import { proxy, wrap, type Remote } from 'comlink';
 import type { Job, Progress } from '../../base/job';
-import type { Engine } from './engine';
+import type { Engine, TaskContext } from './engine';
 
 const calls = new Map<number, { job: Job; reject: (error: Error) => void }>();
 let remote: Remote<Engine> | null = null;
@@ -38,4 +38,20 @@ export async function callEngine<T>(job: Job, call: (engine: Remote<Engine>, id:
     calls.delete(id);
     job.signal?.removeEventListener('abort', cancel);
   }
+}
+
+type Calls<Tasks> = {
+  [Name in keyof Tasks]: Tasks[Name] extends (context: TaskContext, ...args: infer Args) => infer Result
+    ? (job: Job, ...args: Args) => Promise<Awaited<Result>>
+    : never;
+};
+
+/** The functions of one file in `tasks/`, run in the worker on the open project. Wrap callbacks in comlink's `proxy`. */
+export function workerTasks<Tasks>(file: string): Calls<Tasks> {
+  return new Proxy({} as Calls<Tasks>, {
+    get:
+      (_, name: string) =>
+      (job: Job, ...args: unknown[]) =>
+        callEngine(job, (engine, id) => engine.task(id, file, name, ...args)),
+  });
 }

@@ -13,6 +13,16 @@ import type { Opened, Selection } from './protocol';
 import { mergeSelection } from './selection';
 
 const PROGRESS_INTERVAL_MS = 100;
+const TASKS = import.meta.glob<Record<string, (context: TaskContext, ...args: unknown[]) => unknown>>([
+  './tasks/*.ts',
+  '!./tasks/*.test.ts',
+]);
+
+/** The first argument of every task. */
+export interface TaskContext {
+  project: Project;
+  job: Job;
+}
 
 interface Session {
   opened: Opened;
@@ -104,6 +114,14 @@ export class Engine {
     return this.#run(id, async (job) => {
       const { report, file } = await this.#project().measure(recipe, job);
       return { report, file: new Blob([file], { type: 'application/octet-stream' }) };
+    });
+  }
+
+  /** Runs a function that a file in `tasks/` exports. The page calls this through `workerTasks`. */
+  task(id: number, file: string, name: string, ...args: unknown[]): Promise<unknown> {
+    return this.#run(id, async (job) => {
+      const project = this.#project();
+      return (await TASKS[`./tasks/${file}.ts`]())[name]({ project, job }, ...args);
     });
   }
 

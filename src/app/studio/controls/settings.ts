@@ -1,7 +1,7 @@
 import type { Recipe } from '../../../pipeline/recipe';
 
 /** The fields that have a control of their own. */
-type Prominent = 'version' | 'method' | 'constraint' | 'weights' | 'activations' | 'accumulator' | 'tile';
+type Prominent = 'version' | 'method' | 'constraint' | 'weights' | 'activations' | 'accumulator' | 'tile' | 'overrides';
 
 type Input<Value> = [Value] extends [boolean]
   ? { kind: 'switch' }
