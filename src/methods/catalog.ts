@@ -1,4 +1,4 @@
-export const METHODS = ['rtn', 'gpfq', 'optq'] as const;
+export const METHODS = ['rtn', 'gpfq', 'optq', 'optq-refit', 'fit'] as const;
 export type Method = (typeof METHODS)[number];
 
 export const CONSTRAINTS = ['axe', 'hard', 'ep-init', 'naive'] as const;
@@ -13,6 +13,11 @@ export const METHOD_INFO: Record<Method, Description> = {
   rtn: { label: 'RTN', summary: 'Rounds each weight to the nearest code.' },
   gpfq: { label: 'GPFQ', summary: 'Picks each code so that the running output follows the float model’s.' },
   optq: { label: 'OPTQ', summary: 'Spreads each rounding error over the weights that are still to come.' },
+  'optq-refit': { label: 'OPTQ refit', summary: 'OPTQ, after the weights have made up for the error of earlier layers.' },
+  fit: {
+    label: 'Budget fit',
+    summary: 'Chooses each channel’s scale so that the accumulator’s budget is shared by all of its weights.',
+  },
 };
 
 export const CONSTRAINT_INFO: Record<Constraint, Description> = {

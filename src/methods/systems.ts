@@ -1,5 +1,6 @@
-import type { Matrix } from '../compute/matrix';
-import { arranged } from '../compute/ops/elementwise';
+import { upsideDown, type Matrix } from '../compute/matrix';
+import { choleskySolve } from '../compute/ops/cholesky';
+import { arrange, arranged } from '../compute/ops/elementwise';
 import { gemm } from '../compute/ops/gemm';
 import { withScope } from '../compute/scope';
 import { derived } from './cache';
@@ -28,6 +29,18 @@ function overDiagonal(input: InputStatistics, m: Matrix, { order }: Setting, sco
   return arranged(scope, m, { rows, cols: rows, rowScale: inverseDiagonal(input, rows), lower: true });
 }
 
+/** OPTQ towards W* = W + (H + ηI)⁻¹·(G − H)·W, the float weights that best undo the inherited error. */
+async function refit({ input, cross }: Problem, setting: Setting, W: Matrix): Promise<System> {
+  const { r, feedback, notes } = await factorize(input, setting);
+  const target = arranged(input.scope, W);
+  withScope(W.backend, (scratch) => {
+    const correction = arranged(scratch, cross, { rows: visitingOrder(input, setting.order).toReversed() });
+    choleskySolve(r, correction);
+    arrange(upsideDown(correction), target, { beta: 1 });
+  });
+  return { B: target, R: target, F: feedback, notes };
+}
+
 const BUILDERS: Record<Method, Builder> = {
   rtn: (_problem, _setting, W) => ({ B: W, R: W, F: null, notes: [] }),
 
@@ -44,6 +57,9 @@ const BUILDERS: Record<Method, Builder> = {
     const { feedback, notes } = await factorize(input, setting);
     return { B: W, R: W, F: feedback, notes };
   },
+
+  'optq-refit': refit,
+  fit: refit,
 };
 
 export function needsShift(method: Method): boolean {
