@@ -1,17 +1,42 @@
 import type { ReactNode } from 'react';
 import { CONSTRAINT_INFO, CONSTRAINTS, METHOD_INFO, METHODS } from '../../../methods/catalog';
+import type { Recipe } from '../../../pipeline/recipe';
 import type { ModelSummary } from '../../engine/protocol';
 import { useStudio } from '../../state/studio';
 import { MarkerIcon } from '../charts/Marker';
-import { Choices } from './inputs';
+import { fitsByItself } from '../describe';
+import { GoalSeek } from '../goals/GoalSeek';
+import { ResetOverrides, useKnownOverrides } from '../goals/LayerFormats';
+import { HardwarePicker } from './HardwarePicker';
+import { Choices, type Option } from './inputs';
 import { MoreSettings } from './MoreSettings';
 import { AccumulatorControl, ActivationControl, TileControl, WeightControl } from './Widths';
 
+function constraintOptions(recipe: Recipe): Option[] {
+  const option = (constraint: Recipe['constraint']): Option => ({
+    label: CONSTRAINT_INFO[constraint].label,
+    chosen: constraint === recipe.constraint,
+    patch: { constraint },
+  });
+  if (recipe.method !== 'fit') return CONSTRAINTS.map(option);
+  return [{ label: 'Built in', chosen: recipe.constraint !== 'naive', patch: { constraint: 'axe' } }, option('naive')];
+}
+
+function constraintHint({ accumulator, method, constraint }: Recipe): string {
+  if (accumulator === null) return 'Keeps the sums within P bits. It applies once P is set.';
+  if (fitsByItself({ method, constraint })) {
+    return 'Budget fit keeps within P bits in its own way, by a coarser scale. It needs neither AXE nor EP-init.';
+  }
+  return CONSTRAINT_INFO[constraint].summary;
+}
+
 export function Controls({ model }: { model: ModelSummary }): ReactNode {
   const recipe = useStudio((state) => state.recipe);
+  useKnownOverrides(model);
   return (
     <aside className="controls" aria-label="Recipe">
-      <div className="control">
+      <GoalSeek />
+      <div className="control methods">
         <h2 className="eyebrow">Method</h2>
         <Choices
           label="Method"
@@ -26,22 +51,21 @@ export function Controls({ model }: { model: ModelSummary }): ReactNode {
       </div>
       <fieldset className="control" disabled={recipe.accumulator === null}>
         <h2 className="eyebrow">Constraint</h2>
-        <Choices
-          label="Constraint"
-          options={CONSTRAINTS.map((constraint) => ({
-            label: CONSTRAINT_INFO[constraint].label,
-            chosen: constraint === recipe.constraint,
-            patch: { constraint },
-          }))}
-        />
-        <p className="hint summary">
-          {recipe.accumulator === null
-            ? 'Keeps the sums within P bits. It applies once P is set.'
-            : CONSTRAINT_INFO[recipe.constraint].summary}
-        </p>
+        <Choices label="Constraint" options={constraintOptions(recipe)} />
+        <p className="hint summary">{constraintHint(recipe)}</p>
       </fieldset>
       <WeightControl />
       <ActivationControl />
+      {Object.keys(recipe.overrides).length > 0 && (
+        <div className="control">
+          <p className="hint">Formats set in the layer table take the place of M and N.</p>
+          <ResetOverrides />
+        </div>
+      )}
+      <div className="control">
+        <HardwarePicker />
+        <p className="hint">Fills in P and T.</p>
+      </div>
       <AccumulatorControl />
       <TileControl model={model} />
       <MoreSettings />

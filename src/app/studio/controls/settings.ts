@@ -29,6 +29,12 @@ export const SETTINGS: Settings = {
     hint: 'The order in which the hardware sums a convolution’s inputs.',
     options: { 'channels-first': 'Channels first', 'channels-last': 'Channels last' },
   },
+  weightScale: {
+    kind: 'one',
+    label: 'Weight scale',
+    hint: 'With a scale for each tile, the hardware must scale each tile’s sum before adding it.',
+    options: { channel: 'For each channel', tile: 'For each tile' },
+  },
   include: {
     kind: 'several',
     label: 'Also quantize',

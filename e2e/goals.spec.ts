@@ -1,0 +1,61 @@
+import { expect } from '@playwright/test';
+import { auditFile } from '../src/export/audit';
+import { smallProject } from './files';
+import { drop, measured, save, slider, test } from './page';
+
+test('goal seek can be cancelled, and its answer exports and passes the audit', async ({ page }) => {
+  await drop(page, ...Object.values(await smallProject('fashion-cnn', 8)));
+  await page.getByRole('combobox', { name: 'Hardware' }).selectOption('16-bit, tiles of 64');
+  await expect(slider(page, 'T')).toHaveAttribute('aria-valuetext', '64');
+  await page.getByRole('radio', { name: 'RTN' }).check();
+
+  await page.getByRole('button', { name: 'Find the narrowest accumulator' }).click();
+  const dialog = page.getByRole('dialog');
+  await dialog.getByRole('textbox', { name: 'Tolerance' }).fill('10');
+  await expect(dialog).toContainText('top-1 accuracy that loses at most 10%');
+  await dialog.getByRole('button', { name: 'Search' }).click();
+  await dialog.getByRole('button', { name: 'Cancel' }).click();
+  await expect(dialog.getByRole('status')).toContainText('Cancelled');
+
+  await dialog.getByRole('button', { name: 'Search' }).click();
+  await expect(dialog.getByRole('status')).toContainText('The narrowest accumulator');
+  const P = Number(/has (\d+) bits/.exec(await dialog.getByRole('status').innerText())?.[1]);
+  await expect(dialog.getByRole('row', { name: new RegExp(`^${P - 1} bits.*Misses`) })).toHaveCount(3);
+  await dialog.getByRole('button', { name: 'See it in the studio' }).click();
+
+  await measured(page);
+  const file = await save(page, 'Export ONNX');
+  const { recipe, metric } = JSON.parse((await save(page, 'JSON report')).toString());
+  expect(recipe).toMatchObject({ accumulator: P, tile: 64 });
+  expect(metric.quantized).toBeGreaterThanOrEqual(0.9 * metric.float);
+  expect(auditFile(file, 'download', recipe).safe).toBe(true);
+});
+
+test('layers take formats of their own or from a size budget, and another model drops them', async ({ page }) => {
+  await drop(page, ...Object.values(await smallProject('fashion-cnn', 2)));
+  await page.getByRole('radio', { name: 'RTN' }).check();
+  const table = page.getByRole('region', { name: 'Layers' });
+  const weights = table.getByRole('combobox', { name: /: weights$/ });
+  await weights.nth(1).selectOption('float');
+  await expect(table).toContainText('the recipe leaves it in float');
+  await table.getByRole('button', { name: 'Reset 1 layer' }).click();
+  await expect(weights.nth(1)).toHaveValue('');
+
+  await table.getByRole('button', { name: 'Fit a size budget' }).click();
+  const dialog = page.getByRole('dialog');
+  await dialog.getByRole('textbox').fill('1 kB');
+  await dialog.getByRole('button', { name: 'Allocate' }).click();
+  await expect(dialog.getByRole('status')).toContainText('the smallest possible size');
+  await dialog.getByRole('textbox').fill('50 kB');
+  await dialog.getByRole('button', { name: 'Allocate' }).click();
+  await dialog.getByRole('button', { name: 'See it in the studio' }).click();
+  await expect(weights.nth(1)).toHaveValue(/^int/);
+  await measured(page);
+  expect(JSON.parse((await save(page, 'JSON report')).toString()).size.packedBytes).toBeLessThanOrEqual(50_000);
+
+  await drop(page, ...Object.values(await smallProject('sotu-llama', 1)));
+  await expect(page.getByRole('complementary', { name: 'Result' })).toContainText('Perplexity');
+  await expect(table).toBeVisible();
+  await expect(page.getByRole('button', { name: /^Reset \d+ layer/ })).toHaveCount(0);
+  await expect(page.getByRole('alert')).toHaveCount(0);
+});
