@@ -21,6 +21,9 @@ export interface LayerFeed {
   biasCorrection: Float32Array;
 }
 
+/** Or the layer's finished output, bias included, when something else has computed it. */
+export type Feed = LayerFeed | { output: FloatTensor };
+
 export interface Stage {
   /** All the layers that read this stage's tensor. The last stage has none, and yields the model's outputs. */
   layers: Layer[];
@@ -28,12 +31,12 @@ export interface Stage {
    * Runs the previous stage's layers on `feeds`, then the graph up to this stage's tensor. The result holds that
    * tensor and what later stages need. The first stage takes the model's inputs and no feeds.
    */
-  advance(live: Tensors, feeds: LayerFeed[]): Promise<Tensors>;
+  advance(live: Tensors, feeds: Feed[]): Promise<Tensors>;
   /** Frees the stage's session. A later `advance` opens it again. */
   release(): Promise<void>;
 }
 
-type FeedNames = Record<keyof LayerFeed, string>;
+type FeedNames = Record<keyof LayerFeed | 'output', string>;
 
 function addFedLayer(builder: GraphBuilder, model: Model, layer: Layer, names: FeedNames): void {
   const node = nodeOf(model, layer);
@@ -71,7 +74,11 @@ function stageModel(model: Model, plan: StagePlan, feedNames: FeedNames[], input
       output: plan.writes.map((name) => makeValueInfo(name, null)),
     }),
   );
-  plan.fed.forEach((layer, i) => addFedLayer(builder, model, layer, feedNames[i]));
+  plan.fed.forEach((layer, i) => {
+    const { output } = feedNames[i];
+    if (Object.hasOwn(inputs, output)) builder.add(makeNode('Identity', [output], nodeOf(model, layer).output));
+    else addFedLayer(builder, model, layer, feedNames[i]);
+  });
   return encodeModel(withFields(model.proto, { graph: builder.build() }));
 }
 
@@ -86,23 +93,29 @@ function makeStage(model: Model, plan: StagePlan, uniqueName: (hint: string) => 
     input: uniqueName(`${name}_input`),
     weight: uniqueName(`${name}_weight`),
     biasCorrection: uniqueName(`${name}_correction`),
+    output: uniqueName(`${name}_output`),
   }));
   // One session, unless a rank changes between batches, as when a Squeeze meets a batch of one.
   const sessions = new Map<string, Promise<Session>>();
 
-  async function advance(live: Tensors, feeds: LayerFeed[]): Promise<Tensors> {
+  async function advance(live: Tensors, feeds: Feed[]): Promise<Tensors> {
     if (feeds.length !== plan.fed.length) throw new Error(`Expected ${plan.fed.length} feeds, got ${feeds.length}`);
     const carried = pick(model, live, plan.carries);
     if (plan.writes.length === 0) return carried;
     const inputs = pick(model, live, plan.reads);
-    feeds.forEach(({ input, weight, biasCorrection }, i) => {
+    feeds.forEach((feed, i) => {
+      if ('output' in feed) {
+        inputs[feedNames[i].output] = feed.output;
+        return;
+      }
+      const { input, weight, biasCorrection } = feed;
       inputs[feedNames[i].input] = input;
       inputs[feedNames[i].weight] = weight;
       if (plan.fed[i].op === 'Gather') return;
       inputs[feedNames[i].biasCorrection] = floatTensor(biasCorrection, [biasCorrection.length]);
     });
-    const signature = Object.values(inputs)
-      .map(({ type, dims }) => `${type}/${dims.length}`)
+    const signature = Object.entries(inputs)
+      .map(([name, { type, dims }]) => `${name}/${type}/${dims.length}`)
       .join();
     const session = sessions.get(signature) ?? openSession(stageModel(model, plan, feedNames, inputs));
     sessions.set(signature, session);

@@ -10,7 +10,7 @@ import type { Metric, MetricName } from './results';
 
 const MASK = 'attention_mask';
 
-type Run = (inputs: Tensors) => Promise<Tensors>;
+export type Run = (inputs: Tensors) => Promise<Tensors>;
 
 /** What is asked of the model, and how one batch's answer is scored. */
 interface Task {
@@ -122,10 +122,19 @@ export class Evaluator {
     return { name: task.name, float };
   }
 
-  async measure(file: Uint8Array, job: Job): Promise<Metric> {
+  measure(file: Uint8Array, job: Job): Promise<Metric> {
+    return this.compare((work) => this.withSession(file, work), job);
+  }
+
+  /** The same for a model that is not a file. `run` gets each batch once, in order. */
+  measureRun(run: Run, job: Job): Promise<Metric> {
+    return this.compare((work) => work(run), job);
+  }
+
+  private async compare(withRun: (work: (run: Run) => Promise<number>) => Promise<number>, job: Job): Promise<Metric> {
     const share = this.reference ? 0 : 0.5;
     const { task, float } = await this.runFloat(subJob(job, 0, share));
-    const quantized = await this.withSession(file, (run) => this.score(run, task, 'quantized', subJob(job, share, 1)));
+    const quantized = await withRun((run) => this.score(run, task, 'quantized', subJob(job, share, 1)));
     return { name: task.name, float, quantized };
   }
 

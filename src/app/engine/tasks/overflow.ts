@@ -1,0 +1,21 @@
+import type { Needs, Simulation, SimulationOptions } from '../../../pipeline/overflow/results';
+import { OverflowStudy } from '../../../pipeline/overflow/study';
+import type { Project } from '../../../pipeline/project';
+import type { Recipe } from '../../../pipeline/recipe';
+import type { TaskContext } from '../engine';
+
+const studies = new WeakMap<Project, OverflowStudy>();
+
+function studyOf(project: Project): OverflowStudy {
+  const study = studies.get(project) ?? new OverflowStudy(project);
+  studies.set(project, study);
+  return study;
+}
+
+export function needs({ project, job }: TaskContext, recipe: Recipe): Promise<Needs> {
+  return studyOf(project).needs(recipe, job);
+}
+
+export function simulate({ project, job }: TaskContext, recipe: Recipe, how: SimulationOptions): Promise<Simulation> {
+  return studyOf(project).simulate(recipe, how, job);
+}

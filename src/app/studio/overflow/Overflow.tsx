@@ -1,0 +1,54 @@
+import { useEffect, type ReactNode } from 'react';
+import { sentence } from '../../format';
+import { TaskBar } from '../../shell/TaskBar';
+import { recipeKey } from '../../state/plan';
+import { useStudio } from '../../state/studio';
+import type { ViewProps } from '../views';
+import { LayerCard } from './LayerCard';
+import './overflow.css';
+import { SimulationCard } from './SimulationCard';
+import { cancel, findNeeds, useOverflow } from './store';
+
+/** A slider that is still moving starts no work. */
+const SETTLE_MS = 300;
+
+export default function Overflow({ model }: ViewProps): ReactNode {
+  const recipe = useStudio((state) => state.recipe);
+  const { needs, task, failure } = useOverflow();
+  const limited = recipe.accumulator !== null;
+  const current = needs !== null && recipeKey(needs.recipe) === recipeKey(recipe);
+
+  useEffect(() => {
+    const known = useOverflow.getState().needs;
+    if (!limited || (known && recipeKey(known.recipe) === recipeKey(recipe))) return cancel;
+    const timer = setTimeout(() => findNeeds(recipe), SETTLE_MS);
+    return () => {
+      clearTimeout(timer);
+      cancel();
+    };
+  }, [recipe, limited, model]);
+
+  if (!limited) {
+    return <p className="card placeholder">Set an accumulator width P to see what overflows it.</p>;
+  }
+  return (
+    <div className="overflow">
+      {failure && (
+        <p className="banner error" role="alert">
+          {sentence(failure)}
+        </p>
+      )}
+      <div className="status">
+        {task ? (
+          <TaskBar task={task} onCancel={cancel} />
+        ) : current ? (
+          <p className="muted">“Constrained” is this recipe. “Unconstrained” is the same with no accumulator limit.</p>
+        ) : (
+          <button onClick={() => findNeeds(recipe)}>Quantize both models</button>
+        )}
+      </div>
+      {needs && <SimulationCard recipe={recipe} ready={current && !task} />}
+      {needs && <LayerCard needs={needs} stale={!current} />}
+    </div>
+  );
+}

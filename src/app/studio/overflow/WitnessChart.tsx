@@ -1,0 +1,83 @@
+import type { ReactNode } from 'react';
+import { Area, AreaChart, ReferenceLine, XAxis, YAxis } from 'recharts';
+import type { Witness } from '../../../pipeline/overflow/results';
+import { fixed } from '../../format';
+
+interface StripProps {
+  label: string;
+  values: number[];
+  /** Marked on the axis, with zero. */
+  ticks: number[];
+  /** Given for the last strip, which carries the shared axis and the register's limits. */
+  firstInput?: number;
+}
+
+function Strip({ label, values, ticks, firstInput }: StripProps): ReactNode {
+  const last = firstInput !== undefined;
+  // A step runs from one point to the next, so the last value is repeated to give it a width.
+  const data = [...values, values[values.length - 1]].map((y, i) => ({ x: (firstInput ?? 0) + i, y }));
+  const all = [...values, ...ticks, 0];
+  return (
+    <>
+      <p className="hint">{label}</p>
+      <div className={last ? 'plot sum' : 'plot strip'} role="img" aria-label={`${label} along the tile`}>
+        <AreaChart
+          responsive
+          width="100%"
+          height="100%"
+          data={data}
+          margin={{ top: 7, right: 12, bottom: last ? 0 : 7 }}
+          accessibilityLayer={false}
+        >
+          <XAxis
+            type="number"
+            dataKey="x"
+            domain={['dataMin', 'dataMax']}
+            allowDecimals={false}
+            hide={!last}
+            height={38}
+            tickSize={4}
+            label={{ value: 'Input (index)', position: 'insideBottom', offset: 2 }}
+          />
+          <YAxis
+            domain={[all.reduce((a, b) => Math.min(a, b)), all.reduce((a, b) => Math.max(a, b))]}
+            ticks={[...new Set(ticks)]}
+            interval="preserveStartEnd"
+            width={62}
+            axisLine={false}
+            tickLine={false}
+            tickFormatter={(y: number) => fixed(y, 0)}
+          />
+          <Area
+            type="stepAfter"
+            dataKey="y"
+            baseValue={0}
+            stroke={last ? 'var(--variant)' : 'none'}
+            fill="var(--variant)"
+            fillOpacity={last ? 0.15 : 0.85}
+            activeDot={false}
+            isAnimationActive={false}
+          />
+          {last && ticks.filter(Boolean).map((y) => <ReferenceLine key={y} y={y} />)}
+        </AreaChart>
+      </div>
+    </>
+  );
+}
+
+function ends(values: number[]): number[] {
+  const distinct = [...new Set(values)];
+  return [Math.min(0, ...distinct), Math.max(0, ...distinct)];
+}
+
+/** The worst-case input under its weight codes, and their running sum against the register's limits. */
+export function WitnessChart({ witness }: { witness: Witness }): ReactNode {
+  const { weightCodes, inputCodes, runningSum, limits, firstInput } = witness;
+  return (
+    <div>
+      <Strip label="Weight codes" values={weightCodes} ticks={ends(weightCodes)} />
+      <Strip label="Worst-case input codes" values={inputCodes} ticks={ends(inputCodes)} />
+      <Strip label="Running sum" values={runningSum} ticks={[limits.min, 0, limits.max]} firstInput={firstInput} />
+    </div>
+  );
+}
