@@ -7,12 +7,14 @@ test('goal seek can be cancelled, and its answer exports and passes the audit', 
   await drop(page, ...Object.values(await smallProject('fashion-cnn', 8)));
   await page.getByRole('combobox', { name: 'Hardware' }).selectOption('16-bit, tiles of 64');
   await expect(slider(page, 'T')).toHaveAttribute('aria-valuetext', '64');
+  await page.getByRole('radio', { name: 'Budget fit' }).check();
+  await expect(page.getByRole('radio', { name: 'Built in' })).toBeChecked();
   await page.getByRole('radio', { name: 'RTN' }).check();
 
   await page.getByRole('button', { name: 'Find the narrowest accumulator' }).click();
   const dialog = page.getByRole('dialog');
-  await dialog.getByRole('textbox', { name: 'Tolerance' }).fill('10');
-  await expect(dialog).toContainText('top-1 accuracy that loses at most 10%');
+  await dialog.getByRole('textbox', { name: 'Tolerance' }).fill('5');
+  await expect(dialog).toContainText('top-1 accuracy that loses at most 5%');
   await dialog.getByRole('button', { name: 'Search' }).click();
   await dialog.getByRole('button', { name: 'Cancel' }).click();
   await expect(dialog.getByRole('status')).toContainText('Cancelled');
@@ -27,7 +29,7 @@ test('goal seek can be cancelled, and its answer exports and passes the audit', 
   const file = await save(page, 'Export ONNX');
   const { recipe, metric } = JSON.parse((await save(page, 'JSON report')).toString());
   expect(recipe).toMatchObject({ accumulator: P, tile: 64 });
-  expect(metric.quantized).toBeGreaterThanOrEqual(0.9 * metric.float);
+  expect(metric.quantized).toBeGreaterThanOrEqual(0.95 * metric.float);
   expect(auditFile(file, 'download', recipe).safe).toBe(true);
 });
 
