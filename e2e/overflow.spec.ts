@@ -1,10 +1,11 @@
 import { expect } from '@playwright/test';
 import { smallProject } from './files';
-import { drop, save, test } from './page';
+import { drop, save, slider, test } from './page';
 
 test('the unconstrained model overflows, the constrained one cannot, and each has its worst case', async ({ page }) => {
   const { model, calibration, evaluation } = await smallProject('fashion-cnn', 4);
   await drop(page, model, calibration, evaluation);
+  await slider(page, 'M').press('End');
   await page.getByRole('tab', { name: 'Overflow' }).click();
   await page.getByLabel('Samples', { exact: true }).fill('3');
   await page.getByRole('button', { name: 'Simulate' }).click();

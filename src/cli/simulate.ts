@@ -65,9 +65,10 @@ function describeLayer(layer: NeedsOfLayer): string[] {
     `Accumulators of ${layer.name}, by the bits that they need:`,
     ...table(['Bits', 'Unconstrained', 'Constrained'], rows),
     ...VARIANTS.map((variant) => {
-      const { witness, outerBits } = layer[variant];
+      const { witness, outerBits, tiles } = layer[variant];
+      const outer = tiles > 1 ? `${outerBits} bits for ${tiles} tiles` : 'none, with one tile';
       const { channel, tile, runningSum } = witness;
-      return `Worst ${variant} sum: ${runningSum.at(-1)}, in channel ${channel}, tile ${tile}. Outer accumulator: ${outerBits} bits.`;
+      return `Worst ${variant} sum: ${runningSum.at(-1)}, in channel ${channel}, tile ${tile}. Outer accumulator: ${outer}.`;
     }),
   ];
 }

@@ -43,6 +43,12 @@ function Outcome({ simulation }: { simulation: Simulation }): ReactNode {
         registers that {mode}. With wide registers the unconstrained model scores {shown(metric.wide)} on them
         {metric.float !== null && `, and the float model ${shown(metric.float)}`}.
       </p>
+      {totals.unconstrained.overflowed === 0 && (
+        <p className="caution">
+          No sum overflowed on these samples, which proves nothing about other inputs: the worst cases are below. Lower
+          P or raise M to find where ordinary data overflows.
+        </p>
+      )}
       <div className="scroller" tabIndex={0} role="group" aria-label="Overflows by layer">
         <table>
           <thead>
