@@ -38,7 +38,7 @@ export default function Overflow({ model }: ViewProps): ReactNode {
           {sentence(failure)}
         </p>
       )}
-      <div className="status">
+      <div className="standing">
         {task ? (
           <TaskBar task={task} onCancel={cancel} />
         ) : current ? (

@@ -6,17 +6,18 @@ import { fixed } from '../../format';
 interface StripProps {
   label: string;
   values: number[];
-  /** Marked on the axis, with zero. */
-  ticks: number[];
+  /** Marked on the axis, besides its ends. */
+  ticks?: number[];
   /** Given for the last strip, which carries the shared axis and the register's limits. */
   firstInput?: number;
 }
 
-function Strip({ label, values, ticks, firstInput }: StripProps): ReactNode {
+function Strip({ label, values, ticks = [], firstInput }: StripProps): ReactNode {
   const last = firstInput !== undefined;
   // A step runs from one point to the next, so the last value is repeated to give it a width.
   const data = [...values, values[values.length - 1]].map((y, i) => ({ x: (firstInput ?? 0) + i, y }));
-  const all = [...values, ...ticks, 0];
+  const all = [...values, ...ticks];
+  const [low, high] = [all.reduce((a, b) => Math.min(a, b), 0), all.reduce((a, b) => Math.max(a, b), 0)];
   return (
     <>
       <p className="hint">{label}</p>
@@ -40,10 +41,10 @@ function Strip({ label, values, ticks, firstInput }: StripProps): ReactNode {
             label={{ value: 'Input (index)', position: 'insideBottom', offset: 2 }}
           />
           <YAxis
-            domain={[all.reduce((a, b) => Math.min(a, b)), all.reduce((a, b) => Math.max(a, b))]}
-            ticks={[...new Set(ticks)]}
+            domain={[low, high]}
+            ticks={[...new Set([low, ...ticks, high])]}
             interval="preserveStartEnd"
-            width={62}
+            width={70}
             axisLine={false}
             tickLine={false}
             tickFormatter={(y: number) => fixed(y, 0)}
@@ -52,7 +53,8 @@ function Strip({ label, values, ticks, firstInput }: StripProps): ReactNode {
             type="stepAfter"
             dataKey="y"
             baseValue={0}
-            stroke={last ? 'var(--variant)' : 'none'}
+            stroke="var(--variant)"
+            strokeWidth={last ? 1.5 : 0.4}
             fill="var(--variant)"
             fillOpacity={last ? 0.15 : 0.85}
             activeDot={false}
@@ -65,18 +67,13 @@ function Strip({ label, values, ticks, firstInput }: StripProps): ReactNode {
   );
 }
 
-function ends(values: number[]): number[] {
-  const distinct = [...new Set(values)];
-  return [Math.min(0, ...distinct), Math.max(0, ...distinct)];
-}
-
 /** The worst-case input under its weight codes, and their running sum against the register's limits. */
 export function WitnessChart({ witness }: { witness: Witness }): ReactNode {
   const { weightCodes, inputCodes, runningSum, limits, firstInput } = witness;
   return (
     <div>
-      <Strip label="Weight codes" values={weightCodes} ticks={ends(weightCodes)} />
-      <Strip label="Worst-case input codes" values={inputCodes} ticks={ends(inputCodes)} />
+      <Strip label="Weight codes" values={weightCodes} />
+      <Strip label="Worst-case input codes" values={inputCodes} />
       <Strip label="Running sum" values={runningSum} ticks={[limits.min, 0, limits.max]} firstInput={firstInput} />
     </div>
   );
