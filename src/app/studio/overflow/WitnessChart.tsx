@@ -44,7 +44,7 @@ function Strip({ label, values, ticks = [], firstInput }: StripProps): ReactNode
             domain={[low, high]}
             ticks={[...new Set([low, ...ticks, high])]}
             interval="preserveStartEnd"
-            width={70}
+            width={78}
             axisLine={false}
             tickLine={false}
             tickFormatter={(y: number) => fixed(y, 0)}
