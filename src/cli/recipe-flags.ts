@@ -16,6 +16,7 @@ const FLAGS: Record<RecipeField, [placeholder: string, help: string]> = {
   constraint: ['name', 'how the accumulator is kept from overflowing'],
   register: ['kind', 'how the accumulator stores its sign'],
   tileOrder: ['order', "the order of a convolution's inputs in tiles"],
+  weightScale: ['rule', 'how the scales of the weights are chosen'],
   rounding: ['rule', 'how weights are rounded'],
   order: ['order', 'the order in which the solver visits inputs'],
   damping: ['share', 'damping, as a share of the mean of diag H'],
@@ -47,6 +48,15 @@ function valueOf(text: string, field: RecipeField): unknown {
   return text.trim() !== '' && Number.isFinite(Number(text)) ? Number(text) : text;
 }
 
+/** One value of a field, as it is typed on the command line. */
+export function parseField(text: string, field: RecipeField): unknown {
+  const schema = recipeSchema.shape[field];
+  const parsed = schema.safeParse(valueOf(text, field));
+  if (parsed.success) return parsed.data;
+  const choices = choicesOf(schema)?.join(', ');
+  throw new InvalidArgumentError(choices ? `Choose from ${choices}.` : `${parsed.error.issues[0].message}.`);
+}
+
 /** The flag for one field. Its value is boxed, because commander turns a parsed null into an empty string. */
 export function recipeOption(field: RecipeField, shownDefault?: string): Option {
   const [placeholder, help] = FLAGS[field];
@@ -54,42 +64,47 @@ export function recipeOption(field: RecipeField, shownDefault?: string): Option 
   const choices = choicesOf(schema)?.join(', ');
   const fallback = shownDefault ?? (String(schema.parse(undefined) ?? '') || 'none');
   const flag = `--${field.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} <${placeholder}>`;
-  return new Option(flag, `${help}${choices ? `: ${choices}` : ''} (default: ${fallback})`).argParser((text) => {
-    const parsed = schema.safeParse(valueOf(text, field));
-    if (parsed.success) return { value: parsed.data };
-    throw new InvalidArgumentError(choices ? `Choose from ${choices}.` : `${parsed.error.issues[0].message}.`);
-  });
+  return new Option(flag, `${help}${choices ? `: ${choices}` : ''} (default: ${fallback})`).argParser((text) => ({
+    value: parseField(text, field),
+  }));
 }
 
 export const RECIPE_FIELDS = Object.keys(FLAGS) as RecipeField[];
 
 /** The fields that were given as flags. */
-export function givenFields(command: Command): Partial<Recipe> {
+export function givenFields(command: Command, fields = RECIPE_FIELDS): Partial<Recipe> {
   const options = command.opts<Partial<Record<RecipeField, { value: unknown }>>>();
-  return Object.fromEntries(RECIPE_FIELDS.flatMap((field) => (options[field] ? [[field, options[field].value]] : [])));
+  return Object.fromEntries(fields.flatMap((field) => (options[field] ? [[field, options[field].value]] : [])));
 }
 
 function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-async function readRecipeFile(path: string): Promise<Record<string, unknown>> {
+export async function readJson(path: string): Promise<unknown> {
   const bytes = new Uint8Array(await (await openFile(path)).blob.arrayBuffer());
   // Windows PowerShell redirects to UTF-16 with a byte-order mark.
   const encoding = { 0xff: 'utf-16le', 0xfe: 'utf-16be' }[bytes[0]] ?? 'utf-8';
-  let value: unknown;
   try {
-    value = JSON.parse(new TextDecoder(encoding).decode(bytes));
+    return JSON.parse(new TextDecoder(encoding).decode(bytes));
   } catch {
     throw new InputError(`${path}: not valid JSON`);
   }
+}
+
+async function readRecipeFile(path: string): Promise<Record<string, unknown>> {
+  const value = await readJson(path);
   const recipe = isObject(value) && 'recipe' in value ? value.recipe : value;
   if (!isObject(recipe)) throw new InputError(`${path}: neither a recipe nor a report`);
   return recipe;
 }
 
 /** The recipe or report in the file at `path`, if any, overridden by the flags. */
-export async function resolveRecipe(command: Command, path: string | undefined): Promise<Recipe> {
+export async function resolveRecipe(
+  command: Command,
+  path: string | undefined,
+  given = givenFields(command),
+): Promise<Recipe> {
   const stored = path === undefined ? {} : await readRecipeFile(path);
-  return parseRecipe({ ...stored, ...givenFields(command) }, path);
+  return parseRecipe({ ...stored, ...given }, path);
 }

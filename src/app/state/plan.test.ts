@@ -17,7 +17,7 @@ test.each([
 test.each([
   {},
   { activations: 'float' },
-  { accumulator: 16, constraint: 'ep-init' },
+  { accumulator: 16, method: 'optq', constraint: 'ep-init' },
   { accumulator: 9, constraint: 'naive' },
 ])('every point planned for %o is valid and belongs to its series', (settings) => {
   const curves = planCurves(parseRecipe(settings), 21);
@@ -28,7 +28,7 @@ test.each([
 });
 
 test('the key ignores the order of fields and an idle constraint, and nothing else', () => {
-  const recipe = parseRecipe({});
+  const recipe = parseRecipe({ method: 'optq' });
   expect(recipeKey(Object.fromEntries(Object.entries(recipe).reverse()))).toBe(recipeKey(recipe));
   expect(recipeKey({ ...recipe, constraint: 'hard' })).toBe(recipeKey(recipe));
   const bound = { ...recipe, accumulator: 16 };
@@ -38,4 +38,10 @@ test('the key ignores the order of fields and an idle constraint, and nothing el
 test('neighbours are measured outwards from P', () => {
   const order = nearestFirst(planCurves(parseRecipe({ accumulator: 16 }), 21), 16);
   expect([...new Set(order.map(({ accumulator }) => accumulator))]).toEqual([16, null, 15, 17, 14, 18, 13, 19, 20]);
+});
+
+test('budget fit’s curve comes first, and its baselines are OPTQ’s', () => {
+  const curves = planCurves(parseRecipe({ method: 'fit', accumulator: 16 }), 21);
+  const methods = curves.map(({ series, recipes }) => `${series} ${recipes[0].method}`);
+  expect([methods[0], ...methods.slice(-2)]).toEqual(['fit fit', 'ep-init optq', 'naive optq']);
 });

@@ -1,6 +1,7 @@
 import { METHODS, type Method } from '../../methods/catalog';
 import { conflictIn, type Recipe } from '../../pipeline/recipe';
 import type { Totals } from '../../pipeline/results';
+import { baselineMethod } from '../../pipeline/sweep/grid';
 
 export const P_RANGE = { min: 8, max: 32 };
 const WINDOW = 8;
@@ -13,9 +14,13 @@ export interface Curve {
   recipes: Recipe[];
 }
 
-/** The same for two recipes exactly when they fix the same run. Without an accumulator the constraint is idle. */
+/**
+ * The same for two recipes exactly when they fix the same run. Without an accumulator the constraint is idle, and
+ * budget fit makes nothing of the choice between AXE and clamping.
+ */
 export function recipeKey(recipe: Recipe): string {
-  const constraint = recipe.accumulator === null ? null : recipe.constraint;
+  const chosen = recipe.method === 'fit' && recipe.constraint === 'hard' ? 'axe' : recipe.constraint;
+  const constraint = recipe.accumulator === null ? null : chosen;
   const fields = Object.entries({ ...recipe, constraint, include: recipe.include.toSorted() });
   return JSON.stringify(fields.sort(([a], [b]) => (a < b ? -1 : 1)));
 }
@@ -52,9 +57,10 @@ export function planCurves(recipe: Recipe, dataTypeBits: number | null): Curve[]
     recipes: along({ ...recipe, method, constraint }),
   }));
   if (recipe.activations !== 'float') {
+    const baseline = { ...recipe, method: baselineMethod(recipe.method) };
     curves.push(
-      { series: 'ep-init', recipes: along({ ...recipe, constraint: 'ep-init' }) },
-      { series: 'naive', recipes: [isUnconstrained(recipe) ? recipe : { ...recipe, accumulator: null }] },
+      { series: 'ep-init', recipes: along({ ...baseline, constraint: 'ep-init' }) },
+      { series: 'naive', recipes: [isUnconstrained(recipe) ? recipe : { ...baseline, accumulator: null }] },
     );
   }
   const own = seriesOf(recipe);

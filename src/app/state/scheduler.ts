@@ -51,8 +51,9 @@ function cached(recipes: Recipe[]): Preview[] {
 async function preview(recipes: Recipe[], job: Required<Job>): Promise<Preview[]> {
   const missing = recipes.filter((recipe) => !previews.has(recipeKey(recipe)));
   if (missing.length > 0) {
+    const started = performance.now();
     const fresh = await callEngine(job, (engine, id) => engine.preview(id, missing));
-    job.signal.throwIfAborted();
+    publish(job.signal, { previewSeconds: (performance.now() - started) / 1000 / missing.length });
     missing.forEach((recipe, i) => previews.set(recipeKey(recipe), fresh[i]));
   }
   const found = cached(recipes);
@@ -78,10 +79,11 @@ async function measure(recipe: Recipe, job: Required<Job>, { hold = false } = {}
 
 async function measureNeighbours(recipes: Recipe[], signal: AbortSignal): Promise<void> {
   const waiting = recipes.filter((recipe) => !useStudio.getState().reports.has(recipeKey(recipe)));
-  const round = paused ? [] : waiting.slice(0, ROUND);
+  const round = waiting.slice(0, ROUND);
   const at = timeTask();
   publish(signal, { unmeasured: waiting.length });
   for (const [index, recipe] of round.entries()) {
+    if (paused) return;
     await measure(recipe, step(signal, at, `Measuring neighbour ${index + 1} of ${round.length}`, index, round.length));
     publish(signal, { unmeasured: waiting.length - index - 1 });
   }
@@ -131,6 +133,11 @@ function restart(): void {
 export function cancelWork(): void {
   paused = true;
   stop();
+}
+
+/** Leaves the engine to longer work, once the chosen recipe has its curves and its result. */
+export function pauseNeighbours(): void {
+  paused = true;
 }
 
 export function resumeWork(): void {

@@ -23,6 +23,8 @@ export interface Results {
   task: Task | null;
   /** How many points of the curves have yet to be measured. */
   unmeasured: number;
+  /** What one previewed point took in the latest batch, for estimates. */
+  previewSeconds: number | null;
   failure: string | null;
 }
 
@@ -35,6 +37,7 @@ export const NO_RESULTS: Results = {
   held: null,
   task: null,
   unmeasured: 0,
+  previewSeconds: null,
   failure: null,
 };
 

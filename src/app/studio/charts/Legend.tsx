@@ -1,13 +1,14 @@
 import type { ReactNode } from 'react';
 import { CONSTRAINT_INFO, METHOD_INFO } from '../../../methods/catalog';
+import { baselineMethod } from '../../../pipeline/sweep/grid';
 import { SERIES } from '../../state/plan';
 import { useStudio } from '../../state/studio';
 import { MarkerIcon } from './Marker';
 
 const INFO = { ...CONSTRAINT_INFO, ...METHOD_INFO };
 
-export function Legend(): ReactNode {
-  const method = useStudio(({ recipe }) => METHOD_INFO[recipe.method].label);
+export function Legend({ baselines = true }: { baselines?: boolean }): ReactNode {
+  const method = useStudio(({ recipe }) => METHOD_INFO[baselineMethod(recipe.method)].label);
   return (
     <>
       <ul className="legend" aria-label="Series">
@@ -21,8 +22,9 @@ export function Legend(): ReactNode {
         </li>
       </ul>
       <p className="hint">
-        Click a point to load its recipe. The baselines use {method}: EP-init cuts its result down to fit, and naive
-        leaves it alone and takes the width that the data types need.
+        Click a point to load its recipe.{' '}
+        {baselines &&
+          `The baselines use ${method}: EP-init cuts its result down to fit, and naive leaves it alone and takes the width that the data types need.`}
       </p>
     </>
   );

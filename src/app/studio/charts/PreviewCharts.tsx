@@ -1,14 +1,11 @@
 import type { ReactNode } from 'react';
 import { integerFormat } from '../../../numerics/formats';
 import type { Preview, Totals } from '../../../pipeline/results';
-import { decibels, fixed } from '../../format';
+import { fixed } from '../../format';
 import { SERIES, widthOf } from '../../state/plan';
 import { useStudio } from '../../state/studio';
-import { FLOAT_COLUMN, linearAxis } from './axes';
+import { errorInDecibels, FLOAT_COLUMN, linearAxis } from './axes';
 import { WidthChart, type Point, type Trace } from './WidthChart';
-
-/** An exact layer has no finite error in dB. This is float32's own noise. */
-const FLOOR_DB = -140;
 
 interface Plot {
   speed: 'Preview';
@@ -38,7 +35,7 @@ function usePlot(value: (totals: Totals) => number, unit: string): { plot: Plot;
 }
 
 export function ErrorChart(): ReactNode {
-  const { plot, values } = usePlot(({ relativeError }) => Math.max(FLOOR_DB, decibels(relativeError)), 'dB');
+  const { plot, values } = usePlot(({ relativeError }) => errorInDecibels(relativeError), 'dB');
   return (
     <WidthChart
       id="preview"

@@ -15,6 +15,7 @@ import { seriesOf, type SeriesId } from '../../state/plan';
 import { changeRecipe } from '../../state/studio';
 import { describeMethod, describeWidths } from '../describe';
 import { FLOAT_COLUMN, widthAxis, type Axis } from './axes';
+import type { CostAxis } from './costs';
 import { colourOf, Marker, MarkerIcon } from './Marker';
 
 export interface Point {
@@ -39,6 +40,10 @@ interface Props {
   title: string;
   speed: 'Preview' | 'Measured';
   caption: string;
+  /** In place of the accumulator's width. */
+  xAxis?: CostAxis;
+  /** Controls that stand under the plot. */
+  tools?: ReactNode;
   yLabel: string;
   yAxis: Axis;
   log?: boolean;
@@ -81,16 +86,21 @@ function Reading({ payload }: { payload?: readonly { payload?: Point }[] }): Rea
   );
 }
 
-/** Something against the accumulator's width, a trace for each series. */
+/** Something against the accumulator's width or another cost, a trace for each series. */
 export function WidthChart(props: Props): ReactNode {
   const { id, title, speed, caption, yLabel, yAxis, log, widths = [], traces, current, reference, waiting } = props;
   const points = [...traces.flatMap((trace) => trace.points), ...(current ? [current] : [])];
+  const xAxis = props.xAxis ?? {
+    ...widthAxis([...widths, ...points.map(({ x }) => x)]),
+    label: 'Accumulator width P (bits)',
+    format: (x: number) => (x === FLOAT_COLUMN ? 'float' : String(x)),
+  };
   return (
     <figure className="chart" data-testid={`chart-${id}`} aria-busy={traces.some(({ look }) => look === 'stale')}>
       <h3>
         {title} <span className={speed === 'Measured' ? 'tag measured' : 'tag'}>{speed}</span>
       </h3>
-      <div className="plot" role="img" aria-label={`${yLabel} against accumulator width`}>
+      <div className="plot" role="img" aria-label={`${yLabel} against ${props.xAxis?.label ?? 'accumulator width'}`}>
         {points.length === 0 ? (
           <p className="placeholder">{waiting}</p>
         ) : (
@@ -98,19 +108,20 @@ export function WidthChart(props: Props): ReactNode {
             responsive
             width="100%"
             height="100%"
-            margin={{ top: 16, right: 6, bottom: 0, left: 0 }}
+            margin={{ top: 16, right: props.xAxis ? 18 : 6, bottom: 0, left: 0 }}
             accessibilityLayer={false}
           >
             <CartesianGrid vertical={false} syncWithTicks />
             <XAxis
               type="number"
               dataKey="x"
-              {...widthAxis([...widths, ...points.map(({ x }) => x)])}
+              domain={xAxis.domain}
+              ticks={xAxis.ticks}
               interval={0}
               height={38}
               tickSize={4}
-              tickFormatter={(x: number) => (x === FLOAT_COLUMN ? 'float' : String(x))}
-              label={{ value: 'Accumulator width P (bits)', position: 'insideBottom', offset: 2 }}
+              tickFormatter={xAxis.format}
+              label={{ value: xAxis.label, position: 'insideBottom', offset: 2 }}
             />
             <YAxis
               type="number"
@@ -151,6 +162,7 @@ export function WidthChart(props: Props): ReactNode {
           </ScatterChart>
         )}
       </div>
+      {props.tools}
       <figcaption className="hint">{caption}</figcaption>
     </figure>
   );

@@ -1,3 +1,12 @@
+import { decibels } from '../../format';
+
+/** An exact layer has no finite error in dB. This is float32's own noise. */
+const FLOOR_DB = -140;
+
+export function errorInDecibels(relativeError: number): number {
+  return Math.max(FLOOR_DB, decibels(relativeError));
+}
+
 export interface Axis {
   domain: [number, number];
   ticks: number[];

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { linearAxis, logAxis } from './axes';
-import { bestAtEachWidth } from './frontier';
+import { bestAtEachWidth, paretoFront } from './frontier';
 
 test.each([[[-21.3, -2]], [[5, 5]], [[0, 0.003]], [[4.97, 9000, Infinity, NaN]], [[]]])('axes enclose %j', (values) => {
   const positive = values.filter((value) => value > 0);
@@ -21,4 +21,9 @@ test('the best point at each width is joined, and NaN never wins', () => {
     { x: 16, score: 1 },
   ];
   expect(bestAtEachWidth(points)).toEqual({ best: [points[2], points[1]], rest: [points[0], points[3]] });
+});
+
+test('a point that costs more and scores no better is off the front', () => {
+  const points = [3, 1, 3, NaN, 4].map((score, x) => ({ x, score }));
+  expect(paretoFront(points).best.map(({ x }) => x)).toEqual([0, 4]);
 });

@@ -1,4 +1,7 @@
 import type { Recipe } from '../../../pipeline/recipe';
+import { SERIES, seriesOf } from '../../state/plan';
+import type { Cost } from '../../state/sweep';
+import type { Point, Trace } from './WidthChart';
 
 /** Runs compete only on the same hardware and the same layers: a smaller tile would win every time. */
 export function comparable(a: Recipe, b: Recipe): boolean {
@@ -18,4 +21,25 @@ export function bestAtEachWidth<T extends { x: number; score: number }>(points: 
     best: [...winners.values()].sort((a, b) => a.x - b.x),
     rest: points.filter((point) => winners.get(point.x) !== point),
   };
+}
+
+/** Splits points into those that beat everything cheaper, in order of x, and the rest. */
+export function paretoFront<T extends { x: number; score: number }>(points: T[]): { best: T[]; rest: T[] } {
+  const best: T[] = [];
+  for (const point of bestAtEachWidth(points).best) {
+    if (point.score > (best.at(-1)?.score ?? -Infinity)) best.push(point);
+  }
+  return { best, rest: points.filter((point) => !best.includes(point)) };
+}
+
+/** A line through each series' best points, over its other points. Hardware fixes P, so every width keeps a point. */
+export function frontierTraces(points: (Point & { score: number })[], cost: Cost, stale = false): Trace[] {
+  const split = cost === 'width' ? bestAtEachWidth : paretoFront;
+  return SERIES.flatMap((series): Trace[] => {
+    const { best, rest } = split(points.filter(({ recipe }) => seriesOf(recipe) === series));
+    return [
+      { series, points: rest, look: 'loose' },
+      { series, points: best, look: stale ? 'stale' : undefined },
+    ];
+  }).filter((trace) => trace.points.length > 0);
 }

@@ -1,0 +1,88 @@
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { gaussianArray, seededRandom } from '../src/base/random';
+import { floatTensor, type FloatTensor } from '../src/base/tensor';
+import { writeNpz } from '../src/data/npz';
+import { GraphBuilder } from '../src/model/onnx/builder';
+import { encodeModel, makeModel } from '../src/model/onnx/codec';
+import { isFinished, parseSweep } from '../src/pipeline/sweep/file';
+import type { Harness, Verdict } from './harness';
+
+const run = promisify(execFile);
+const GRID = '--method optq,fit --constraint axe,naive --weight-bits 3..4 --activation-bits 5,8 --accumulator 12..13';
+const SWEEP = `tightbit.js sweep m.onnx --calib calib.npz --backend cpu ${GRID}`.split(' ');
+
+function writeInputs(folder: string): void {
+  const K = 48;
+  const random = seededRandom(1);
+  const noise = (rows: number): FloatTensor => floatTensor(gaussianArray(rows * K, random), [rows, K]);
+  const g = new GraphBuilder();
+  const layer = (x: string, name: string): string =>
+    g.node('Relu', [g.node('MatMul', [x, g.constant('w', noise(K))], {}, name)]);
+  g.output(['a', 'b', 'c'].reduce(layer, g.input('x', 'float32', ['n', K])), 'float32', ['n', K]);
+  writeFileSync(join(folder, 'm.onnx'), encodeModel(makeModel(g.build())));
+  writeFileSync(join(folder, 'calib.npz'), writeNpz({ x: noise(128) }));
+  writeFileSync(join(folder, 'package.json'), '{"type":"module"}');
+}
+
+/** Builds the command line beside the installed packages, with a small model and its samples. */
+async function inWorkspace(work: (cwd: string) => Promise<Verdict>): Promise<Verdict> {
+  const cache = resolve('node_modules/.cache/tightbit');
+  mkdirSync(cache, { recursive: true });
+  const cwd = mkdtempSync(join(cache, 'sharding-'));
+  try {
+    await run(process.execPath, [
+      'node_modules/vite/bin/vite.js',
+      'build',
+      '-c',
+      'vite.node.config.ts',
+      '--outDir',
+      cwd,
+    ]);
+    writeInputs(cwd);
+    return await work(cwd);
+  } finally {
+    rmSync(cwd, { recursive: true, force: true });
+  }
+}
+
+/** Starts a sweep, and sends it Ctrl-C as soon as it has saved something. */
+async function interrupt(cwd: string, out: string): Promise<void> {
+  const child = spawn(process.execPath, [...SWEEP, '--out', out], { cwd, stdio: 'ignore' });
+  const exit = once(child, 'exit');
+  while (child.exitCode === null && child.signalCode === null && !existsSync(join(cwd, out))) await setTimeout(2);
+  child.kill('SIGINT');
+  await exit;
+}
+
+async function compare(cwd: string): Promise<Verdict> {
+  const node = (...args: string[]): Promise<unknown> => run(process.execPath, args, { cwd });
+  const read = (name: string): string =>
+    readFileSync(join(cwd, name), 'utf8').replace(/"seconds": .*/g, '"seconds": 0');
+  await node(...SWEEP, '--out', 'whole.json');
+  const job = [process.execPath, ...SWEEP, '--shard', '{}/3', '--out', 'part{}.json'];
+  await run('parallel', ['--quote', '--halt', 'now,fail=1', ...job, ':::', '1', '2', '3'], { cwd });
+  await node('tightbit.js', 'merge', 'part3.json', 'part1.json', 'part2.json', '--out', 'merged.json');
+  await interrupt(cwd, 'resumed.json');
+  const partial = parseSweep(JSON.parse(read('resumed.json')), 'resumed.json');
+  await node(...SWEEP, '--out', 'resumed.json');
+
+  const whole = parseSweep(JSON.parse(read('whole.json')), 'whole.json');
+  const [merged, resumed] = ['merged.json', 'resumed.json'].map((name) => read(name) === read('whole.json'));
+  const measured = whole.points.filter((point) => point.measured).length;
+  return {
+    ok: merged && resumed && measured > 0 && isFinished(whole),
+    detail:
+      `${whole.points.length} points, ${measured} measured; the merge of 3 shards ${merged ? 'equals' : 'differs from'} ` +
+      `the whole; stopped at ${partial.points.length} points and resumed, it ${resumed ? 'is equal' : 'differs'}`,
+  };
+}
+
+/** It needs GNU parallel, which `npm test` does not ask for. */
+export function checkSharding(harness: Harness): Promise<void> {
+  return harness.check('sharding with GNU parallel', () => inWorkspace(compare));
+}

@@ -1,0 +1,84 @@
+import { proxy } from 'comlink';
+import { create } from 'zustand';
+import { messageOf } from '../../base/errors';
+import type { Job } from '../../base/job';
+import { differenceBetween, type Sweep, type SweepRequest } from '../../pipeline/sweep/file';
+import { DEFAULT_EFFORT, type Effort, type Grid } from '../../pipeline/sweep/grid';
+import type { Workload } from '../../pipeline/sweep/operations';
+import type { SweepListener } from '../../pipeline/sweep/run';
+import { workerTasks } from '../engine/bridge';
+import type * as sweepTasks from '../engine/tasks/sweep';
+import { recipeKey } from './plan';
+import { pauseNeighbours } from './scheduler';
+import { useStudio } from './studio';
+import { timeTask, type Task } from './task';
+import { useWorkspace } from './workspace';
+
+export type Cost = 'width' | 'packedBytes' | 'bitOperations';
+
+interface Outcome {
+  sweep: Sweep | null;
+  task: Task | null;
+  failure: string | null;
+  /** Fetched when a chart first needs bit operations. */
+  workload: Workload | null;
+}
+
+const NO_OUTCOME: Outcome = { sweep: null, task: null, failure: null, workload: null };
+const tasks = workerTasks<typeof sweepTasks>('sweep');
+let controller = new AbortController();
+
+/** It outlives the tab, so a sweep goes on while another view is open. `picked` holds the axes that were touched. */
+export const useSweep = create<Outcome & { picked: Partial<Grid>; effort: Effort; cost: Cost }>(() => ({
+  ...NO_OUTCOME,
+  picked: {},
+  effort: DEFAULT_EFFORT,
+  cost: 'width',
+}));
+
+export function cancelSweep(): void {
+  controller.abort();
+  useSweep.setState({ task: null });
+}
+
+useWorkspace.subscribe((now, before) => {
+  if (now.opened === before.opened) return;
+  cancelSweep();
+  useSweep.setState(NO_OUTCOME);
+});
+
+/** Keeps the points that there are when the request is for the same sweep, so starting again resumes. */
+export async function beginSweep(request: SweepRequest): Promise<void> {
+  cancelSweep();
+  pauseNeighbours();
+  const { signal } = (controller = new AbortController());
+  const publish = (outcome: Partial<Outcome>): void => {
+    if (!signal.aborted) useSweep.setState(outcome);
+  };
+  const at = timeTask();
+  const job: Job = { signal, onProgress: ({ fraction }) => publish({ task: at('Sweeping', fraction) }) };
+  const listener: SweepListener = (sweep, report) => {
+    publish({ sweep });
+    if (!report || signal.aborted) return;
+    useStudio.setState(({ reports }) => ({ reports: new Map(reports).set(recipeKey(report.recipe), report) }));
+  };
+  publish({ task: at('Sweeping', 0), failure: null });
+  try {
+    const fresh = await tasks.start(job, request);
+    const earlier = useSweep.getState().sweep;
+    const sweep = earlier && !differenceBetween(fresh, earlier) ? { ...fresh, points: earlier.points } : fresh;
+    publish({ sweep });
+    publish({ sweep: await tasks.run(job, sweep, proxy(listener)), task: null });
+  } catch (error) {
+    publish({ task: null, failure: messageOf(error) });
+  }
+}
+
+export async function fetchWorkload(signal: AbortSignal): Promise<void> {
+  try {
+    const workload = await tasks.workload({ signal });
+    if (!signal.aborted) useSweep.setState({ workload });
+  } catch (error) {
+    if (!signal.aborted) useStudio.setState({ failure: messageOf(error) });
+  }
+}

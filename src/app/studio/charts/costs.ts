@@ -1,0 +1,27 @@
+import type { Cost } from '../../state/sweep';
+import { linearAxis, type Axis } from './axes';
+
+export const COST_LABELS: Record<Cost, string> = {
+  width: 'Accumulator width',
+  packedBytes: 'Size',
+  bitOperations: 'Bit operations',
+};
+
+export interface CostAxis extends Axis {
+  label: string;
+  format: (x: number) => string;
+}
+
+const compact = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 4 });
+
+export function compactCount(value: number): string {
+  return compact.format(value).replace('K', 'k').replace('B', 'G');
+}
+
+/** Nothing for the width, which is the charts' own axis. */
+export function costAxis(cost: Cost, values: number[]): CostAxis | undefined {
+  if (cost === 'width') return undefined;
+  const label = cost === 'packedBytes' ? 'Packed size (bytes)' : 'Bit operations a sample';
+  const padded = values.flatMap((value) => [0.98 * value, 1.02 * value]);
+  return { ...linearAxis(padded, 4), label, format: compactCount };
+}

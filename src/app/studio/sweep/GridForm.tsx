@@ -1,0 +1,112 @@
+import { useMemo, type ReactNode } from 'react';
+import { isFinished, WHOLE, type SweepRequest } from '../../../pipeline/sweep/file';
+import { expandGrid, inMeasuringOrder, type Effort } from '../../../pipeline/sweep/grid';
+import { counted, duration } from '../../format';
+import { TaskBar } from '../../shell/TaskBar';
+import { useStudio } from '../../state/studio';
+import { beginSweep, cancelSweep, useSweep } from '../../state/sweep';
+import { gridAxes, suggestedGrid, type GridAxis } from './axes';
+
+const EFFORTS: [label: string, effort: Effort][] = [
+  ['The best M and N of each frontier point', { measure: 'frontier', candidates: 1 }],
+  ['The best two M and N of each frontier point', { measure: 'frontier', candidates: 2 }],
+  ['The best four M and N of each frontier point', { measure: 'frontier', candidates: 4 }],
+  ['Every point', { measure: 'all', candidates: 2 }],
+  ['Nothing: preview only', { measure: 'none', candidates: 2 }],
+];
+
+function Picker({ axis: { field, label, options }, chosen }: { axis: GridAxis; chosen: unknown[] }): ReactNode {
+  const toggle = (toggled: unknown): void => {
+    const values = options.map(({ value }) => value).filter((value) => chosen.includes(value) !== (value === toggled));
+    useSweep.setState(({ picked }) => ({ picked: { ...picked, [field]: values } }));
+  };
+  return (
+    <>
+      <span className="muted">{label}</span>
+      <div className="choices" role="group" aria-label={label}>
+        {options.map(({ value, label }) => (
+          <label key={label}>
+            <input type="checkbox" checked={chosen.includes(value)} onChange={() => toggle(value)} />
+            {label}
+          </label>
+        ))}
+      </div>
+    </>
+  );
+}
+
+/** From the runs that this model has had on this machine; null before there are any. */
+function useEstimate(previews: number, runs: number): number | null {
+  const reports = useStudio((state) => state.reports);
+  const previewSeconds = useStudio((state) => state.previewSeconds);
+  if (previewSeconds === null || reports.size === 0) return null;
+  const runSeconds = [...reports.values()].reduce((sum, { seconds }) => sum + seconds, 0) / reports.size;
+  return previews * previewSeconds + runs * runSeconds;
+}
+
+export function GridForm(): ReactNode {
+  const recipe = useStudio((state) => state.recipe);
+  const { picked, effort, task, sweep, failure } = useSweep();
+  const grid = useMemo(() => ({ ...suggestedGrid(recipe), ...picked }), [recipe, picked]);
+  const [previews, runs] = useMemo(() => {
+    const points = expandGrid(recipe, grid);
+    return [points.length, inMeasuringOrder(points, effort, () => 0).length];
+  }, [recipe, grid, effort]);
+  const seconds = useEstimate(previews, runs);
+  const begin = (request: Pick<SweepRequest, 'recipe' | 'grid'>): void => {
+    // Loading a point changes the recipe, which must not move the grid.
+    useSweep.setState({ picked: request.grid });
+    void beginSweep({ recipe: request.recipe, grid: request.grid, effort, shard: WHOLE });
+  };
+  return (
+    <section className="card sweep" aria-label="Grid">
+      <header>
+        <h2>Sweep</h2>
+        <p className="hint">
+          Every combination is previewed; then the M and N with the least layer error are measured for each method, P
+          and T. Other settings come from the current recipe. Budget fit needs no constraint, so its EP-init and naive
+          baselines use OPTQ.
+        </p>
+      </header>
+      <fieldset disabled={task !== null}>
+        {gridAxes(grid, recipe).map((axis) => (
+          <Picker key={axis.field} axis={axis} chosen={grid[axis.field]} />
+        ))}
+        <span className="muted">Measure</span>
+        <select
+          aria-label="Measure"
+          value={EFFORTS.findIndex(([, each]) => JSON.stringify(each) === JSON.stringify(effort))}
+          onChange={(event) => useSweep.setState({ effort: EFFORTS[Number(event.target.value)][1] })}
+        >
+          {EFFORTS.map(([label], index) => (
+            <option key={label} value={index}>
+              {label}
+            </option>
+          ))}
+        </select>
+      </fieldset>
+      <footer>
+        <span data-testid="sweep-plan">
+          {previews === 0
+            ? 'No points: pick at least one value in each row, with a method that suits the recipe.'
+            : `${counted(previews, 'point')}, ${runs} to measure${seconds === null ? '' : `, about ${duration(seconds)}`}`}
+        </span>
+        {task ? (
+          <TaskBar task={task} onCancel={cancelSweep} />
+        ) : (
+          <span className="actions">
+            {sweep && !isFinished({ ...sweep, effort }) && <button onClick={() => begin(sweep)}>Resume</button>}
+            <button className="primary" disabled={previews === 0} onClick={() => begin({ recipe, grid })}>
+              Start sweep
+            </button>
+          </span>
+        )}
+      </footer>
+      {failure && (
+        <p className="caution" role="alert">
+          {failure}
+        </p>
+      )}
+    </section>
+  );
+}

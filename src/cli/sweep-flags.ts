@@ -1,0 +1,72 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { INTEGER_BITS, integerFormat } from '../numerics/formats';
+import type { Recipe } from '../pipeline/recipe';
+import type { Sweep } from '../pipeline/sweep/file';
+import { gridSchema, type Grid } from '../pipeline/sweep/grid';
+import { parseField } from './recipe-flags';
+
+const LONGEST_RANGE = 64;
+
+export interface GridOptions extends Partial<Grid> {
+  weightBits?: number[];
+  activationBits?: number[];
+}
+
+/** The items of a list such as `3..5,8`, with its ranges written out. */
+export function listItems(text: string): string[] {
+  const items = text.split(',').flatMap((item) => {
+    const range = /^(\d+)\.\.(\d+)$/.exec(item.trim());
+    if (!range) return item.trim();
+    const [from, length] = [Number(range[1]), Number(range[2]) - Number(range[1]) + 1];
+    if (length < 1 || length > LONGEST_RANGE) {
+      throw new InvalidArgumentError(`A range runs upwards, over ${LONGEST_RANGE} values at most.`);
+    }
+    return Array.from({ length }, (_, i) => String(from + i));
+  });
+  return [...new Set(items)];
+}
+
+function parseBits(text: string): number[] {
+  const bits = listItems(text).map(Number);
+  if (bits.every((each) => INTEGER_BITS.some((allowed) => allowed === each))) return bits;
+  throw new InvalidArgumentError(`Choose from ${INTEGER_BITS[0]} to ${INTEGER_BITS.at(-1)}, as in 3..6 or 4,8.`);
+}
+
+export function parseCount(text: string): number {
+  if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a whole number from 1 up.');
+}
+
+export function parseShard(text: string): Sweep['shard'] {
+  const [index, count] = /^(\d{1,9})\/(\d{1,9})$/.exec(text)?.slice(1).map(Number) ?? [];
+  if (index >= 1 && index <= count) return { index, count };
+  throw new InvalidArgumentError('Write i/n, with i from 1 to n.');
+}
+
+export function gridOptions(): Option[] {
+  const list = (field: keyof Grid, help: string): Option =>
+    new Option(`--${field} <list>`, help).argParser((text) => listItems(text).map((item) => parseField(item, field)));
+  return [
+    list('method', 'solvers, such as optq,fit'),
+    list('constraint', 'constraints, such as axe,ep-init,naive'),
+    new Option('--weight-bits <list>', 'M, such as 3..8').argParser(parseBits).conflicts('weights'),
+    new Option('--activation-bits <list>', 'N, such as 4,6,8').argParser(parseBits).conflicts('activations'),
+    list('weights', 'weight formats, in place of --weight-bits'),
+    list('activations', 'activation formats, in place of --activation-bits'),
+    list('accumulator', 'P, such as 13..20; none is unconstrained'),
+    list('tile', 'T, such as 64,128,none'),
+  ];
+}
+
+/** An axis without a flag has the recipe's one value. N keeps the signedness of the recipe's activations. */
+export function gridOf(options: GridOptions, recipe: Recipe): Grid {
+  const prefix = integerFormat(recipe.activations)?.signed ? 'int' : 'uint';
+  return gridSchema.parse({
+    method: options.method ?? [recipe.method],
+    constraint: options.constraint ?? [recipe.constraint],
+    weights: options.weights ?? options.weightBits?.map((bits) => `int${bits}`) ?? [recipe.weights],
+    activations: options.activations ?? options.activationBits?.map((bits) => prefix + bits) ?? [recipe.activations],
+    accumulator: options.accumulator ?? [recipe.accumulator],
+    tile: options.tile ?? [recipe.tile],
+  });
+}

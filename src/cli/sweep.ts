@@ -1,0 +1,50 @@
+import { existsSync } from 'node:fs';
+import { Option, type Command } from 'commander';
+import { WHOLE, type Sweep } from '../pipeline/sweep/file';
+import { DEFAULT_EFFORT, MEASURE_CHOICES, settingsSchema, type Effort } from '../pipeline/sweep/grid';
+import { resumeSweep, runSweep, startSweep } from '../pipeline/sweep/run';
+import { addProjectOptions, withProject, type ProjectOptions } from './project';
+import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
+import { gridOf, gridOptions, parseCount, parseShard, type GridOptions } from './sweep-flags';
+import { checkSweepName, printSummary, readSweep, writeSweep, type SweepOutputs } from './sweep-output';
+
+interface Options extends ProjectOptions, GridOptions, SweepOutputs, Effort {
+  shard?: Sweep['shard'];
+}
+
+const FIXED_FIELDS = RECIPE_FIELDS.filter((field) => !(field in settingsSchema.shape));
+
+async function sweep(path: string, options: Options, command: Command): Promise<void> {
+  const { out, csv, measure, candidates, shard = WHOLE } = options;
+  checkSweepName(options);
+  // The base recipe must not be refused over a method or a constraint that the grid replaces.
+  const given = givenFields(command, FIXED_FIELDS);
+  if (options.method) given.method = options.method[0];
+  if (options.constraint) given.constraint = 'axe';
+  const recipe = await resolveRecipe(command, options.recipe, given);
+  const request = { recipe, grid: gridOf(options, recipe), effort: { measure, candidates }, shard };
+  const finished = await withProject(path, options, [out, csv], async (project, job) => {
+    const earlier = existsSync(out) ? await readSweep(out) : null;
+    const fresh = await startSweep(project, request, job);
+    const start = earlier ? resumeSweep(fresh, earlier, out) : fresh;
+    // Every step replaces the file in one move, so the process may be stopped at any time.
+    return runSweep(project, start, job, (sofar) => writeSweep(sofar, options));
+  });
+  writeSweep(finished, options);
+  printSummary(finished, options);
+}
+
+export function addSweep(program: Command): void {
+  const command = addProjectOptions(program.command('sweep'))
+    .description('preview a grid of settings and measure the best of them')
+    .requiredOption('--out <file>', 'the JSON file; saved at every step, and resumed if it exists')
+    .option('--csv <file>', 'also write the points as a table')
+    .addOption(
+      new Option('--measure <which>', 'the points to measure').choices(MEASURE_CHOICES).default(DEFAULT_EFFORT.measure),
+    )
+    .option('--candidates <count>', 'M and N to measure for each frontier point', parseCount, DEFAULT_EFFORT.candidates)
+    .option('--shard <i/n>', 'do only part i of n, for tightbit merge', parseShard)
+    .action(sweep);
+  for (const option of gridOptions()) command.addOption(option.helpGroup('Grid (default: the recipe’s value):'));
+  for (const field of FIXED_FIELDS) command.addOption(recipeOption(field).helpGroup('Recipe:'));
+}

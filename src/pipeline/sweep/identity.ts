@@ -1,0 +1,34 @@
+import type { Dataset } from '../../data/types';
+import { encodeModel } from '../../model/onnx/codec';
+import type { ProjectParts } from '../project';
+import type { Sweep } from './file';
+
+async function sha256({ buffer, byteOffset, byteLength }: ArrayBufferView): Promise<string> {
+  if (!crypto.subtle) throw new Error('Sweeps need the page to be served over HTTPS or from localhost.');
+  const digest = await crypto.subtle.digest('SHA-256', new Uint8Array(buffer as ArrayBuffer, byteOffset, byteLength));
+  return Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, '0')).join('');
+}
+
+async function identifyData({ name, batches }: Dataset): Promise<Sweep['calibration']> {
+  const parts: unknown[] = [];
+  for (const { inputs, labels } of batches) {
+    for (const [input, { dims, data }] of Object.entries(inputs)) parts.push(input, dims, await sha256(data));
+    parts.push(labels && (await sha256(labels)));
+  }
+  return { name, sha256: await sha256(new TextEncoder().encode(JSON.stringify(parts))) };
+}
+
+/** Digests of the graph and the samples as they were loaded, so that a file's name and packing do not matter. */
+export async function identify({
+  model,
+  calibration,
+  evaluation,
+  backend,
+}: ProjectParts): Promise<Pick<Sweep, 'model' | 'calibration' | 'evaluation' | 'backend'>> {
+  return {
+    model: { name: model.name, sha256: await sha256(encodeModel(model.proto)) },
+    calibration: await identifyData(calibration),
+    evaluation: evaluation && (await identifyData(evaluation)),
+    backend: backend.kind,
+  };
+}
