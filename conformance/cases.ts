@@ -24,19 +24,33 @@ const ROWS: Row[] = [
   [{ method: 'optq', accumulator: 15 }, 52, 3397, null],
   [{ method: 'gpfq', accumulator: 14, tile: 32 }, 17.7, 66, null],
   [{ method: 'optq', accumulator: 14, tile: 32 }, 18.5, 67, null],
+  [{ method: 'optq-refit' }, 5.64, 35.3, null],
+  [{ method: 'fit' }, 5.49, 35.0, null],
+  [{ method: 'fit', weights: 'int3' }, 9.0, 41.8, null],
+  [{ method: 'fit', accumulator: 17 }, null, null, 79.4],
+  [{ method: 'fit', accumulator: 16 }, 5.52, 39.8, 79.0],
+  [{ method: 'fit', accumulator: 15 }, 7.32, 67, null],
+  [{ method: 'fit', accumulator: 14, tile: 32 }, 6.3, 37.1, null],
+  // The frontier, each P with the N that is best for it.
+  [{ method: 'fit', weights: 'int8', activations: 'uint5', accumulator: 13 }, null, 47.3, null],
+  [{ method: 'fit', weights: 'int8', activations: 'uint5', accumulator: 14 }, null, 39.7, null],
+  [{ method: 'fit', weights: 'int8', activations: 'uint6', accumulator: 15 }, null, 37.1, null],
+  [{ method: 'fit', weights: 'int8', activations: 'uint6', accumulator: 16 }, null, 35.6, null],
+  [{ method: 'fit', weights: 'int8', activations: 'uint7', accumulator: 17 }, null, 34.0, null],
+  [{ method: 'fit', weights: 'int8', activations: 'uint7', accumulator: 18 }, null, 33.6, null],
 ];
 
 /** The worst result that passes. Beyond twice the float perplexity only the order of magnitude is stable. */
-function limitFor(top1: boolean, reference: number, float: number): number {
-  if (top1) return reference - 2;
-  return reference * (reference > 2 * float ? 10 : 1.05);
+function limitFor({ method }: Recipe, top1: boolean, reference: number, float: number): number {
+  const [points, calm, chaotic] = method === 'fit' ? [1, 1.02, 1.1] : [2, 1.05, 10];
+  return top1 ? reference - points : reference * (reference > 2 * float ? chaotic : calm);
 }
 
 async function compare(project: Project, changes: Partial<Recipe>, reference: number, float: number): Promise<Verdict> {
   const { metric, audit, totals, recipe } = (await project.measure(parseRecipe(changes))).report;
   const top1 = metric.name === 'top1';
   const value = top1 ? Number((100 * metric.quantized).toFixed(6)) : metric.quantized;
-  const limit = limitFor(top1, reference, float);
+  const limit = limitFor(recipe, top1, reference, float);
   const proven = audit.requiredBits === totals.accumulatorBits && (recipe.accumulator === null || audit.safe);
   return {
     ok: proven && (top1 ? value >= limit : value <= limit),
@@ -66,7 +80,8 @@ export async function checkCases(harness: Harness): Promise<void> {
       });
       for (const [changes, ...references] of ROWS) {
         const reference = references[index];
-        if (reference === null || (backend.kind === 'webgpu' && changes.accumulator !== 16)) continue;
+        if (reference === null || (backend.kind === 'webgpu' && (changes.accumulator !== 16 || changes.constraint)))
+          continue;
         await harness.check(`${name} ${label(changes)}`, () => compare(project, changes, reference, FLOAT[index]));
       }
     });

@@ -23,12 +23,17 @@ const VECTORS: [string, Partial<Recipe>, number][] = [
   ['optq_axe_p14_t32_actorder', { method: 'optq', ...TILED }, 0.14609],
 ];
 
+const FITS: [Partial<Recipe>, number][] = [
+  [{ accumulator: 16 }, 0.0485],
+  [TILED, 0.0476],
+];
+
 function floats({ data }: Tensor): Float32Array {
   return Float32Array.from(data as ArrayLike<number | bigint>, Number);
 }
 
 function solveVector(backend: Backend, { X, Xq, W }: Tensors, changes: Partial<Recipe>): Promise<Solution> {
-  const setting = settingOf(parseRecipe({ order: 'natural', biasCorrection: false, ...changes }));
+  const setting = settingOf(parseRecipe({ order: 'natural', biasCorrection: false, damping: 0.01, ...changes }));
   return withScope(backend, async (scope) => {
     const gatherer = new StatisticsGatherer(scope, W.dims[0], [floats(W)], true);
     gatherer.add(floats(X), floats(Xq));
@@ -50,6 +55,15 @@ export async function checkLayerVectors(harness: Harness): Promise<void> {
         return {
           ok: equal >= 0.99 && Math.abs(error / energy / expectedError - 1) <= 0.01,
           detail: `${(100 * equal).toFixed(2)}% of codes, error ${(error / energy).toFixed(5)} against ${expectedError}`,
+        };
+      });
+    }
+    for (const [changes, reference] of FITS) {
+      await harness.check(`layer fit at P = ${changes.accumulator} on ${backend.kind}`, async () => {
+        const { error, energy } = await solveVector(backend, arrays, { method: 'fit', order: 'diagonal', ...changes });
+        return {
+          ok: error / energy <= 1.02 * reference,
+          detail: `${(error / energy).toFixed(5)} against ${reference}`,
         };
       });
     }

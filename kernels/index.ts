@@ -4,6 +4,7 @@ export { arrange, column_dots, rescale } from './elementwise';
 export { factor_block, substitute } from './cholesky';
 export { code_statistics } from './code-statistics';
 export { gemm } from './gemm';
+export { polish } from './polish';
 export { walk } from './walk';
 
 /** The first address that the host may allocate. */

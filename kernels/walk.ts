@@ -1,4 +1,4 @@
-import { at, int, vector } from './memory';
+import { at, float, int, vector } from './memory';
 
 /**
  * The largest magnitudes up to `wanted` that four tiles can pay for; `up` and `down` are the addresses of their slack.
@@ -17,18 +17,33 @@ function spend(wanted: v128, negative: v128, up: usize, down: usize, high: i32, 
   return f32x4.convert_i32x4_s(size);
 }
 
+/** Takes what `reference` would cost off the demands at `up` and `down`. */
+function withdraw(up: usize, down: usize, reference: v128, high: i32, low: i32): void {
+  const positive = f32x4.pmax(f32x4.splat(0), reference);
+  const negative = f32x4.sub(positive, reference);
+  const own = f32x4.splat(<f32>high);
+  const other = f32x4.splat(<f32>low);
+  v128.store(up, f32x4.sub(v128.load(up), f32x4.add(f32x4.mul(own, positive), f32x4.mul(other, negative))));
+  v128.store(down, f32x4.sub(v128.load(down), f32x4.add(f32x4.mul(own, negative), f32x4.mul(other, positive))));
+}
+
 // prettier-ignore
 export function walk(
   feedback: usize, values: usize, errors: usize, rows: usize, table: usize, slack: usize,
   first: i32, last: i32, n: i32, stride: i32,
-  feedbackRow: i32, shrinkRow: i32, towardZero: bool, high: i32, low: i32,
+  feedbackRow: i32, shrinkRow: i32, demandRow: i32, towardZero: bool, high: i32, low: i32,
 ): void {
   const zero = f32x4.splat(0);
   for (let i = first; i < last; i++) {
-    const tile = int(rows, 2 * i + 1);
-    const scales = at(table, int(rows, 2 * i) * stride);
+    const tile = int(rows, 4 * i + 1);
+    const remaining = float(rows, 4 * i + 2);
+    const importance = f32x4.splat(float(rows, 4 * i + 3));
+    const scales = at(table, int(rows, 4 * i) * stride);
     const shrink = at(table, (shrinkRow + tile) * stride);
     const up = at(slack, 2 * tile * stride);
+    const demand = at(table, (demandRow + 2 * tile) * stride);
+    const most = f32x4.splat(remaining * <f32>max(high, low));
+    const share = f32x4.splat(1 / (<f32>0.5 * remaining * <f32>(high + low) + <f32>high));
     const weights = at(feedback, i * feedbackRow + first);
     const end = feedbackRow == 0 ? weights : at(weights, i - first);
     for (let j = 0; j < n; j += 4) {
@@ -40,13 +55,23 @@ export function walk(
 
       const scale = vector(scales, j);
       const negative = f32x4.lt(v, zero);
+      let threshold = vector(shrink, j);
+      if (demandRow != 0) {
+        const demanded = v128.bitselect(vector(demand, stride + j), vector(demand, j), negative);
+        const left = f32x4.convert_i32x4_s(v128.bitselect(vector(up, stride + j), vector(up, j), negative));
+        const excess = f32x4.sub(f32x4.pmin(demanded, f32x4.mul(most, vector(table, j))), left);
+        threshold = f32x4.add(threshold, f32x4.mul(f32x4.pmax(zero, excess), share));
+        withdraw(at(demand, j), at(demand, stride + j), f32x4.div(vector(errors, here), scale), high, low);
+      }
       // pmax gives its first operand for NaN, which the padding columns hold.
-      let size = f32x4.pmax(zero, f32x4.sub(f32x4.div(f32x4.abs(v), scale), vector(shrink, j)));
+      let size = f32x4.pmax(zero, f32x4.sub(f32x4.div(f32x4.abs(v), scale), threshold));
       size = f32x4.pmin(size, vector(table, j));
       size = towardZero ? f32x4.floor(size) : f32x4.nearest(size);
       if (high != 0) size = spend(size, negative, at(up, j), at(up, stride + j), high, low);
 
       const code = v128.bitselect(f32x4.sub(zero, size), size, negative);
+      const miss = f32x4.sub(v, f32x4.mul(code, scale));
+      v128.store(at(table, stride + j), f32x4.add(vector(table, stride + j), f32x4.mul(f32x4.mul(importance, miss), miss)));
       v128.store(at(values, here), code);
       v128.store(at(errors, here), f32x4.sub(vector(errors, here), f32x4.mul(code, scale)));
     }

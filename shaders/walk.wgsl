@@ -5,16 +5,24 @@ struct Params {
   first: i32, last: i32, n: i32, stride: i32,
   feedbackRow: i32, // 0 when there is no feedback
   shrinkRow: i32,   // where the thresholds start in the table
+  demandRow: i32,   // where the demand starts; 0 when there is none
   towardZero: i32,
   high: i32, low: i32, // activation codes lie in [−low, high]; high is 0 when there is no budget
+}
+
+struct Row {
+  scaleRow: i32,
+  tile: i32,
+  remaining: f32, // rows of this tile from this one on
+  importance: f32,
 }
 
 @group(0) @binding(0) var<uniform> p: Params;
 @group(0) @binding(1) var<storage, read> feedback: array<f32>;
 @group(0) @binding(2) var<storage, read_write> values: array<f32>;
 @group(0) @binding(3) var<storage, read_write> errors: array<f32>;
-@group(0) @binding(4) var<storage, read> rows: array<vec2i>; // the table row of the scale, and the tile
-@group(0) @binding(5) var<storage, read> table: array<f32>;
+@group(0) @binding(4) var<storage, read> rows: array<Row>;
+@group(0) @binding(5) var<storage, read_write> table: array<f32>; // row 0: limits; row 1: the loss
 @group(0) @binding(6) var<storage, read_write> slack: array<i32>;
 
 // The largest magnitude up to `wanted` that the tile can pay for. A code moves the sum by `high` in its own direction
@@ -25,6 +33,18 @@ fn spend(wanted: i32, own: i32, other: i32) -> i32 {
   slack[own] -= size * p.high;
   slack[other] -= size * p.low;
   return size;
+}
+
+// This row's share of what its tile wants beyond its slack, in codes. Then takes the row's own `reference` off the demand.
+fn excess(row: Row, j: i32, own: i32, reference: f32) -> f32 {
+  let high = f32(p.high);
+  let low = f32(p.low);
+  let demand = p.demandRow * p.stride;
+  let wanted = min(table[demand + own], row.remaining * table[j] * max(high, low));
+  let sizes = max(vec2f(reference, -reference), vec2f());
+  table[demand + 2 * row.tile * p.stride + j] -= high * sizes.x + low * sizes.y;
+  table[demand + (2 * row.tile + 1) * p.stride + j] -= high * sizes.y + low * sizes.x;
+  return max(0, wanted - f32(slack[own])) / (0.5 * row.remaining * (high + low) + high);
 }
 
 @compute @workgroup_size(64)
@@ -40,17 +60,20 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
       }
     }
 
-    let scale = table[rows[i].x * p.stride + j];
-    let tile = rows[i].y;
-    let shrunk = clamp(abs(v) / scale - table[(p.shrinkRow + tile) * p.stride + j], 0, table[j]);
+    let row = rows[i];
+    let scale = table[row.scaleRow * p.stride + j];
+    let side = i32(v < 0);
+    let own = (2 * row.tile + side) * p.stride + j;
+    var shrink = table[(p.shrinkRow + row.tile) * p.stride + j];
+    if (p.demandRow != 0) { shrink += excess(row, j, own, errors[at] / scale); }
+    let shrunk = clamp(abs(v) / scale - shrink, 0, table[j]);
     var size = i32(select(round(shrunk), floor(shrunk), p.towardZero != 0));
-    if (p.high != 0) {
-      let side = i32(v < 0);
-      size = spend(size, (2 * tile + side) * p.stride + j, (2 * tile + 1 - side) * p.stride + j);
-    }
+    if (p.high != 0) { size = spend(size, own, (2 * row.tile + 1 - side) * p.stride + j); }
 
     let code = f32(select(size, -size, v < 0));
+    let miss = v - code * scale;
     values[at] = code;
     errors[at] -= code * scale;
+    table[p.stride + j] += row.importance * miss * miss;
   }
 }

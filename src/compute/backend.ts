@@ -1,6 +1,14 @@
 /** The name of a file in `shaders/` and of its twin, a function in `kernels/`. */
 export type KernelName =
-  'gemm' | 'arrange' | 'rescale' | 'column_dots' | 'factor_block' | 'substitute' | 'walk' | 'code_statistics';
+  | 'gemm'
+  | 'arrange'
+  | 'rescale'
+  | 'column_dots'
+  | 'factor_block'
+  | 'substitute'
+  | 'walk'
+  | 'polish'
+  | 'code_statistics';
 
 /** Memory on the device, in 32-bit words. */
 export interface Storage {

@@ -27,7 +27,7 @@ export async function assess(
   gemm(input.H, d, product, { beta: 2 });
   const sums = scope.zeros(2, d.cols);
   columnDots(d, product, rowRange(sums, 0, 1));
-  gemm(input.mean, d, rowRange(sums, 1, 2));
+  gemm(scope.upload(input.mean), d, rowRange(sums, 1, 2));
 
   const [first] = settings;
   const layout = { settings: settings.length, tile: tileSize(first, K), input: first.input ?? { min: 0, max: 0 } };

@@ -45,11 +45,11 @@ export function worstCaseRadius({ bits, input }: Budget): number {
  */
 export function projectionThresholds(
   values: Float32Array,
-  scales: Float32Array,
+  C: number,
+  scaleAt: (row: number, channel: number) => number,
   tile: number,
   radius: number,
 ): Float64Array {
-  const C = scales.length;
   const K = values.length / C;
   const thresholds = new Float64Array(Math.ceil(K / tile) * C);
   const sizes = new Float64Array(tile);
@@ -57,7 +57,8 @@ export function projectionThresholds(
     for (let c = 0; c < C; c++) {
       let kept = Math.min(tile, K - start);
       let sum = 0;
-      for (let i = 0; i < kept; i++) sum += sizes[i] = Math.abs(values[(start + i) * C + c]) / scales[c];
+      const scale = scaleAt(start, c);
+      for (let i = 0; i < kept; i++) sum += sizes[i] = Math.abs(values[(start + i) * C + c]) / scale;
       let lambda = 0;
       for (let before = sum > radius ? 0 : kept; before !== kept;) {
         lambda = (sum - radius) / kept;
@@ -73,7 +74,7 @@ export function projectionThresholds(
 
 /** EP-init: projects each tile of codes [K, C] onto the ball that is safe for any signs, and rounds towards zero. */
 export function projectCodes(codes: Float32Array, C: number, tile: number, budget: Budget): Float32Array {
-  const thresholds = projectionThresholds(codes, new Float32Array(C).fill(1), tile, worstCaseRadius(budget));
+  const thresholds = projectionThresholds(codes, C, () => 1, tile, worstCaseRadius(budget));
   return codes.map((code, at) => {
     const lambda = thresholds[Math.floor(at / C / tile) * C + (at % C)];
     return Math.sign(code) * Math.floor(Math.max(0, Math.abs(code) - lambda));

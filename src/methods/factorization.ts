@@ -15,6 +15,8 @@ export interface Factorization {
   r: Matrix;
   /** Uᵀ, where H + ηI = U·D·Uᵀ in visiting order. */
   feedback: Matrix;
+  /** The diagonal of D. */
+  importance: Float32Array;
   notes: string[];
 }
 
@@ -27,8 +29,18 @@ export function visitingOrder(input: InputStatistics, order: Setting['order']): 
   });
 }
 
+/**
+ * The papers damp by 1%. Budget fit searches harder, and so would fit the calibration samples' accidents: it damps more,
+ * and the more the fewer rows there are for each input.
+ */
+function dampingFor({ K, count }: InputStatistics, { method, damping }: Setting): number {
+  return damping ?? (method === 'fit' ? Math.min(1, 0.08 + (6 * K) / Math.max(1, count)) : 0.01);
+}
+
 /** Factors H + ηI once for all the layers and settings that share it, raising η tenfold for as long as that fails. */
-export function factorize(input: InputStatistics, { order, damping }: Setting): Promise<Factorization> {
+export function factorize(input: InputStatistics, setting: Setting): Promise<Factorization> {
+  const { order } = setting;
+  const damping = dampingFor(input, setting);
   return derived(input, ['factor', order, damping], async () => {
     const { scope, K, H, diagonal } = input;
     const backwards = visitingOrder(input, order).toReversed();
@@ -43,9 +55,10 @@ export function factorize(input: InputStatistics, { order, damping }: Setting): 
       });
       const pivots = await readDiagonal(r);
       if (!pivots.every((pivot) => pivot > 0 && pivot < Infinity)) continue;
-      const rowScale = pivots.reverse().map((pivot) => 1 / pivot);
+      pivots.reverse();
+      const feedback = arranged(scope, reversed(r), { rowScale: pivots.map((pivot) => 1 / pivot), lower: true });
       const notes = retries ? [`Damping was raised to ${share.toPrecision(2)} of the mean diagonal to factor H.`] : [];
-      return { damping: eta, r, feedback: arranged(scope, reversed(r), { rowScale, lower: true }), notes };
+      return { damping: eta, r, feedback, importance: pivots.map((pivot) => pivot ** 2), notes };
     }
     throw new InputError('its input statistics cannot be factored at any damping');
   });

@@ -3,7 +3,7 @@ import { download, type Scope } from '../compute/scope';
 import { budgetOf, centredRadius, projectCodes, projectionThresholds, tileSize } from './budget';
 import { derived } from './cache';
 import { visitingOrder } from './factorization';
-import { codeLimit, groupMaxima, usableScale } from './scales';
+import { codeLimit, groupMaxima, groupSizeOf, usableScale } from './scales';
 import { systemFor } from './systems';
 import type { Codes, Problem, Setting } from './types';
 import { inLayerOrder, stepFor, walk, type Candidate } from './walk';
@@ -12,12 +12,22 @@ function candidateFor(problem: Problem, setting: Setting): Candidate {
   const { weights, C } = problem;
   const { K } = problem.input;
   const limit = codeLimit(setting.bits);
-  const scales = derived(problem, ['maxima'], () => groupMaxima(weights, K, K)).map((max) => usableScale(max / limit));
+  const groupSize = groupSizeOf(setting, K);
+  const maxima = derived(problem, ['maxima', groupSize], () => groupMaxima(weights, K, groupSize));
+  const scales = maxima.map((max) => usableScale(max / limit));
   const tile = tileSize(setting, K);
   const budget = setting.constraint === 'ep-init' ? null : budgetOf(setting);
   const shrink = new Float32Array(Math.ceil(K / tile) * C);
   if (budget && setting.constraint === 'axe' && limit * tile > centredRadius(budget)) {
-    shrink.set(projectionThresholds(weights, scales, tile, centredRadius(budget)));
+    shrink.set(
+      projectionThresholds(
+        weights,
+        C,
+        (i, c) => scales[Math.floor(i / groupSize) * C + c],
+        tile,
+        centredRadius(budget),
+      ),
+    );
   }
   return { limit, scales, shrink, budget };
 }
@@ -30,7 +40,8 @@ export async function solveAtFixedScale(scope: Scope, problem: Problem, settings
   const order = visitingOrder(input, first.order);
   const tile = tileSize(first, K);
   const system = await systemFor(problem, first);
-  const course = { order, groupSize: K, tile, towardZero: first.rounding === 'toward-zero' };
+  const groupSize = groupSizeOf(first, K);
+  const course = { order, groupSize, tile, towardZero: first.rounding === 'toward-zero' };
   const step = stepFor(
     settings.map((setting) => candidateFor(problem, setting)),
     C,
@@ -47,5 +58,5 @@ export async function solveAtFixedScale(scope: Scope, problem: Problem, settings
     });
     codes = scope.upload(joinColumns(projected, K), K);
   }
-  return { codes, scales: step.scales, groupSize: K, notes: system.notes };
+  return { codes, scales: step.scales, groupSize, notes: system.notes };
 }

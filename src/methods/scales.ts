@@ -1,3 +1,5 @@
+import type { Setting } from './types';
+
 /** The largest magnitude in each group of `groupSize` rows of each column: [⌈K / groupSize⌉, C]. */
 export function groupMaxima(values: Float32Array, K: number, groupSize: number): Float32Array {
   const C = values.length / K;
@@ -7,6 +9,10 @@ export function groupMaxima(values: Float32Array, K: number, groupSize: number):
     for (let c = 0; c < C; c++) maxima[row + c] = Math.max(maxima[row + c], Math.abs(values[i * C + c]));
   }
   return maxima;
+}
+
+export function groupSizeOf({ groupSize }: Setting, K: number): number {
+  return Math.min(groupSize ?? K, K);
 }
 
 /** The largest symmetric code of M bits. */

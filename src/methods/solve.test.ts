@@ -11,16 +11,19 @@ import type { Setting, Solution } from './types';
 const between = (min: number, max: number) => fc.integer({ min, max });
 const shapes = fc.record({ K: between(1, 70), C: between(1, 9), D: between(1, 60), seed: fc.nat() });
 const formats = fc.record({ N: between(2, 8), signed: fc.boolean() });
-const choices = fc.record({
-  method: fc.constantFrom(...METHODS),
-  bits: between(2, 8),
-  tile: fc.option(between(1, 80)),
-  register: fc.constantFrom(...REGISTERS),
-  constraint: fc.constantFrom('axe', 'hard', 'ep-init'),
-  rounding: fc.constantFrom('nearest', 'toward-zero'),
-  order: fc.constantFrom('diagonal', 'natural'),
-  biasCorrection: fc.boolean(),
-});
+const choices = fc
+  .record({
+    method: fc.constantFrom(...METHODS),
+    bits: between(2, 8),
+    tile: fc.option(between(1, 80)),
+    register: fc.constantFrom(...REGISTERS),
+    constraint: fc.constantFrom('axe', 'hard', 'ep-init'),
+    rounding: fc.constantFrom('nearest', 'toward-zero'),
+    order: fc.constantFrom('diagonal', 'natural'),
+    biasCorrection: fc.boolean(),
+    scalePerTile: fc.boolean(),
+  })
+  .map(({ scalePerTile, ...choice }) => ({ ...choice, groupSize: scalePerTile ? choice.tile : null }));
 
 /** Feeds each tile its two worst inputs, in integers of unlimited width. */
 function extremes({ codes }: Solution, K: number, { tile, input }: Setting) {

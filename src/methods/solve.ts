@@ -3,6 +3,8 @@ import { joinColumns } from '../base/columns';
 import { withScope } from '../compute/scope';
 import { assess } from './assess';
 import { tileSize } from './budget';
+import type { Method } from './catalog';
+import { solveByFit, WIDEST_SEARCH } from './fit';
 import { solveAtFixedScale } from './fixed-scale';
 import type { Problem, Setting, Solution } from './types';
 
@@ -10,8 +12,8 @@ import type { Problem, Setting, Solution } from './types';
 const MAX_ELEMENTS = 2 ** 23;
 
 /** The most channels that one problem should have. Wider layers are cut into several. */
-export function maxChannels(K: number): number {
-  return Math.max(16, Math.floor(MAX_ELEMENTS / K));
+export function maxChannels(K: number, method: Method): number {
+  return Math.max(16, Math.floor(MAX_ELEMENTS / K / (method === 'fit' ? WIDEST_SEARCH : 1)));
 }
 
 /** Settings that differ in nothing but these can be columns of one walk. */
@@ -25,9 +27,11 @@ export async function solve(problem: Problem, settings: Setting[], keepCodes: bo
   const { K, scope: owner } = problem.input;
   const solutions = new Map<Setting, Solution>();
   for (const alike of groupBy(settings, (setting) => walkKey(setting, K))) {
-    for (const batch of chunked(alike, Math.max(1, Math.floor(maxChannels(K) / problem.C)))) {
+    const [{ method }] = alike;
+    const solver = method === 'fit' ? solveByFit : solveAtFixedScale;
+    for (const batch of chunked(alike, Math.max(1, Math.floor(maxChannels(K, method) / problem.C)))) {
       const results = await withScope(owner.backend, async (scope) =>
-        assess(scope, problem, batch, await solveAtFixedScale(scope, problem, batch), keepCodes),
+        assess(scope, problem, batch, await solver(scope, problem, batch), keepCodes),
       );
       batch.forEach((setting, s) => solutions.set(setting, results[s]));
     }

@@ -16,9 +16,12 @@ function addColumnSums(scope: Scope, m: Matrix, sums: Matrix): void {
   columnDots(m, repeatedRow(scope.upload(new Float32Array(m.cols).fill(1)), m.rows), sums);
 }
 
-function addSquares(rows: Float32Array, sums: Float64Array): void {
+function addMoments(rows: Float32Array, sums: Float64Array, squares: Float64Array): void {
   for (let start = 0; start < rows.length; start += sums.length) {
-    for (let k = 0; k < sums.length; k++) sums[k] += rows[start + k] * rows[start + k];
+    for (let k = 0; k < sums.length; k++) {
+      sums[k] += rows[start + k];
+      squares[k] += rows[start + k] * rows[start + k];
+    }
   }
 }
 
@@ -30,7 +33,7 @@ export class StatisticsGatherer {
   private readonly upperH: Matrix;
   /** Summed in float64: quantized inputs often tie, and float32 would break the ties differently on each device. */
   private readonly diagonal: Float64Array;
-  private readonly sum: Matrix;
+  private readonly sum: Float64Array;
   /** Σ (X − X̃). */
   private readonly noiseSum: Matrix;
   private readonly shift: Matrix | null;
@@ -52,7 +55,7 @@ export class StatisticsGatherer {
     });
     this.shift = needShift || wide ? scope.zeros(K, K) : null;
     this.diagonal = new Float64Array(K);
-    this.sum = scope.zeros(1, K);
+    this.sum = new Float64Array(K);
     this.noiseSum = scope.zeros(1, K);
     this.scratch = new Scope(scope.backend);
     this.upperH = this.scratch.zeros(K, K);
@@ -64,11 +67,10 @@ export class StatisticsGatherer {
     const rows = float.length / this.K;
     if (rows === 0) return;
     this.count += rows;
-    addSquares(quantized, this.diagonal);
+    addMoments(quantized, this.sum, this.diagonal);
     withScope(this.scope.backend, (scope) => {
       const Xq = scope.upload(quantized, rows);
       gram(Xq, this.upperH);
-      addColumnSums(scope, Xq, this.sum);
       if (float === quantized) return;
 
       const noise = scope.upload(float, rows);
@@ -102,7 +104,7 @@ export class StatisticsGatherer {
         columnDots(W, product, rowRange(totals, 1, 2));
       });
     }
-    const mean = arranged(scope, this.sum, { alpha: 1 / Math.max(1, count) });
+    const mean = Float32Array.from(this.sum, (sum) => sum / Math.max(1, count));
     const totals = await Promise.all(this.channels.map((channels) => download(channels.totals)));
     const input: InputStatistics = { scope, K, count, H, diagonal, mean, shift };
     return this.channels.map(({ weights, W, cross }, index) => {

@@ -16,8 +16,8 @@ export interface InputStatistics {
   /** X̃ᵀX̃. */
   H: Matrix;
   diagonal: Float64Array;
-  /** The mean row of X̃, [1, K]. */
-  mean: Matrix;
+  /** The mean row of X̃. */
+  mean: Float32Array;
   /** G − H = X̃ᵀ(X − X̃), gathered directly because the difference of the two would cancel. Only GPFQ needs it. */
   shift: Matrix | null;
 }
@@ -47,11 +47,14 @@ export interface Setting {
   /** P and T. */
   accumulator: number | null;
   tile: number | null;
+  /** How many consecutive inputs share a weight scale; null for all of them. */
+  groupSize: number | null;
   register: Register;
   constraint: Constraint;
   rounding: 'nearest' | 'toward-zero';
   order: 'diagonal' | 'natural';
-  damping: number;
+  /** Null for the method's own. */
+  damping: number | null;
   biasCorrection: boolean;
 }
 

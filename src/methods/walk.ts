@@ -15,6 +15,8 @@ export interface Candidate {
   /** [tiles, C], in code units. */
   shrink: Float32Array;
   budget: Budget | null;
+  /** See `Step`. Either all the candidates of a walk have it, or none. */
+  demand?: Float32Array;
 }
 
 /** What the candidates of one walk have in common. */
@@ -29,6 +31,7 @@ export function stepFor(candidates: Candidate[], C: number, { order, groupSize, 
   const tiles = Math.ceil(order.length / tile);
   const join = <Data extends Float32Array | Int32Array>(rows: number, part: (candidate: Candidate) => Data): Data =>
     joinColumns(candidates.map(part), rows);
+  const demand = candidates[0].demand && join(2 * tiles, (candidate) => candidate.demand as Float32Array);
   const input = candidates.find(({ budget }) => budget)?.budget?.input;
   return {
     limits: join(1, ({ limit }) => new Float32Array(C).fill(limit)),
@@ -37,22 +40,25 @@ export function stepFor(candidates: Candidate[], C: number, { order, groupSize, 
     shrink: join(tiles, ({ shrink }) => shrink),
     tiles: order.map((i) => Math.floor(i / tile)),
     towardZero,
-    budget: input ? { input, slack: join(2 * tiles, ({ budget }) => initialSlack(budget, tiles, C)) } : null,
+    budget: input ? { input, demand, slack: join(2 * tiles, ({ budget }) => initialSlack(budget, tiles, C)) } : null,
   };
 }
 
-/** Runs the recurrence for all candidates. Returns their codes and R − ŵ, with rows in visiting order. */
-export function walk(scope: Scope, { B, R, F }: System, step: Step): { codes: Matrix; errors: Matrix } {
+/** Runs the recurrence for all candidates. Returns their codes, with rows in visiting order, and their losses. */
+export function walk(scope: Scope, { B, R, F }: System, step: Step): { codes: Matrix; losses: Matrix } {
   const copies = step.limits.length / B.cols;
   const codes = tiled(scope, B, copies);
-  const errors = tiled(scope, R, copies);
-  recurrence(F, codes, errors, step);
-  return { codes, errors };
+  return { codes, losses: recurrence(scope, F, codes, tiled(scope, R, copies), step) };
+}
+
+/** For each input, its place in the visiting order. */
+export function layerRanks(order: Int32Array): Int32Array {
+  const ranks = new Int32Array(order.length);
+  order.forEach((input, place) => (ranks[input] = place));
+  return ranks;
 }
 
 /** Puts rows that are in visiting order back into the layer's own. */
 export function inLayerOrder(scope: Scope, visited: Matrix, order: Int32Array): Matrix {
-  const rows = new Int32Array(order.length);
-  order.forEach((input, place) => (rows[input] = place));
-  return arranged(scope, visited, { rows });
+  return arranged(scope, visited, { rows: layerRanks(order) });
 }

@@ -52,10 +52,10 @@ export function sharingStatistics(layers: Layer[], recipe: Recipe): Layer[][] {
   return groupBy(layers, (layer) => calibrationKey(layer, recipe));
 }
 
-/** The weights of one convolution group, cut into pieces that the solver can hold. */
+/** The weights of one convolution group, cut into pieces that the hungriest solver can hold. */
 function piecesOf(layer: Layer, weights: Float32Array, group: number): Float32Array[] {
   const width = layer.outputs / layer.groups;
-  const count = Math.ceil(width / maxChannels(layer.inputs));
+  const count = Math.ceil(width / maxChannels(layer.inputs, 'fit'));
   const edge = (piece: number): number => group * width + Math.floor((piece * width) / count);
   return Array.from({ length: count }, (_, piece) => sliceColumns(weights, layer.inputs, edge(piece), edge(piece + 1)));
 }

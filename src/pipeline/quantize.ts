@@ -2,10 +2,11 @@ import type { Job } from '../base/job';
 import { floatTensor } from '../base/tensor';
 import type { Backend } from '../compute/backend';
 import { withScope } from '../compute/scope';
-import type { IntegerWeights, QuantizedLayer } from '../export/types';
+import type { QuantizedLayer } from '../export/types';
 import { needsShift } from '../methods/systems';
 import type { Layer } from '../model/types';
 import { nativeWeights } from '../model/weights';
+import { dequantize } from '../numerics/dequantize';
 import { calibrate, sharingStatistics } from './calibrate';
 import { advance, inputsOf, unchanged, type FloatPass, type Substitute } from './passes';
 import type { Recipe } from './recipe';
@@ -17,15 +18,6 @@ import { reportLayer } from './summary';
 export interface Quantization {
   layers: QuantizedLayer[];
   reports: Map<Layer, QuantizedLayerReport>;
-}
-
-function dequantize({ codes, scales, groupSize }: IntegerWeights, C: number): Float32Array {
-  const values = new Float32Array(codes.length);
-  for (let i = 0; i < codes.length / C; i++) {
-    const row = Math.floor(i / groupSize) * C;
-    for (let c = 0; c < C; c++) values[i * C + c] = codes[i * C + c] * scales[row + c];
-  }
-  return values;
 }
 
 /** Quantizes the layers in sequence, each against the input that the layers before it really give. */

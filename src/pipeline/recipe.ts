@@ -15,21 +15,23 @@ const overrideSchema = z.strictObject({
 export const recipeSchema = z.strictObject({
   version: z.literal(RECIPE_VERSION).default(RECIPE_VERSION),
   seed: z.int().min(0).default(0),
-  method: z.enum(METHODS).default('optq'),
+  method: z.enum(METHODS).default('fit'),
   weights: z.enum(WEIGHT_FORMATS).default('int4'),
   activations: z.enum(ACTIVATION_FORMATS).default('uint8'),
   /** P. Null leaves the accumulator unconstrained. */
   accumulator: z.int().min(8).max(32).nullable().default(null),
   /** T. Null is one accumulator over all of a layer's inputs. */
   tile: z.int().min(1).nullable().default(null),
+  /** What has a weight scale of its own. With `tile`, the hardware must scale each tile's sum before adding it. */
+  weightScale: z.enum(['channel', 'tile']).default('channel'),
   constraint: z.enum(CONSTRAINTS).default('axe'),
   register: z.enum(REGISTERS).default('sign-magnitude'),
   tileOrder: z.enum(INPUT_ORDERS).default('channels-first'),
   rounding: z.enum(['nearest', 'toward-zero']).default('nearest'),
   /** The order in which the solver visits the inputs: by descending diag H, or as they stand. */
   order: z.enum(['diagonal', 'natural']).default('diagonal'),
-  /** η as a share of the mean of diag H. */
-  damping: z.number().positive().max(10).default(0.01),
+  /** η as a share of the mean of diag H. Null is the method's own. */
+  damping: z.number().positive().max(10).nullable().default(null),
   biasCorrection: z.boolean().default(true),
   activationRange: z.enum(['mse', 'percentile', 'min-max']).default('mse'),
   /** The most rows (tokens or patches) that enter a layer's statistics; beyond it they are sampled with the seed. */
@@ -70,6 +72,12 @@ export function conflictIn(recipe: Recipe): string | null {
 function ownConflict(recipe: Recipe): string | null {
   if (recipe.accumulator !== null && recipe.activations === 'float') {
     return 'an integer accumulator needs integer activations; choose some, or leave the accumulator unconstrained';
+  }
+  if (recipe.method === 'fit' && recipe.accumulator !== null && recipe.constraint === 'ep-init') {
+    return 'budget fit keeps to the accumulator by itself; EP-init goes with the other methods';
+  }
+  if (recipe.method === 'fit' && recipe.rounding !== 'nearest') {
+    return 'budget fit rounds to nearest; rounding towards zero goes with the other methods';
   }
   return null;
 }

@@ -35,7 +35,21 @@ export function settingOf(recipe: Recipe): Setting {
   const { bits } = integerFormat(recipe.weights) as IntegerFormat;
   const format = integerFormat(recipe.activations);
   const input = format && codeRange(format.bits, format.signed);
-  return { method, bits, input, accumulator, tile, register, constraint, rounding, order, damping, biasCorrection };
+  const groupSize = recipe.weightScale === 'tile' ? tile : null;
+  return {
+    method,
+    bits,
+    groupSize,
+    input,
+    accumulator,
+    tile,
+    register,
+    constraint,
+    rounding,
+    order,
+    damping,
+    biasCorrection,
+  };
 }
 
 export function settingFor(layer: Layer, recipe: Recipe): Setting {

@@ -1,6 +1,7 @@
+import { joinColumns } from '../../base/columns';
 import type { Range } from '../../numerics/accumulator';
 import { columnRange, rowRange, type Matrix } from '../matrix';
-import { withScope } from '../scope';
+import type { Scope } from '../scope';
 import { inBlocks } from './blocks';
 import { gemm } from './gemm';
 
@@ -20,7 +21,14 @@ export interface Step {
     input: Range;
     /** [2·tiles, N]: how far each tile's sum may still rise (row 2t) and fall (row 2t + 1). */
     slack: Int32Array;
+    /**
+     * The same shape: the slack that R itself would use up. Where what is left of it exceeds what is left of the slack,
+     * the excess is shrunk out of the tile's remaining rows in equal shares. Without it the last rows pay for all.
+     */
+    demand?: Float32Array;
   } | null;
+  /** [K]: the weight of each row in the loss. */
+  importance?: Float32Array;
 }
 
 /**
@@ -29,52 +37,65 @@ export interface Step {
  * @param feedback F [K, K], of which only the strictly lower triangle is read; null for none.
  * @param values B [K, N] on entry, the codes on return.
  * @param errors R [K, N] on entry, R − ŵ on return.
+ * @returns Σ importance_i · (v_i − ŵ_i)², [1, N], in `scope`.
  */
-export function recurrence(feedback: Matrix | null, values: Matrix, errors: Matrix, step: Step): void {
+export function recurrence(scope: Scope, feedback: Matrix | null, values: Matrix, errors: Matrix, step: Step): Matrix {
   const { backend, rows: K, cols: n } = values;
-  withScope(backend, (scope) => {
-    // One table holds the limits, the scales and the thresholds, since a shader may bind only eight buffers.
-    const table = new Float32Array(n + step.scales.length + step.shrink.length);
-    table.set(step.limits);
-    table.set(step.scales, n);
-    table.set(step.shrink, n + step.scales.length);
-    const rows = new Int32Array(2 * K);
-    for (let i = 0; i < K; i++) {
-      rows[2 * i] = 1 + step.groups[i];
-      rows[2 * i + 1] = step.tiles[i];
-    }
-    const { budget } = step;
-    const buffers = [
-      feedback ?? scope.zeros(1, 1),
-      values,
-      errors,
-      scope.upload(rows),
-      scope.upload(table, table.length / n),
-      budget ? scope.upload(budget.slack, budget.slack.length / n) : scope.zeros(1, 1),
-    ].map((matrix) => matrix.storage);
+  const { budget } = step;
+  // A shader may bind only eight buffers, so everything that belongs to a column shares one table.
+  const sections = [step.limits, new Float32Array(n), step.scales, step.shrink, budget?.demand ?? new Float32Array()];
+  const table = joinColumns(sections, 1);
+  const shrinkRow = 2 + step.scales.length / n;
+  const onDevice = scope.upload(table, table.length / n);
+  const buffers = [
+    feedback ?? scope.zeros(1, 1),
+    values,
+    errors,
+    scope.upload(describeRows(step)),
+    onDevice,
+    budget ? scope.upload(budget.slack, budget.slack.length / n) : scope.zeros(1, 1),
+  ].map((matrix) => matrix.storage);
 
-    const walk = (from: number, to: number): void =>
-      backend.launch({
-        kernel: 'walk',
-        buffers,
-        ints: {
-          first: from,
-          last: to,
-          n,
-          stride: values.rowStride,
-          feedbackRow: feedback?.rowStride ?? 0,
-          shrinkRow: 1 + step.scales.length / n,
-          towardZero: step.towardZero,
-          high: budget?.input.max ?? 0,
-          low: -(budget?.input.min ?? 0),
-        },
-        extent: [n, 1],
-        work: (to - from) * n * 32,
-      });
-    if (!feedback) return walk(0, K);
+  const walk = (from: number, to: number): void =>
+    backend.launch({
+      kernel: 'walk',
+      buffers,
+      ints: {
+        first: from,
+        last: to,
+        n,
+        stride: values.rowStride,
+        feedbackRow: feedback?.rowStride ?? 0,
+        shrinkRow,
+        demandRow: budget?.demand ? shrinkRow + step.shrink.length / n : 0,
+        towardZero: step.towardZero,
+        high: budget?.input.max ?? 0,
+        low: -(budget?.input.min ?? 0),
+      },
+      extent: [n, 1],
+      work: (to - from) * n * 32,
+    });
+  if (feedback) {
     inBlocks(0, K, walk, (from, middle, to) => {
       const coupling = columnRange(rowRange(feedback, middle, to), from, middle);
       gemm(coupling, rowRange(errors, from, middle), rowRange(values, middle, to), { beta: 1 });
     });
-  });
+  } else {
+    walk(0, K);
+  }
+  return rowRange(onDevice, 1, 2);
+}
+
+/** The shader's `Row` for each row. */
+function describeRows({ groups, tiles, importance }: Step): Int32Array {
+  const rows = new Int32Array(4 * tiles.length);
+  const floats = new Float32Array(rows.buffer);
+  const remaining = new Int32Array(tiles.length);
+  for (let i = tiles.length - 1; i >= 0; i--) {
+    rows[4 * i] = 2 + groups[i];
+    rows[4 * i + 1] = tiles[i];
+    floats[4 * i + 2] = ++remaining[tiles[i]];
+    floats[4 * i + 3] = importance?.[i] ?? 0;
+  }
+  return rows;
 }

@@ -11,6 +11,7 @@ export const WORKGROUPS: Record<KernelName, [number, number]> = {
   factor_block: [16, 1],
   substitute: [64, 1],
   walk: [64, 1],
+  polish: [64, 1],
   code_statistics: [64, 1],
 };
 

@@ -29,6 +29,7 @@ export const setting = (changes: Partial<Setting> = {}): Setting => ({
   input: { min: 0, max: 255 },
   accumulator: null,
   tile: null,
+  groupSize: null,
   register: 'sign-magnitude',
   constraint: 'axe',
   rounding: 'nearest',

@@ -38,13 +38,14 @@ function channelQuantizer(w: number[], { bits, input, accumulator, tile, constra
   return { codes, quantize };
 }
 
-export function referenceCodes({ X, Xq, W }: TestLayer, setting: Setting): Rows {
+/** `scaledBy` are the weights that set the scales. */
+export function referenceCodes({ X, Xq, W }: TestLayer, setting: Setting, scaledBy = W): Rows {
   const K = W.length;
   const [x, xq] = [transpose(X), transpose(Xq)];
   const H = multiply(xq, Xq);
   const order = W.map((_, i) => i);
   if (setting.order === 'diagonal') order.sort((a, b) => H[b][b] - H[a][a]);
-  const channels = transpose(W).map((w) => ({ w, ...channelQuantizer([...w], setting) }));
+  const channels = transpose(W).map((w, c) => ({ w, ...channelQuantizer(transpose(scaledBy)[c], setting) }));
 
   if (setting.method === 'rtn') {
     for (const { w, quantize } of channels) for (const i of order) quantize(i, w[i]);
@@ -59,7 +60,7 @@ export function referenceCodes({ X, Xq, W }: TestLayer, setting: Setting): Rows 
     }
   } else {
     // Optimal brain surgeon: update the other weights, then take the input out of the inverse.
-    const eta = (setting.damping * sum(H.map((row, i) => row[i]))) / K;
+    const eta = (setting.damping! * sum(H.map((row, i) => row[i]))) / K;
     let inverse = invert(build(K, K, (i, j) => H[i][j] + (i === j ? eta : 0)));
     for (const i of order) {
       const row = inverse[i];

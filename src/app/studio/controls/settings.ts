@@ -5,7 +5,7 @@ type Prominent = 'version' | 'method' | 'constraint' | 'weights' | 'activations'
 
 type Input<Value> = [Value] extends [boolean]
   ? { kind: 'switch' }
-  : [Value] extends [number]
+  : [Value] extends [number | null]
     ? { kind: 'number' }
     : [Value] extends [(infer Item extends string)[]]
       ? { kind: 'several'; options: Record<Item, string> }
@@ -60,7 +60,11 @@ export const SETTINGS: Settings = {
     options: { mse: 'Least error', percentile: 'Percentile', 'min-max': 'Min to max' },
   },
   biasCorrection: { kind: 'switch', label: 'Bias correction', hint: 'Cancels the mean error of each output.' },
-  damping: { kind: 'number', label: 'Damping', hint: 'Steadies the solver; a share of the inputs’ mean power.' },
+  damping: {
+    kind: 'number',
+    label: 'Damping',
+    hint: 'Steadies the solver; a share of the inputs’ mean power. Empty is the method’s own.',
+  },
   calibrationRows: {
     kind: 'number',
     label: 'Calibration rows',

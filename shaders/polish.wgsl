@@ -1,0 +1,112 @@
+// Local search on ŵᵀAŵ − 2ŵᵀb, A = H + ηI, within the budget. Each round visits every tile: it moves single codes, then
+// trades one unit between two codes of the same sign, which leaves the tile's sums as they were. Last it refits the
+// channel's scales by one factor. One invocation owns one column.
+
+struct Params {
+  m: i32, n: i32, stride: i32, hRow: i32,
+  tile: i32, groupSize: i32,
+  high: i32, low: i32, // activation codes lie in [−low, high]; high is 0 when there is no budget
+  rounds: i32, trades: i32,
+  damping: f32,
+}
+
+@group(0) @binding(0) var<uniform> p: Params;
+@group(0) @binding(1) var<storage, read> h: array<f32>;
+@group(0) @binding(2) var<storage, read> b: array<f32>;
+@group(0) @binding(3) var<storage, read> bounds: array<i32>; // rows: the largest code; how far a sum may rise; fall
+@group(0) @binding(4) var<storage, read_write> gradient: array<f32>; // Aŵ − b
+@group(0) @binding(5) var<storage, read_write> codes: array<f32>;
+@group(0) @binding(6) var<storage, read_write> scales: array<f32>;
+
+var<private> column: i32;
+
+fn at(i: i32) -> i32 { return i * p.stride + column; }
+fn scale(i: i32) -> f32 { return scales[at(i / p.groupSize)]; }
+fn curvature(i: i32) -> f32 { return h[i * p.hRow + i] + p.damping; }
+
+// What a code takes from the slack upwards and downwards.
+fn cost(code: i32) -> vec2i {
+  let sizes = max(vec2i(code, -code), vec2i());
+  return p.high * sizes + p.low * sizes.yx;
+}
+
+fn shift(i: i32, units: f32) {
+  let change = units * scale(i);
+  codes[at(i)] += units;
+  for (var k = 0; k < p.m; k++) { gradient[at(k)] += change * h[i * p.hRow + k]; }
+  gradient[at(i)] += change * p.damping;
+}
+
+fn moveSingles(start: i32, end: i32) {
+  var slack = vec2i(bounds[at(1)], bounds[at(2)]);
+  for (var i = start; i < end; i++) { slack -= cost(i32(codes[at(i)])); }
+  let limit = f32(bounds[at(0)]);
+  for (var i = start; i < end; i++) {
+    let old = i32(codes[at(i)]);
+    let wanted = i32(clamp(round(f32(old) - gradient[at(i)] / (curvature(i) * scale(i))), -limit, limit));
+    if (wanted == old) { continue; }
+    slack += cost(old);
+    let own = select(slack, slack.yx, wanted < 0);
+    var size = abs(wanted);
+    if (p.high > 0) { size = min(size, own.x / p.high); }
+    if (p.low > 0) { size = min(size, own.y / p.low); }
+    let code = sign(wanted) * size;
+    slack -= cost(code);
+    if (code != old) { shift(i, f32(code - old)); }
+  }
+}
+
+// Grows the code of this sign that gains most from it, and shrinks the one that then loses least, if that pays.
+fn trade(start: i32, end: i32, side: f32) -> bool {
+  let s = scale(start);
+  var grown = -1;
+  var growth = 0.0;
+  for (var i = start; i < end; i++) {
+    let size = side * codes[at(i)];
+    let change = s * curvature(i) + 2 * side * gradient[at(i)];
+    if (size >= 0 && size < f32(bounds[at(0)]) && (grown < 0 || change < growth)) { grown = i; growth = change; }
+  }
+  if (grown < 0) { return false; }
+  var shrunk = -1;
+  var total = 0.0;
+  for (var i = start; i < end; i++) {
+    let change = growth + s * (curvature(i) - 2 * h[grown * p.hRow + i]) - 2 * side * gradient[at(i)];
+    if (i != grown && side * codes[at(i)] > 0 && change < total) { shrunk = i; total = change; }
+  }
+  if (shrunk < 0) { return false; }
+  shift(grown, side);
+  shift(shrunk, -side);
+  return true;
+}
+
+fn refit() {
+  var slope = 0.0;
+  var energy = 0.0;
+  for (var i = 0; i < p.m; i++) {
+    let w = codes[at(i)] * scale(i);
+    slope += w * gradient[at(i)];
+    energy += w * (gradient[at(i)] + b[at(i)]);
+  }
+  if (!(energy > 1e-30)) { return; }
+  let growth = clamp(-slope / energy, -0.5, 1);
+  for (var i = 0; i < p.m; i++) { gradient[at(i)] += growth * (gradient[at(i)] + b[at(i)]); }
+  for (var g = 0; g * p.groupSize < p.m; g++) { scales[at(g)] *= 1 + growth; }
+}
+
+@compute @workgroup_size(64)
+fn main(@builtin(global_invocation_id) id: vec3u) {
+  column = i32(id.x);
+  if (column >= p.n) { return; }
+  refit();
+  for (var r = 0; r < p.rounds; r++) {
+    for (var start = 0; start < p.m; start += p.tile) {
+      let end = min(p.m, start + p.tile);
+      moveSingles(start, end);
+      for (var t = 0; t < p.trades; t++) {
+        let traded = trade(start, end, 1);
+        if (!trade(start, end, -1) && !traded) { break; }
+      }
+    }
+    refit();
+  }
+}

@@ -1,0 +1,140 @@
+import { joinColumns, pickColumns } from '../base/columns';
+import type { Matrix } from '../compute/matrix';
+import { arrange, arranged, rescale, tiled } from '../compute/ops/elementwise';
+import { gemm } from '../compute/ops/gemm';
+import { polish } from '../compute/ops/polish';
+import { download, withScope, type Scope } from '../compute/scope';
+import { budgetOf, initialSlack, tileSize } from './budget';
+import { derived } from './cache';
+import { centred } from './centre';
+import { factorize, visitingOrder } from './factorization';
+import { candidateMaker, referenceWeights } from './fit-scales';
+import { codeLimit, groupSizeOf } from './scales';
+import { systemFor } from './systems';
+import type { Codes, Problem, Setting } from './types';
+import { inLayerOrder, stepFor, walk } from './walk';
+
+/** Multipliers of the scale. Each round's are relative to the best so far. */
+const SEARCH = [
+  [0.6, 0.72, 0.84, 0.96, 1.1],
+  [0.87, 0.93, 0.97, 1.03, 1.07],
+];
+export const WIDEST_SEARCH = Math.max(...SEARCH.map(({ length }) => length));
+const POLISH_ROUNDS = 2;
+const TRADES = 16;
+
+/** The best result so far for each of the settings·C columns. Codes are in visiting order. */
+interface Best {
+  codes: Matrix;
+  scales: Float32Array;
+  factors: Float32Array;
+  losses: Float32Array;
+}
+
+/** Walks every candidate scale as extra columns, and keeps the best for each channel. */
+async function searchScales(scope: Scope, problem: Problem, settings: Setting[]): Promise<Best> {
+  const { C, input } = problem;
+  const { K } = input;
+  const [first] = settings;
+  const order = visitingOrder(input, first.order);
+  const course = { order, groupSize: groupSizeOf(first, K), tile: tileSize(first, K), towardZero: false };
+  const groups = Math.ceil(K / course.groupSize);
+  const system = await systemFor(problem, first);
+  const { importance } = await factorize(input, first);
+  const weights = await referenceWeights(system, order);
+  const makers = settings.map((setting) => candidateMaker(weights, K, setting));
+
+  const N = settings.length * C;
+  const best: Best = {
+    codes: scope.zeros(K, N),
+    scales: new Float32Array(groups * N),
+    factors: new Float32Array(N).fill(1),
+    losses: new Float32Array(N).fill(Infinity),
+  };
+  for (const multipliers of SEARCH) {
+    const tried = multipliers.map((multiplier) => best.factors.map((factor) => factor * multiplier));
+    const candidates = tried.flatMap((factors) => makers.map((make, s) => make(factors.subarray(s * C, (s + 1) * C))));
+    const step = { ...stepFor(candidates, C, course), importance };
+    await withScope(scope.backend, async (scratch) => {
+      const walked = walk(scratch, system, step);
+      const losses = await download(walked.losses);
+      const winners = new Int32Array(N).map((_, j) => {
+        let winner = j;
+        for (let at = j + N; at < losses.length; at += N) if (losses[at] < losses[winner]) winner = at;
+        return winner;
+      });
+      const scales = pickColumns(step.scales, groups, winners);
+      const improved = new Float32Array(N);
+      winners.forEach((winner, j) => {
+        if (losses[winner] >= best.losses[j] && best.losses[j] < Infinity) return;
+        improved[j] = 1;
+        best.losses[j] = losses[winner];
+        best.factors[j] = tried[Math.floor(winner / N)][j];
+        for (let at = j; at < scales.length; at += N) best.scales[at] = scales[at];
+      });
+      // best += improved · (winner − best), which is exact on small integers.
+      const change = arranged(scratch, walked.codes, { cols: winners });
+      arrange(best.codes, change, { alpha: -1, beta: 1 });
+      rescale(change, scratch.upload(improved), new Int32Array(K), best.codes, 1, 1);
+    });
+  }
+  return best;
+}
+
+/** Improves codes and scales in place, by moves that the recurrence cannot make. */
+function polishCodes(
+  scope: Scope,
+  problem: Problem,
+  settings: Setting[],
+  codes: Matrix,
+  scales: Matrix,
+  eta: number,
+): void {
+  const { C, W, cross, input } = problem;
+  const { K, H } = input;
+  const [first] = settings;
+  const groupSize = groupSizeOf(first, K);
+  const b = derived(problem, ['b', eta], () => {
+    const target = arranged(input.scope, cross);
+    gemm(H, W, target, { beta: 1 });
+    arrange(W, target, { alpha: eta, beta: 1 });
+    return target;
+  });
+  // Aŵ − b = A·(ŵ − W) − cross, which does not cancel.
+  const difference = tiled(scope, W, settings.length);
+  const groups = new Int32Array(K).map((_, i) => Math.floor(i / groupSize));
+  rescale(codes, scales, groups, difference, 1, -1);
+  const gradient = tiled(scope, cross, settings.length);
+  gemm(H, difference, gradient, { beta: -1 });
+  arrange(difference, gradient, { alpha: eta, beta: 1 });
+
+  const bounds = settings.map((setting) =>
+    joinColumns([new Int32Array(C).fill(codeLimit(setting.bits)), initialSlack(budgetOf(setting), 1, C)], 1),
+  );
+  polish(codes, scales, {
+    H,
+    damping: eta,
+    b: tiled(scope, b, settings.length),
+    gradient,
+    bounds: scope.upload(joinColumns(bounds, 3), 3),
+    input: first.input,
+    tile: Math.min(tileSize(first, K), groupSize),
+    groupSize,
+    rounds: POLISH_ROUNDS,
+    trades: TRADES,
+  });
+}
+
+/** Budget fit: the scale is chosen with the codes, so that the budget is shared by all the weights. */
+export async function solveByFit(scope: Scope, given: Problem, settings: Setting[]): Promise<Codes> {
+  const problem = settings[0].biasCorrection ? centred(given) : given;
+  const { input } = problem;
+  const [first] = settings;
+  const groupSize = groupSizeOf(first, input.K);
+  const best = await searchScales(scope, problem, settings);
+  const codes = inLayerOrder(scope, best.codes, visitingOrder(input, first.order));
+  const scales = scope.upload(best.scales, Math.ceil(input.K / groupSize));
+  const { damping, notes } = await factorize(input, first);
+  polishCodes(scope, problem, settings, codes, scales, damping);
+  return { codes, scales: await download(scales), groupSize, notes };
+}
