@@ -16,7 +16,7 @@ const FLAGS: Record<RecipeField, [placeholder: string, help: string]> = {
   constraint: ['name', 'how the accumulator is kept from overflowing'],
   register: ['kind', 'how the accumulator stores its sign'],
   tileOrder: ['order', "the order of a convolution's inputs in tiles"],
-  weightScale: ['rule', 'how the scales of the weights are chosen'],
+  weightScale: ['unit', 'what has a weight scale of its own'],
   rounding: ['rule', 'how weights are rounded'],
   order: ['order', 'the order in which the solver visits inputs'],
   damping: ['share', 'damping, as a share of the mean of diag H'],

@@ -34,7 +34,8 @@ function mark({ colour, marker }: Line, x: number, y: number, hollow = false): s
 
 function drawPanel({ title, info, float, widths, lines }: Panel): string[] {
   const { left, right, top, bottom } = PLOT;
-  const worst = info.limit(float);
+  // Collapsed runs would squeeze the useful ones into a line.
+  const worst = info.higherIsBetter ? float - 10 : 2 * float;
   const kept = (value: number): number => (info.higherIsBetter ? Math.max(worst, value) : Math.min(worst, value));
   const values = lines.flatMap(({ points }) => points.map(([, value]) => kept(value)));
   const { domain, ticks } = (info.log ? logAxis : linearAxis)([float, ...values]);

@@ -9,6 +9,7 @@ import { isFinished, parseSweep, sweepJson, WHOLE } from './file';
 import { expandGrid, settingsKey } from './grid';
 import { mergeShards } from './merge';
 import { resumeSweep, runSweep, startSweep } from './run';
+import { plannedBytes } from './size';
 
 const backend = await openBackend('cpu', undefined);
 const request = {
@@ -109,4 +110,12 @@ test('the CSV keeps numbers whole and a model’s name as text', () => {
   const { data } = Papa.parse(csv, { header: true, skipEmptyLines: true, dynamicTyping: true });
   expect(data.map((row) => row.measured)).toEqual(whole.points.map(({ measured }) => measured?.metric ?? null));
   expect(data[0].model).toBe('\'=1,"\n2');
+});
+
+test.each([
+  { weightScale: 'tile', tile: 32, accumulator: 14 },
+  { activations: 'float', include: ['first-conv'] },
+])('the planned size of %o is the measured one', async (settings) => {
+  const [project, recipe] = [open(), parseRecipe(settings)];
+  expect(plannedBytes(project.parts.model, recipe)).toBe((await project.measure(recipe)).report.size.packedBytes);
 });
