@@ -6,8 +6,9 @@ import { loadDawn } from '../src/compute/webgpu/dawn';
 import { checkCases } from './cases';
 import { Harness } from './harness';
 import { checkLayerVectors } from './layer-vectors';
+import { checkSharding } from './sharding';
 
-const SUITES = [checkLayerVectors, checkCases];
+const SUITES = [checkLayerVectors, checkCases, checkSharding];
 
 const [folder, pattern = ''] = process.argv.slice(2);
 if (!folder || !existsSync(join(folder, 'cases'))) {

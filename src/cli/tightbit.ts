@@ -5,10 +5,12 @@ import { InputError, messageOf } from '../base/errors';
 import { addAllocate } from './allocate';
 import { addAudit } from './audit';
 import { addInspect } from './inspect';
+import { addMerge } from './merge';
 import { addQuantize } from './quantize';
 import { addSeek } from './seek';
 import { addServe } from './serve';
 import { addSimulate } from './simulate';
+import { addSweep } from './sweep';
 import { EXIT, oneLine } from './terminal';
 
 function fail(message: string, code: number): void {
@@ -22,7 +24,8 @@ const program = new Command('tightbit')
   .enablePositionalOptions()
   .exitOverride()
   .configureOutput({ outputError: (message) => fail(message, EXIT.badInput) });
-for (const add of [addInspect, addQuantize, addAudit, addSeek, addAllocate, addSimulate, addServe]) add(program);
+for (const add of [addInspect, addQuantize, addAudit, addSweep, addMerge, addSeek, addAllocate, addSimulate, addServe])
+  add(program);
 
 // A reader such as `head` may leave before the output ends.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -20,7 +20,7 @@ const SEARCH = [
   [0.87, 0.93, 0.97, 1.03, 1.07],
 ];
 export const WIDEST_SEARCH = Math.max(...SEARCH.map(({ length }) => length));
-const POLISH_ROUNDS = 2;
+const POLISH_ROUNDS = 4;
 const TRADES = 16;
 
 /** The best result so far for each of the settings·C columns. Codes are in visiting order. */

@@ -27,6 +27,8 @@ export function recipeFor(layer: Layer, whole: Recipe): Recipe {
   if (layer.op === 'Gather') {
     return { ...recipe, method: 'rtn', activations: 'float', accumulator: null, tile: null, biasCorrection: false };
   }
+  // Neighbouring pixels are so alike that fit's own damping would bury the differences between them.
+  if (layer.conv && recipe.method === 'fit') return { ...recipe, damping: recipe.damping ?? 0.1 };
   return recipe;
 }
 

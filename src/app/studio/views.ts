@@ -9,5 +9,6 @@ export interface ViewProps {
 /** The studio's tabs. Each one's script loads when it is first opened. */
 export const VIEWS: { id: string; label: string; View: ComponentType<ViewProps> }[] = [
   { id: 'trade-offs', label: 'Trade-offs', View: lazy(() => import('./TradeOffs')) },
+  { id: 'sweep', label: 'Sweep', View: lazy(() => import('./sweep/SweepView')) },
   { id: 'overflow', label: 'Overflow', View: lazy(() => import('./overflow/Overflow')) },
 ];
