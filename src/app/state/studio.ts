@@ -1,6 +1,7 @@
 import { create } from 'zustand';
 import { conflictIn, parseRecipe, type Recipe } from '../../pipeline/recipe';
 import type { Preview, Report } from '../../pipeline/results';
+import { skipReason } from '../../pipeline/selection';
 import type { ModelSummary } from '../engine/protocol';
 import { recipeKey, type SeriesId } from './plan';
 import type { Task } from './task';
@@ -58,5 +59,5 @@ export function useReport(): Report | null {
 }
 
 export function hasWork(model: ModelSummary, recipe: Recipe): boolean {
-  return model.layers.some(({ role }) => role === 'body' || recipe.include.includes(role));
+  return model.layers.some((layer) => !skipReason(layer, recipe));
 }
