@@ -17,6 +17,7 @@ const VECTORS: [string, Partial<Recipe>, number][] = [
   ['optq', { method: 'optq' }, 0.12199],
   ['optq_actorder', { method: 'optq', order: 'diagonal' }, 0.12043],
   ['gpfq', { method: 'gpfq' }, 0.08469],
+  ['ed', { method: 'ed' }, 0.0747],
   ['gpfq_axe_p16', { method: 'gpfq', accumulator: 16 }, 0.13179],
   ['optq_axe_p16', { method: 'optq', accumulator: 16 }, 0.1771],
   ['gpfq_axe_p14_t32_actorder', { method: 'gpfq', ...TILED }, 0.10563],

@@ -1,3 +1,4 @@
+import { levelsOf } from './grid';
 import { at, float, int, vector } from './memory';
 
 // prettier-ignore
@@ -36,14 +37,15 @@ export function arrange(
 
 // prettier-ignore
 export function rescale(
-  codes: usize, scales: usize, groups: usize, target: usize,
-  m: i32, n: i32, stride: i32,
+  codes: usize, scales: usize, groups: usize, target: usize, grid: usize,
+  m: i32, n: i32, stride: i32, onGrid: bool,
   alpha: f32, beta: f32,
 ): void {
   for (let i = 0; i < m; i++) {
     const scale = at(scales, int(groups, i) * stride);
     for (let j = 0; j < n; j += 4) {
-      const value = f32x4.mul(f32x4.splat(alpha), f32x4.mul(vector(codes, i * stride + j), vector(scale, j)));
+      const code = vector(codes, i * stride + j);
+      const value = f32x4.mul(f32x4.splat(alpha), f32x4.mul(onGrid ? levelsOf(grid, code) : code, vector(scale, j)));
       const to = at(target, i * stride + j);
       v128.store(to, f32x4.add(value, f32x4.mul(f32x4.splat(beta), v128.load(to))));
     }

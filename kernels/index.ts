@@ -3,6 +3,9 @@
 export { arrange, column_dots, rescale } from './elementwise';
 export { factor_block, substitute } from './cholesky';
 export { code_statistics } from './code-statistics';
+export { cast, hadamard } from './cast';
+export { choose_mask } from './choose-mask';
+export { diffuse } from './diffuse';
 export { gemm } from './gemm';
 export { polish } from './polish';
 export { walk } from './walk';

@@ -6,13 +6,13 @@ const GRADIENT = memory.data(MAX_ROWS * 4, 16);
 const CODES = memory.data(MAX_ROWS * 4, 16);
 const SCALES = memory.data(MAX_ROWS * 4, 16);
 const TARGET = memory.data(MAX_ROWS * 4, 16);
+const LIMITS = memory.data(MAX_ROWS * 4, 16);
 const CURVATURE = memory.data(MAX_ROWS * 4, 16);
 
 let matrix: usize = 0;
 let matrixRow = 0;
 let rows = 0;
 let eta: f32 = 0;
-let limit: f32 = 0;
 
 function shift(i: i32, units: f32): void {
   const change = units * float(SCALES, i);
@@ -37,6 +37,7 @@ function moveSingles(start: i32, end: i32, up: i32, down: i32, high: i32, low: i
   for (let i = start; i < end; i++) {
     const step = float(GRADIENT, i) / (float(CURVATURE, i) * float(SCALES, i));
     if (!(abs(step) >= 0.5)) continue;
+    const limit = float(LIMITS, i);
     const old = <i32>float(CODES, i);
     const wanted = <i32>max(-limit, min(limit, nearest(<f32>old - step)));
     up += cost(old, high, low);
@@ -57,7 +58,7 @@ function trade(start: i32, end: i32, side: f32): bool {
   let growth = f32.MAX_VALUE;
   for (let i = start; i < end; i++) {
     const change = s * float(CURVATURE, i) + 2 * side * float(GRADIENT, i);
-    if (change < growth && side * float(CODES, i) >= 0 && side * float(CODES, i) < limit) {
+    if (change < growth && side * float(CODES, i) >= 0 && side * float(CODES, i) < float(LIMITS, i)) {
       grown = i;
       growth = change;
     }
@@ -98,9 +99,9 @@ function refit(): void {
 
 // prettier-ignore
 export function polish(
-  h: usize, b: usize, bounds: usize, gradient: usize, codes: usize, scales: usize,
+  h: usize, b: usize, bounds: usize, gradient: usize, codes: usize, scales: usize, keep: usize,
   m: i32, n: i32, stride: i32, hRow: i32,
-  tile: i32, groupSize: i32, high: i32, low: i32, rounds: i32, trades: i32,
+  tile: i32, groupSize: i32, high: i32, low: i32, rounds: i32, trades: i32, masked: bool,
   damping: f32,
 ): void {
   matrix = h;
@@ -109,8 +110,8 @@ export function polish(
   eta = damping;
   for (let i = 0; i < m; i++) store<f32>(at(CURVATURE, i), float(h, i * hRow + i) + damping);
   for (let j = 0; j < n; j++) {
-    limit = <f32>int(bounds, j);
     for (let i = 0; i < m; i++) {
+      store<f32>(at(LIMITS, i), <f32>int(bounds, j) * (masked ? float(keep, i * stride + j) : 1));
       store<f32>(at(GRADIENT, i), float(gradient, i * stride + j));
       store<f32>(at(CODES, i), float(codes, i * stride + j));
       store<f32>(at(SCALES, i), float(scales, (i / groupSize) * stride + j));

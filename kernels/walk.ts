@@ -1,4 +1,13 @@
+import { codesOf, levelsOf } from './grid';
 import { at, float, int, vector } from './memory';
+
+const TOWARD_ZERO = 1;
+const TO_GRID = 2;
+const EXACT = 3;
+
+function signed(size: v128, negative: v128): v128 {
+  return v128.bitselect(f32x4.sub(f32x4.splat(0), size), size, negative);
+}
 
 /**
  * The largest magnitudes up to `wanted` that four tiles can pay for; `up` and `down` are the addresses of their slack.
@@ -29,9 +38,9 @@ function withdraw(up: usize, down: usize, reference: v128, high: i32, low: i32):
 
 // prettier-ignore
 export function walk(
-  feedback: usize, values: usize, errors: usize, rows: usize, table: usize, slack: usize,
+  feedback: usize, values: usize, errors: usize, rows: usize, table: usize, slack: usize, keep: usize, grid: usize,
   first: i32, last: i32, n: i32, stride: i32,
-  feedbackRow: i32, shrinkRow: i32, demandRow: i32, towardZero: bool, high: i32, low: i32,
+  feedbackRow: i32, shrinkRow: i32, demandRow: i32, rounding: i32, masked: bool, high: i32, low: i32,
 ): void {
   const zero = f32x4.splat(0);
   for (let i = first; i < last; i++) {
@@ -55,25 +64,30 @@ export function walk(
 
       const scale = vector(scales, j);
       const negative = f32x4.lt(v, zero);
+      const kept = masked ? vector(keep, here) : f32x4.splat(1);
       let threshold = vector(shrink, j);
       if (demandRow != 0) {
         const demanded = v128.bitselect(vector(demand, stride + j), vector(demand, j), negative);
         const left = f32x4.convert_i32x4_s(v128.bitselect(vector(up, stride + j), vector(up, j), negative));
         const excess = f32x4.sub(f32x4.pmin(demanded, f32x4.mul(most, vector(table, j))), left);
         threshold = f32x4.add(threshold, f32x4.mul(f32x4.pmax(zero, excess), share));
-        withdraw(at(demand, j), at(demand, stride + j), f32x4.div(vector(errors, here), scale), high, low);
+        withdraw(at(demand, j), at(demand, stride + j), f32x4.div(f32x4.mul(kept, vector(errors, here)), scale), high, low);
       }
       // pmax gives its first operand for NaN, which the padding columns hold.
-      let size = f32x4.pmax(zero, f32x4.sub(f32x4.div(f32x4.abs(v), scale), threshold));
-      size = f32x4.pmin(size, vector(table, j));
-      size = towardZero ? f32x4.floor(size) : f32x4.nearest(size);
-      if (high != 0) size = spend(size, negative, at(up, j), at(up, stride + j), high, low);
+      const size = f32x4.mul(kept, f32x4.pmax(zero, f32x4.sub(f32x4.div(f32x4.abs(v), scale), threshold)));
+      let code = signed(size, negative);
+      if (rounding == TO_GRID) {
+        code = codesOf(grid, code);
+      } else if (rounding != EXACT) {
+        code = signed(f32x4.pmin(vector(table, j), rounding == TOWARD_ZERO ? f32x4.floor(size) : f32x4.nearest(size)), negative);
+      }
+      if (high != 0) code = signed(spend(f32x4.abs(code), negative, at(up, j), at(up, stride + j), high, low), negative);
 
-      const code = v128.bitselect(f32x4.sub(zero, size), size, negative);
-      const miss = f32x4.sub(v, f32x4.mul(code, scale));
+      const weight = f32x4.mul(rounding == TO_GRID ? levelsOf(grid, code) : code, scale);
+      const miss = f32x4.sub(v, weight);
       v128.store(at(table, stride + j), f32x4.add(vector(table, stride + j), f32x4.mul(f32x4.mul(importance, miss), miss)));
       v128.store(at(values, here), code);
-      v128.store(at(errors, here), f32x4.sub(vector(errors, here), f32x4.mul(code, scale)));
+      v128.store(at(errors, here), f32x4.sub(vector(errors, here), weight));
     }
   }
 }

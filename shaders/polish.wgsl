@@ -6,7 +6,7 @@ struct Params {
   m: i32, n: i32, stride: i32, hRow: i32,
   tile: i32, groupSize: i32,
   high: i32, low: i32, // activation codes lie in [−low, high]; high is 0 when there is no budget
-  rounds: i32, trades: i32,
+  rounds: i32, trades: i32, masked: i32,
   damping: f32,
 }
 
@@ -17,11 +17,13 @@ struct Params {
 @group(0) @binding(4) var<storage, read_write> gradient: array<f32>; // Aŵ − b
 @group(0) @binding(5) var<storage, read_write> codes: array<f32>;
 @group(0) @binding(6) var<storage, read_write> scales: array<f32>;
+@group(0) @binding(7) var<storage, read> keep: array<f32>;
 
 var<private> column: i32;
 
 fn at(i: i32) -> i32 { return i * p.stride + column; }
 fn scale(i: i32) -> f32 { return scales[at(i / p.groupSize)]; }
+fn pruned(i: i32) -> bool { return p.masked != 0 && keep[at(i)] == 0; }
 fn curvature(i: i32) -> f32 { return h[i * p.hRow + i] + p.damping; }
 
 // What a code takes from the slack upwards and downwards.
@@ -44,7 +46,7 @@ fn moveSingles(start: i32, end: i32) {
   for (var i = start; i < end; i++) {
     let old = i32(codes[at(i)]);
     let wanted = i32(clamp(round(f32(old) - gradient[at(i)] / (curvature(i) * scale(i))), -limit, limit));
-    if (wanted == old) { continue; }
+    if (wanted == old || pruned(i)) { continue; }
     slack += cost(old);
     let own = select(slack, slack.yx, wanted < 0);
     var size = abs(wanted);
@@ -64,7 +66,7 @@ fn trade(start: i32, end: i32, side: f32) -> bool {
   for (var i = start; i < end; i++) {
     let size = side * codes[at(i)];
     let change = s * curvature(i) + 2 * side * gradient[at(i)];
-    if (size >= 0 && size < f32(bounds[at(0)]) && (grown < 0 || change < growth)) { grown = i; growth = change; }
+    if (!pruned(i) && size >= 0 && size < f32(bounds[at(0)]) && (grown < 0 || change < growth)) { grown = i; growth = change; }
   }
   if (grown < 0) { return false; }
   var shrunk = -1;

@@ -1,12 +1,18 @@
 // The solvers' recurrence over the rows [first, last): add the block's own feedback, shrink, round, keep to the
 // budget, record the error. One invocation owns one column.
+// include grid
+
+const TOWARD_ZERO = 1;
+const TO_GRID = 2;
+const EXACT = 3;
 
 struct Params {
   first: i32, last: i32, n: i32, stride: i32,
   feedbackRow: i32, // 0 when there is no feedback
   shrinkRow: i32,   // where the thresholds start in the table
   demandRow: i32,   // where the demand starts; 0 when there is none
-  towardZero: i32,
+  rounding: i32,
+  masked: i32,
   high: i32, low: i32, // activation codes lie in [−low, high]; high is 0 when there is no budget
 }
 
@@ -24,6 +30,8 @@ struct Row {
 @group(0) @binding(4) var<storage, read> rows: array<Row>;
 @group(0) @binding(5) var<storage, read_write> table: array<f32>; // row 0: limits; row 1: the loss
 @group(0) @binding(6) var<storage, read_write> slack: array<i32>;
+@group(0) @binding(7) var<storage, read> keep: array<f32>;
+@group(0) @binding(8) var<storage, read> grid: Grid;
 
 // The largest magnitude up to `wanted` that the tile can pay for. A code moves the sum by `high` in its own direction
 // and by `low` in the other.
@@ -65,15 +73,27 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let side = i32(v < 0);
     let own = (2 * row.tile + side) * p.stride + j;
     var shrink = table[(p.shrinkRow + row.tile) * p.stride + j];
-    if (p.demandRow != 0) { shrink += excess(row, j, own, errors[at] / scale); }
-    let shrunk = clamp(abs(v) / scale - shrink, 0, table[j]);
-    var size = i32(select(round(shrunk), floor(shrunk), p.towardZero != 0));
-    if (p.high != 0) { size = spend(size, own, (2 * row.tile + 1 - side) * p.stride + j); }
+    var kept = 1.0;
+    if (p.masked != 0) { kept = keep[at]; }
+    if (p.demandRow != 0) { shrink += excess(row, j, own, kept * errors[at] / scale); }
 
-    let code = f32(select(size, -size, v < 0));
-    let miss = v - code * scale;
+    let direction = select(1.0, -1.0, v < 0);
+    let shrunk = kept * max(0, abs(v) / scale - shrink);
+    var code = direction * shrunk;
+    if (p.rounding == TO_GRID) {
+      code = f32(codeOf(code));
+    } else if (p.rounding != EXACT) {
+      code = direction * min(table[j], select(round(shrunk), floor(shrunk), p.rounding == TOWARD_ZERO));
+    }
+    if (p.high != 0) {
+      code = direction * f32(spend(i32(abs(code)), own, (2 * row.tile + 1 - side) * p.stride + j));
+    }
+
+    var level = code;
+    if (p.rounding == TO_GRID) { level = levelOf(i32(code)); }
+    let miss = v - level * scale;
     values[at] = code;
-    errors[at] -= code * scale;
+    errors[at] -= level * scale;
     table[p.stride + j] += row.importance * miss * miss;
   }
 }

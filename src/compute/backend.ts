@@ -7,7 +7,11 @@ export type KernelName =
   | 'factor_block'
   | 'substitute'
   | 'walk'
+  | 'choose_mask'
+  | 'diffuse'
   | 'polish'
+  | 'cast'
+  | 'hadamard'
   | 'code_statistics';
 
 /** Memory on the device, in 32-bit words. */

@@ -1,10 +1,14 @@
 import type { InputOrder, Layer } from '../model/types';
 import type { Register } from '../numerics/accumulator';
-import type { ActivationQuantizer } from '../numerics/activation';
+import type { ActivationCast, ActivationQuantizer, InputTransform } from '../numerics/activation';
 
-/** Integer weights: W[k, c] ≈ codes[k, c] · scales[⌊k / groupSize⌋, c]. */
-export interface IntegerWeights {
+/** W[k, c] ≈ level(codes[k, c]) · scales[⌊k / groupSize⌋, c]. */
+export interface CodedWeights {
   bits: number;
+  /** level(code) is levels[code + ⌊levels.length / 2⌋]; null for integers, which are their own codes. */
+  levels: Float32Array | null;
+  /** The room that the scales take in their own format. */
+  scaleBytes: number;
   /** [K, C]. */
   codes: Int8Array;
   /** [⌈K / groupSize⌉, C], all positive. */
@@ -13,14 +17,23 @@ export interface IntegerWeights {
   groupSize: number;
 }
 
+/** Weights that were changed but not rounded: pruned, rotated or corrected. */
+export interface FloatWeights {
+  /** [K, C]. */
+  values: Float32Array;
+}
+
 /** Everything that a writer needs to know about one layer. */
 export interface QuantizedLayer {
   layer: Layer;
   /** The order of the K rows of `weights`. */
   order: InputOrder;
-  weights: IntegerWeights;
-  /** Null for float activations. */
+  weights: CodedWeights | FloatWeights;
+  /** Comes before the activations are rounded. The weights have been changed to match. */
+  transform: InputTransform | null;
+  /** One of these at most; neither for float activations. */
   activation: ActivationQuantizer | null;
+  cast: ActivationCast | null;
   /** [C], added to the layer's output. */
   biasCorrection: Float32Array | null;
 }

@@ -5,6 +5,7 @@ import { columnDots, rescale, tiled } from '../compute/ops/elementwise';
 import { gemm } from '../compute/ops/gemm';
 import { download, type Scope } from '../compute/scope';
 import { tileSize } from './budget';
+import { gridFor, groupsOf } from './scales';
 import type { Codes, Problem, Setting, Solution } from './types';
 
 /** Measures a solver's codes against the statistics. Only a few numbers a channel leave the device, unless `keepCodes`. */
@@ -21,20 +22,20 @@ export async function assess(
 
   // With d = W − Ŵ the output error is X̃d + Z, and its square is dᵀ(H·d + 2·cross) + ‖Z‖².
   const d = tiled(scope, problem.W, settings.length);
-  const groupOf = new Int32Array(K).map((_, i) => Math.floor(i / groupSize));
-  rescale(codes, scope.upload(scales, groups), groupOf, d, -1, 1);
+  const [first] = settings;
+  const grid = gridFor(first);
+  rescale(codes, scope.upload(scales, groups), groupsOf(K, groupSize), d, -1, 1, grid?.format.integer ? null : grid);
   const product = tiled(scope, problem.cross, settings.length);
   gemm(input.H, d, product, { beta: 2 });
   const sums = scope.zeros(2, d.cols);
   columnDots(d, product, rowRange(sums, 0, 1));
   gemm(scope.upload(input.mean), d, rowRange(sums, 1, 2));
 
-  const [first] = settings;
   const layout = { settings: settings.length, tile: tileSize(first, K), input: first.input ?? { min: 0, max: 0 } };
   const [totals, statistics, values] = await Promise.all([
     download(sums),
-    codeStatistics(codes, layout),
-    keepCodes ? download(codes) : null,
+    grid && codeStatistics(codes, layout),
+    keepCodes || !grid ? download(codes) : null,
   ]);
 
   const energy = problem.energy.reduce((sum, value) => sum + value, 0);
@@ -45,14 +46,16 @@ export async function assess(
       const removed = setting.biasCorrection ? count * bias[c] ** 2 : 0;
       error += Math.max(0, totals[s * C + c] + problem.driftEnergy[c] - removed);
     }
+    const own = values && sliceColumns(values, K, s * C, (s + 1) * C);
     return {
-      codes: values && new Int8Array(sliceColumns(values, K, s * C, (s + 1) * C)),
+      codes: grid && own && new Int8Array(own),
+      values: grid ? null : own,
       scales: sliceColumns(scales, groups, s * C, (s + 1) * C),
       groupSize,
       bias,
       error,
       energy,
-      ...statistics[s],
+      ...(statistics?.[s] ?? { histogram: new Int32Array(), sums: { min: 0, max: 0 } }),
       notes,
     };
   });

@@ -1,4 +1,4 @@
-export const METHODS = ['rtn', 'gpfq', 'optq', 'optq-refit', 'fit'] as const;
+export const METHODS = ['rtn', 'gpfq', 'optq', 'optq-refit', 'ed', 'fit'] as const;
 export type Method = (typeof METHODS)[number];
 
 export const CONSTRAINTS = ['axe', 'hard', 'ep-init', 'naive'] as const;
@@ -16,6 +16,10 @@ export const METHOD_INFO: Record<Method, Description> = {
   'optq-refit': {
     label: 'OPTQ refit',
     summary: 'OPTQ, after the weights have made up for the error of earlier layers.',
+  },
+  ed: {
+    label: 'ED',
+    summary: 'Error Diffusion: spreads the inherited error evenly over the inputs as it rounds them.',
   },
   fit: {
     label: 'Budget fit',

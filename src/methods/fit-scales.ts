@@ -1,7 +1,7 @@
 import { download } from '../compute/scope';
 import { budgetOf, tileSize } from './budget';
 import { derived } from './cache';
-import { codeLimit, groupMaxima, groupSizeOf, usableScale } from './scales';
+import { gridFor, groupSizeOf, scalesFor, usableScale } from './scales';
 import type { System } from './systems';
 import type { Setting } from './types';
 import { layerRanks, type Candidate } from './walk';
@@ -32,6 +32,11 @@ export function referenceWeights(system: System, order: Int32Array): Promise<Flo
   });
 }
 
+/** Only a scale that is a float can be searched for; a power of two stays as its format sets it. */
+export function hasFreeScale(setting: Setting): boolean {
+  return gridFor(setting)?.format.scale.kind === 'max' && setting.sharedScale === null;
+}
+
 /**
  * Makes candidates from a multiplier for each channel. A multiplier of 1 gives the finest scale at which the weights,
  * before rounding, fit both the alphabet and the budget of every tile.
@@ -44,11 +49,10 @@ export function candidateMaker(
   const C = weights.length / K;
   const [tile, groupSize] = [tileSize(setting, K), groupSizeOf(setting, K)];
   const tiles = Math.ceil(K / tile);
-  const limit = codeLimit(setting.bits);
+  const limit = gridFor(setting)?.top ?? 0;
   const budget = budgetOf(setting);
-  const base = derived(weights, ['maxima', groupSize], () => groupMaxima(weights, K, groupSize)).map(
-    (max) => max / limit,
-  );
+  const base = scalesFor(weights, K, { ...setting, searchClipping: false }).slice();
+  const free = hasFreeScale(setting);
   const groupRow = (row: number): number => Math.floor((Math.floor(row / 2) * tile) / groupSize) * C;
 
   // How far each tile's sum can rise and fall at a scale of 1.
@@ -60,7 +64,7 @@ export function candidateMaker(
       const slack = Math.max(input.max, row % 2 ? -register.min : register.max);
       for (let c = 0, group = groupRow(row); c < C; c++) {
         reach[row * C + c] = input.max * sums[row * C + c] - input.min * sums[(row ^ 1) * C + c];
-        base[group + c] = Math.max(base[group + c], reach[row * C + c] / slack);
+        if (free) base[group + c] = Math.max(base[group + c], reach[row * C + c] / slack);
       }
     }
   }

@@ -1,15 +1,14 @@
 import { expect, test } from 'vitest';
 import { onBothBackends } from '../compute/testing/backends';
 import { build, invert, multiply, subtract, sum, transpose } from '../compute/testing/float64';
-import { dequantized, outputError, randomLayer, setting, solveTestLayer } from './testing/layers';
+import { dequantized, outputError, randomLayer, setting, solveTestLayer, type Changes } from './testing/layers';
 import { referenceCodes } from './testing/reference';
-import type { Setting } from './types';
 
 const [K, C] = [96, 16];
 const layer = randomLayer(K, C, 400, 7);
 
 onBothBackends('budget fit', (backend) => {
-  const errors = async (...changes: Partial<Setting>[]) =>
+  const errors = async (...changes: Changes[]) =>
     (await solveTestLayer(backend(), layer, changes.map(setting))).map(({ error, energy }) => error / energy);
 
   test('optq-refit is OPTQ on the least-squares weights', async () => {

@@ -8,11 +8,12 @@ import { budgetOf, initialSlack, tileSize } from './budget';
 import { derived } from './cache';
 import { centred } from './centre';
 import { factorize, visitingOrder } from './factorization';
-import { candidateMaker, referenceWeights } from './fit-scales';
-import { codeLimit, groupSizeOf } from './scales';
+import { candidateMaker, hasFreeScale, referenceWeights } from './fit-scales';
+import { prunedFirst, type Pruned } from './masks';
+import { gridFor, groupSizeOf, groupsOf } from './scales';
 import { systemFor } from './systems';
 import type { Codes, Problem, Setting } from './types';
-import { inLayerOrder, stepFor, walk } from './walk';
+import { courseFor, inLayerOrder, stepFor, walk } from './walk';
 
 /** Multipliers of the scale. Each round's are relative to the best so far. */
 const SEARCH = [
@@ -32,16 +33,16 @@ interface Best {
 }
 
 /** Walks every candidate scale as extra columns, and keeps the best for each channel. */
-async function searchScales(scope: Scope, problem: Problem, settings: Setting[]): Promise<Best> {
+async function searchScales(scope: Scope, problem: Problem, settings: Setting[], pruned: Pruned | null): Promise<Best> {
   const { C, input } = problem;
   const { K } = input;
   const [first] = settings;
-  const order = visitingOrder(input, first.order);
-  const course = { order, groupSize: groupSizeOf(first, K), tile: tileSize(first, K), towardZero: false };
+  const course = courseFor(scope, input, first, pruned);
   const groups = Math.ceil(K / course.groupSize);
   const system = await systemFor(problem, first);
   const { importance } = await factorize(input, first);
-  const weights = await referenceWeights(system, order);
+  const reference = await referenceWeights(system, course.order);
+  const weights = pruned ? reference.map((w, at) => w * pruned.keep[at]) : reference;
   const makers = settings.map((setting) => candidateMaker(weights, K, setting));
 
   const N = settings.length * C;
@@ -51,11 +52,11 @@ async function searchScales(scope: Scope, problem: Problem, settings: Setting[])
     factors: new Float32Array(N).fill(1),
     losses: new Float32Array(N).fill(Infinity),
   };
-  for (const multipliers of SEARCH) {
+  for (const multipliers of hasFreeScale(first) ? SEARCH : [[1]]) {
     const tried = multipliers.map((multiplier) => best.factors.map((factor) => factor * multiplier));
     const candidates = tried.flatMap((factors) => makers.map((make, s) => make(factors.subarray(s * C, (s + 1) * C))));
-    const step = { ...stepFor(candidates, C, course), importance };
     await withScope(scope.backend, async (scratch) => {
+      const step = { ...stepFor(scratch, candidates, C, course), importance };
       const walked = walk(scratch, system, step);
       const losses = await download(walked.losses);
       const winners = new Int32Array(N).map((_, j) => {
@@ -72,7 +73,7 @@ async function searchScales(scope: Scope, problem: Problem, settings: Setting[])
         best.factors[j] = tried[Math.floor(winner / N)][j];
         for (let at = j; at < scales.length; at += N) best.scales[at] = scales[at];
       });
-      // best += improved · (winner − best), which is exact on small integers.
+      // best += improved · (winner − best), which is exact on codes.
       const change = arranged(scratch, walked.codes, { cols: winners });
       arrange(best.codes, change, { alpha: -1, beta: 1 });
       rescale(change, scratch.upload(improved), new Int32Array(K), best.codes, 1, 1);
@@ -89,6 +90,7 @@ function polishCodes(
   codes: Matrix,
   scales: Matrix,
   eta: number,
+  pruned: Pruned | null,
 ): void {
   const { C, W, cross, input } = problem;
   const { K, H } = input;
@@ -102,14 +104,14 @@ function polishCodes(
   });
   // Aŵ − b = A·(ŵ − W) − cross, which does not cancel.
   const difference = tiled(scope, W, settings.length);
-  const groups = new Int32Array(K).map((_, i) => Math.floor(i / groupSize));
+  const groups = groupsOf(K, groupSize);
   rescale(codes, scales, groups, difference, 1, -1);
   const gradient = tiled(scope, cross, settings.length);
   gemm(H, difference, gradient, { beta: -1 });
   arrange(difference, gradient, { alpha: eta, beta: 1 });
 
   const bounds = settings.map((setting) =>
-    joinColumns([new Int32Array(C).fill(codeLimit(setting.bits)), initialSlack(budgetOf(setting), 1, C)], 1),
+    joinColumns([new Int32Array(C).fill(gridFor(setting)?.top ?? 0), initialSlack(budgetOf(setting), 1, C)], 1),
   );
   polish(codes, scales, {
     H,
@@ -118,6 +120,7 @@ function polishCodes(
     gradient,
     bounds: scope.upload(joinColumns(bounds, 3), 3),
     input: first.input,
+    keep: pruned ? tiled(scope, scope.upload(pruned.keep, K), settings.length) : undefined,
     tile: Math.min(tileSize(first, K), groupSize),
     groupSize,
     rounds: POLISH_ROUNDS,
@@ -131,10 +134,13 @@ export async function solveByFit(scope: Scope, given: Problem, settings: Setting
   const { input } = problem;
   const [first] = settings;
   const groupSize = groupSizeOf(first, input.K);
-  const best = await searchScales(scope, problem, settings);
+  const pruned = await prunedFirst(given, first);
+  const best = await searchScales(scope, problem, settings, pruned);
   const codes = inLayerOrder(scope, best.codes, visitingOrder(input, first.order));
   const scales = scope.upload(best.scales, Math.ceil(input.K / groupSize));
   const { damping, notes } = await factorize(input, first);
-  polishCodes(scope, problem, settings, codes, scales, damping);
+  if (hasFreeScale(first) && gridFor(first)?.format.integer) {
+    polishCodes(scope, problem, settings, codes, scales, damping, pruned);
+  }
   return { codes, scales: await download(scales), groupSize, notes };
 }

@@ -1,20 +1,18 @@
 import { joinColumns, sliceColumns } from '../base/columns';
+import { arranged } from '../compute/ops/elementwise';
 import { download, type Scope } from '../compute/scope';
 import { budgetOf, centredRadius, projectCodes, projectionThresholds, tileSize } from './budget';
-import { derived } from './cache';
-import { visitingOrder } from './factorization';
-import { codeLimit, groupMaxima, groupSizeOf, usableScale } from './scales';
+import { prunedFirst } from './masks';
+import { gridFor, groupSizeOf, scalesFor } from './scales';
 import { systemFor } from './systems';
 import type { Codes, Problem, Setting } from './types';
-import { inLayerOrder, stepFor, walk, type Candidate } from './walk';
+import { courseFor, inLayerOrder, stepFor, walk, type Candidate } from './walk';
 
-function candidateFor(problem: Problem, setting: Setting): Candidate {
-  const { weights, C } = problem;
-  const { K } = problem.input;
-  const limit = codeLimit(setting.bits);
+function candidateFor(weights: Float32Array, K: number, setting: Setting): Candidate {
+  const C = weights.length / K;
+  const limit = gridFor(setting)?.top ?? 0;
   const groupSize = groupSizeOf(setting, K);
-  const maxima = derived(problem, ['maxima', groupSize], () => groupMaxima(weights, K, groupSize));
-  const scales = maxima.map((max) => usableScale(max / limit));
+  const scales = scalesFor(weights, K, setting);
   const tile = tileSize(setting, K);
   const budget = setting.constraint === 'ep-init' ? null : budgetOf(setting);
   const shrink = new Float32Array(Math.ceil(K / tile) * C);
@@ -37,19 +35,20 @@ export async function solveAtFixedScale(scope: Scope, problem: Problem, settings
   const [first] = settings;
   const { C, input } = problem;
   const { K } = input;
-  const order = visitingOrder(input, first.order);
-  const tile = tileSize(first, K);
-  const system = await systemFor(problem, first);
-  const groupSize = groupSizeOf(first, K);
-  const course = { order, groupSize, tile, towardZero: first.rounding === 'toward-zero' };
-  const step = stepFor(
-    settings.map((setting) => candidateFor(problem, setting)),
-    C,
-    course,
-  );
+  const pruned = await prunedFirst(problem, first);
+  const course = courseFor(scope, input, first, pruned);
+  const { order, tile, groupSize } = course;
+  let system = await systemFor(problem, first);
+  if (pruned && !system.F) {
+    // Plain rounding cannot make up for pruned weights by itself, so it starts from what SparseGPT left.
+    const left = arranged(scope, scope.upload(pruned.weights, K), { rows: order });
+    system = { ...system, B: left, R: left };
+  }
+  const candidates = settings.map((setting) => candidateFor(pruned?.weights ?? problem.weights, K, setting));
+  const step = stepFor(scope, candidates, C, course);
   let codes = inLayerOrder(scope, walk(scope, system, step).codes, order);
 
-  if (first.constraint === 'ep-init') {
+  if (first.constraint === 'ep-init' && settings.some(budgetOf)) {
     const free = await download(codes);
     const projected = settings.map((setting, s) => {
       const own = sliceColumns(free, K, s * C, (s + 1) * C);

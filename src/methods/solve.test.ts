@@ -3,8 +3,17 @@ import { expect, test } from 'vitest';
 import { onBothBackends } from '../compute/testing/backends';
 import { build, flatten } from '../compute/testing/float64';
 import { codeRange, dataTypeBound, REGISTERS } from '../numerics/accumulator';
+import { bitsOf } from '../numerics/formats';
 import { METHODS } from './catalog';
-import { dequantized, outputError, randomLayer, setting, solveTestLayer, type TestLayer } from './testing/layers';
+import {
+  dequantized,
+  outputError,
+  randomLayer,
+  setting,
+  solveTestLayer,
+  type Changes,
+  type TestLayer,
+} from './testing/layers';
 import { referenceCodes } from './testing/reference';
 import type { Setting, Solution } from './types';
 
@@ -50,14 +59,14 @@ function expectValid(solution: Solution, K: number, chosen: Setting) {
   expect(max).toBeLessThan(half);
   expect(min).toBeGreaterThanOrEqual(chosen.register === 'twos-complement' ? -half : 1n - half);
   expect(solution.sums).toEqual({ min: Number(min), max: Number(max) });
-  expect(solution.codes!.every((code) => Math.abs(code) < 2 ** (chosen.bits - 1))).toBe(true);
+  expect(solution.codes!.every((code) => Math.abs(code) < 2 ** (bitsOf(chosen.format) - 1))).toBe(true);
   expect(solution.scales.every((scale) => scale > 0 && scale < Infinity)).toBe(true);
   expect([...solution.bias, solution.error].every(Number.isFinite)).toBe(true);
 }
 
 onBothBackends('solvers', (backend) => {
   const layer = randomLayer(53, 12, 160, 1);
-  const variants: Partial<Setting>[] = [
+  const variants: Changes[] = [
     { order: 'natural' },
     { bits: 3 },
     { accumulator: 14 },
@@ -65,7 +74,7 @@ onBothBackends('solvers', (backend) => {
     { accumulator: 9, tile: 16, input: codeRange(5, true), register: 'twos-complement' },
   ];
 
-  test.each(['rtn', 'gpfq', 'optq'] as const)(
+  test.each(['rtn', 'gpfq', 'optq', 'ed'] as const)(
     '%s gives the codes of the algorithm as its paper states it',
     async (method) => {
       const settings = variants.map((variant) => setting({ method, ...variant }));

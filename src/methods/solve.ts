@@ -2,11 +2,15 @@ import { chunked, groupBy } from '../base/collections';
 import { joinColumns } from '../base/columns';
 import { withScope } from '../compute/scope';
 import { assess } from './assess';
+import { diffusesBlocks, solveByBlockDiffusion } from './block-diffusion';
 import { tileSize } from './budget';
 import type { Method } from './catalog';
 import { solveByFit, WIDEST_SEARCH } from './fit';
+import { hasFreeScale } from './fit-scales';
 import { solveAtFixedScale } from './fixed-scale';
+import { pruneCodes } from './prune-codes';
 import type { Problem, Setting, Solution } from './types';
+import { roundingOf } from './walk';
 
 /** The most elements in a solver's working matrices: 32 MiB, a quarter of WebGPU's default binding size. */
 const MAX_ELEMENTS = 2 ** 23;
@@ -16,10 +20,17 @@ export function maxChannels(K: number, method: Method): number {
   return Math.max(16, Math.floor(MAX_ELEMENTS / K / (method === 'fit' ? WIDEST_SEARCH : 1)));
 }
 
-/** Settings that differ in nothing but these can be columns of one walk. */
+/** Settings that differ in nothing but an integer width, P or the like can be columns of one walk. */
 function walkKey(setting: Setting, K: number): unknown {
-  const projected = setting.constraint === 'ep-init';
-  return { ...setting, bits: 0, accumulator: 0, register: 0, constraint: projected, tile: tileSize(setting, K) };
+  if (diffusesBlocks(setting)) return setting;
+  const format = typeof roundingOf(setting) === 'string' ? hasFreeScale(setting) : setting.format;
+  const own = { sharedScale: 0, accumulator: 0, register: 0, constraint: setting.constraint === 'ep-init' };
+  return { ...setting, ...own, format: [format, setting.format === 'float'], tile: tileSize(setting, K) };
+}
+
+function solverFor(setting: Setting): typeof solveAtFixedScale {
+  if (diffusesBlocks(setting)) return solveByBlockDiffusion;
+  return setting.method === 'fit' ? solveByFit : solveAtFixedScale;
 }
 
 /** Solves a problem under every setting, and returns the solutions in the same order. */
@@ -27,12 +38,13 @@ export async function solve(problem: Problem, settings: Setting[], keepCodes: bo
   const { K, scope: owner } = problem.input;
   const solutions = new Map<Setting, Solution>();
   for (const alike of groupBy(settings, (setting) => walkKey(setting, K))) {
-    const [{ method }] = alike;
-    const solver = method === 'fit' ? solveByFit : solveAtFixedScale;
-    for (const batch of chunked(alike, Math.max(1, Math.floor(maxChannels(K, method) / problem.C)))) {
-      const results = await withScope(owner.backend, async (scope) =>
-        assess(scope, problem, batch, await solver(scope, problem, batch), keepCodes),
-      );
+    const [first] = alike;
+    const together = diffusesBlocks(first) ? 1 : Math.floor(maxChannels(K, first.method) / problem.C);
+    for (const batch of chunked(alike, Math.max(1, together))) {
+      const results = await withScope(owner.backend, async (scope) => {
+        const codes = await pruneCodes(scope, problem, batch, await solverFor(first)(scope, problem, batch));
+        return assess(scope, problem, batch, codes, keepCodes);
+      });
       batch.forEach((setting, s) => solutions.set(setting, results[s]));
     }
   }
@@ -43,9 +55,11 @@ export async function solve(problem: Problem, settings: Setting[], keepCodes: bo
 export function mergeSolutions(parts: Solution[], K: number): Solution {
   const [{ groupSize }] = parts;
   const codes = parts.flatMap((part) => (part.codes ? [part.codes] : []));
+  const values = parts.flatMap((part) => (part.values ? [part.values] : []));
   const total = (value: (part: Solution) => number): number => parts.reduce((sum, part) => sum + value(part), 0);
   return {
     codes: codes.length ? joinColumns(codes, K) : null,
+    values: values.length ? joinColumns(values, K) : null,
     scales: joinColumns(
       parts.map((part) => part.scales),
       Math.ceil(K / groupSize),

@@ -29,6 +29,10 @@ function overDiagonal(input: InputStatistics, m: Matrix, { order }: Setting, sco
   return arranged(scope, m, { rows, cols: rows, rowScale: inverseDiagonal(input, rows), lower: true });
 }
 
+function greedyFeedback(input: InputStatistics, setting: Setting): Matrix {
+  return derived(input, ['greedy', setting.order], () => overDiagonal(input, input.H, setting));
+}
+
 /** OPTQ towards W* = W + (H + ηI)⁻¹·(G − H)·W, the float weights that best undo the inherited error. */
 async function refit({ input, cross }: Problem, setting: Setting, W: Matrix): Promise<System> {
   const { r, feedback, notes } = await factorize(input, setting);
@@ -49,8 +53,15 @@ const BUILDERS: Record<Method, Builder> = {
     if (!shift) throw new Error('GPFQ needs G − H, which was not gathered.');
     const B = arranged(input.scope, W);
     withScope(W.backend, (scratch) => gemm(overDiagonal(input, shift, setting, scratch), W, B, { beta: 1 }));
-    const F = derived(input, ['greedy', setting.order], () => overDiagonal(input, input.H, setting));
-    return { B, R: W, F, notes: [] };
+    return { B, R: W, F: greedyFeedback(input, setting), notes: [] };
+  },
+
+  ed({ input, cross }, setting, W) {
+    const rows = visitingOrder(input, setting.order);
+    const rowScale = inverseDiagonal(input, rows).map((inverse, i) => (inverse * (i + 1)) / input.K);
+    const B = arranged(input.scope, W);
+    arrange(cross, B, { rows, rowScale, beta: 1 });
+    return { B, R: W, F: greedyFeedback(input, setting), notes: [] };
   },
 
   async optq({ input }, setting, W) {

@@ -1,7 +1,10 @@
 import type { Matrix } from '../compute/matrix';
 import type { Scope } from '../compute/scope';
 import type { Range, Register } from '../numerics/accumulator';
+import type { WeightFormat } from '../numerics/formats';
+import type { TieRule } from '../numerics/grid';
 import type { Constraint, Method } from './catalog';
+import type { Pruning } from './sparsity';
 
 // X [D, K] is a layer's input in the float model, and X̃ its input in the model quantized so far.
 // Z = (X − X̃)·W is the drift: the output error that the layer inherits before its own weights are touched.
@@ -40,8 +43,12 @@ export interface Problem {
 /** One way to quantize a problem. */
 export interface Setting {
   method: Method;
-  /** M. */
-  bits: number;
+  format: WeightFormat;
+  ties: TieRule;
+  /** The scale of every weight, where the layer has only one. */
+  sharedScale: number | null;
+  searchClipping: boolean;
+  pruning: Pruning | null;
   /** The activation codes; null for float activations. */
   input: Range | null;
   /** P and T. */
@@ -71,6 +78,8 @@ export interface Codes {
 export interface Solution {
   /** [K, C]; null unless asked for. */
   codes: Int8Array | null;
+  /** [K, C], in place of the codes and their statistics when the format is `float`. */
+  values: Float32Array | null;
   /** [⌈K / groupSize⌉, C]. */
   scales: Float32Array;
   groupSize: number;

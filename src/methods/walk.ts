@@ -3,8 +3,12 @@ import type { Matrix } from '../compute/matrix';
 import { arranged, tiled } from '../compute/ops/elementwise';
 import { recurrence, type Step } from '../compute/ops/recurrence';
 import type { Scope } from '../compute/scope';
-import { initialSlack, type Budget } from './budget';
+import { initialSlack, tileSize, type Budget } from './budget';
+import { visitingOrder } from './factorization';
+import type { Pruned } from './masks';
+import { gridFor, groupSizeOf } from './scales';
 import type { System } from './systems';
+import type { InputStatistics, Setting } from './types';
 
 /** One pass over a problem's C channels. Several run side by side as extra columns. */
 export interface Candidate {
@@ -24,10 +28,31 @@ export interface Course {
   order: Int32Array;
   groupSize: number;
   tile: number;
-  towardZero: boolean;
+  rounding: Step['rounding'];
+  /** The pruning mask, [K, C], in visiting order. */
+  keep: Matrix | null;
 }
 
-export function stepFor(candidates: Candidate[], C: number, { order, groupSize, tile, towardZero }: Course): Step {
+/** Integers with ties to even need no table, so settings of any such width can share a walk. */
+export function roundingOf(setting: Setting): Step['rounding'] {
+  const grid = gridFor(setting);
+  if (!grid) return 'none';
+  return grid.format.integer && grid.ties === 'even' ? setting.rounding : grid;
+}
+
+export function courseFor(scope: Scope, input: InputStatistics, setting: Setting, pruned: Pruned | null): Course {
+  const { K } = input;
+  const order = visitingOrder(input, setting.order);
+  const keep = pruned && arranged(scope, scope.upload(pruned.keep, K), { rows: order });
+  return { order, groupSize: groupSizeOf(setting, K), tile: tileSize(setting, K), rounding: roundingOf(setting), keep };
+}
+
+export function stepFor(
+  scope: Scope,
+  candidates: Candidate[],
+  C: number,
+  { order, groupSize, tile, rounding, keep }: Course,
+): Step {
   const tiles = Math.ceil(order.length / tile);
   const join = <Data extends Float32Array | Int32Array>(rows: number, part: (candidate: Candidate) => Data): Data =>
     joinColumns(candidates.map(part), rows);
@@ -39,7 +64,8 @@ export function stepFor(candidates: Candidate[], C: number, { order, groupSize, 
     groups: order.map((i) => Math.floor(i / groupSize)),
     shrink: join(tiles, ({ shrink }) => shrink),
     tiles: order.map((i) => Math.floor(i / tile)),
-    towardZero,
+    rounding,
+    keep: keep ? tiled(scope, keep, candidates.length) : undefined,
     budget: input ? { input, demand, slack: join(2 * tiles, ({ budget }) => initialSlack(budget, tiles, C)) } : null,
   };
 }

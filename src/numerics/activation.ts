@@ -1,4 +1,27 @@
 import { codeRange } from './accumulator';
+import type { FormatName } from './formats';
+import type { TieRule } from './grid';
+
+// A layer's input has a channel axis: the last for a MatMul, the one of size K for a Gemm, axis 1 for a convolution.
+
+/** x / divisors, then the orthonormal Hadamard transform (in Sylvester's order) of each block of channels. */
+export interface InputTransform {
+  /** One for each channel; null for no smoothing. */
+  divisors: Float32Array | null;
+  /** A power of two that divides the channels of a convolution group; 1 for no rotation. */
+  hadamard: number;
+}
+
+/** Any rounding but a static integer one: x ≈ scale · the level of `gridOf(format, ties)` that x / scale rounds to. */
+export interface ActivationCast {
+  format: FormatName;
+  ties: TieRule;
+  /**
+   * `static`: this one scale. `block`: `scaleFor` the largest magnitude in each block of channels (the last may be
+   * short). `token`: the same over all of a token's channels, or over a whole sample for a convolution.
+   */
+  scale: { kind: 'static'; value: number } | { kind: 'block'; size: number } | { kind: 'token' };
+}
 
 /** A static per-tensor integer quantizer: x ≈ scale · (code − zeroPoint). */
 export interface ActivationQuantizer {

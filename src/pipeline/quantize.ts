@@ -4,20 +4,36 @@ import type { Backend } from '../compute/backend';
 import { withScope } from '../compute/scope';
 import type { QuantizedLayer } from '../export/types';
 import { needsShift } from '../methods/systems';
+import type { Solution } from '../methods/types';
 import type { Layer } from '../model/types';
 import { nativeWeights } from '../model/weights';
 import { dequantize } from '../numerics/dequantize';
+import { gridOf } from '../numerics/grid';
 import { calibrate, sharingStatistics } from './calibrate';
+import { scaleBytes } from './layout';
 import { advance, inputsOf, unchanged, type FloatPass, type Substitute } from './passes';
 import type { Recipe } from './recipe';
 import type { QuantizedLayerReport } from './results';
-import { settingFor, skipReason } from './selection';
+import { recipeFor, skipReason } from './selection';
 import { naming, solveLayer } from './solve-layer';
 import { reportLayer } from './summary';
 
 export interface Quantization {
   layers: QuantizedLayer[];
   reports: Map<Layer, QuantizedLayerReport>;
+}
+
+function weightsOf(layer: Layer, recipe: Recipe, solution: Solution): QuantizedLayer['weights'] {
+  if (recipe.weights === 'float') return { values: solution.values as Float32Array };
+  const { format, levels } = gridOf(recipe.weights);
+  return {
+    bits: format.bits,
+    levels: format.integer ? null : levels,
+    scaleBytes: scaleBytes(recipe, layer.inputs, layer.outputs),
+    codes: solution.codes as Int8Array,
+    scales: solution.scales,
+    groupSize: solution.groupSize,
+  };
 }
 
 /** Quantizes the layers in sequence, each against the input that the layers before it really give. */
@@ -57,16 +73,24 @@ export async function quantizeModel(
         const { quantizer, inputs, problems } = await naming(layers[0], calibrate(scope, request, job));
         for (const [l, layer] of layers.entries()) {
           const [solution] = await naming(layer, solveLayer(layer, problems[l], [recipe], true, job));
-          const { bits, biasCorrection } = settingFor(layer, recipe);
-          const { scales, groupSize } = solution;
-          const weights = { bits, codes: solution.codes as Int8Array, scales, groupSize };
-          const bias = biasCorrection ? solution.bias : null;
+          const own = recipeFor(layer, recipe);
+          const weights = weightsOf(layer, own, solution);
+          const values = 'values' in weights ? weights.values : dequantize(weights, layer.outputs);
+          const bias = own.biasCorrection ? solution.bias : null;
           const order = recipe.tileOrder;
-          result.layers.push({ layer, order, weights, activation: quantizer, biasCorrection: bias });
+          result.layers.push({
+            layer,
+            order,
+            weights,
+            transform: null,
+            activation: quantizer,
+            cast: null,
+            biasCorrection: bias,
+          });
           result.reports.set(layer, reportLayer(layer, recipe, solution));
           substitutes.set(layer, {
             inputs,
-            weight: floatTensor(nativeWeights(layer, dequantize(weights, layer.outputs), order), layer.weightDims),
+            weight: floatTensor(nativeWeights(layer, values, order), layer.weightDims),
             biasCorrection: bias ?? new Float32Array(layer.outputs),
           });
         }

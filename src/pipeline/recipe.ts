@@ -1,9 +1,14 @@
 import { z } from 'zod';
 import { InputError } from '../base/errors';
 import { CONSTRAINTS, METHODS } from '../methods/catalog';
+import { parseSparsity, PRUNE_ORDERS, PRUNE_SCORES } from '../methods/sparsity';
 import { INPUT_ORDERS } from '../model/types';
 import { REGISTERS } from '../numerics/accumulator';
 import { ACTIVATION_FORMATS, WEIGHT_FORMATS } from '../numerics/formats';
+import { TIE_RULES } from '../numerics/grid';
+import { conflictIn } from './conflicts';
+
+export { conflictIn };
 
 export const RECIPE_VERSION = 1;
 
@@ -23,7 +28,39 @@ export const recipeSchema = z.strictObject({
   /** T. Null is one accumulator over all of a layer's inputs. */
   tile: z.int().min(1).nullable().default(null),
   /** What has a weight scale of its own. With `tile`, the hardware must scale each tile's sum before adding it. */
-  weightScale: z.enum(['channel', 'tile']).default('channel'),
+  weightScale: z.enum(['channel', 'tile', 'group', 'tensor']).default('channel'),
+  /** The size of a block format's blocks, or of a group. Null is the format's own, or 32 for a group. */
+  blockSize: z.int().min(1).nullable().default(null),
+  /** How a weight scale is set: by the largest weight, by the least squared error, or by the GPFQ paper's step rule. */
+  clipping: z.enum(['max', 'search', 'gpfq']).default('max'),
+  /** c in that step rule. */
+  stepFactor: z.number().positive().max(100).default(1),
+  ties: z.enum(TIE_RULES).default('even'),
+  /** With `dynamic`, each token (each sample, for a convolution) gets its scale at run time. */
+  activationScale: z.enum(['static', 'dynamic']).default('static'),
+  /** The size of the Hadamard blocks. A layer takes the largest power of two up to it that divides its channels. */
+  hadamard: z
+    .int()
+    .min(1)
+    .max(1024)
+    .refine((size) => (size & (size - 1)) === 0, 'must be a power of two')
+    .nullable()
+    .default(null),
+  /** SmoothQuant's α. */
+  smoothing: z.number().min(0).max(1).nullable().default(null),
+  foldBatchNorm: z.boolean().default(true),
+  /** A pattern such as "2:4", or a share such as "50%". */
+  sparsity: z
+    .string()
+    .refine(parseSparsity, 'must be a pattern such as 2:4, or a share such as 50%')
+    .nullable()
+    .default(null),
+  pruneScore: z.enum(PRUNE_SCORES).default('magnitude'),
+  pruneOrder: z.enum(PRUNE_ORDERS).default('prune-first'),
+  /** Lets layers that stay float absorb the error that they inherit, by Error Diffusion without rounding. */
+  correctFloatLayers: z.boolean().default(false),
+  /** The GPFQ paper's sampling of a convolution's patches: no overlaps, and one in four of those. */
+  patchSampling: z.boolean().default(false),
   constraint: z.enum(CONSTRAINTS).default('axe'),
   register: z.enum(REGISTERS).default('sign-magnitude'),
   tileOrder: z.enum(INPUT_ORDERS).default('channels-first'),
@@ -56,28 +93,4 @@ export function parseRecipe(value: unknown, source = 'recipe'): Recipe {
   const conflict = conflictIn(parsed.data);
   if (conflict) throw new InputError(`${source}: ${conflict}`);
   return parsed.data;
-}
-
-/** Why these settings make no sense together, or null when they do. */
-export function conflictIn(recipe: Recipe): string | null {
-  const conflict = ownConflict(recipe);
-  if (conflict) return conflict;
-  for (const [name, override] of Object.entries(recipe.overrides)) {
-    const reason = override !== 'float' && ownConflict({ ...recipe, ...override });
-    if (reason) return `layer "${name}": ${reason}`;
-  }
-  return null;
-}
-
-function ownConflict(recipe: Recipe): string | null {
-  if (recipe.accumulator !== null && recipe.activations === 'float') {
-    return 'an integer accumulator needs integer activations; choose some, or leave the accumulator unconstrained';
-  }
-  if (recipe.method === 'fit' && recipe.accumulator !== null && recipe.constraint === 'ep-init') {
-    return 'budget fit keeps to the accumulator by itself; EP-init goes with the other methods';
-  }
-  if (recipe.method === 'fit' && recipe.rounding !== 'nearest') {
-    return 'budget fit rounds to nearest; rounding towards zero goes with the other methods';
-  }
-  return null;
 }

@@ -1,7 +1,9 @@
+import { parseSparsity } from '../methods/sparsity';
 import type { Setting } from '../methods/types';
 import type { Layer } from '../model/types';
 import { codeRange } from '../numerics/accumulator';
-import { integerFormat, type IntegerFormat } from '../numerics/formats';
+import { integerFormat } from '../numerics/formats';
+import { weightGroupSize } from './layout';
 import type { Recipe } from './recipe';
 
 const ROLE_NAMES = { embedding: 'an embedding', head: 'the output head', 'first-conv': 'the first convolution' };
@@ -10,8 +12,8 @@ function overrideOf({ name }: Layer, { overrides }: Recipe): Recipe['overrides']
   return Object.hasOwn(overrides, name) ? overrides[name] : null;
 }
 
-/** Why the recipe leaves this layer in float, or null when it quantizes it. */
-export function skipReason(layer: Layer, recipe: Recipe): string | null {
+/** Why the recipe does not round this layer, or null when it does. */
+function floatReason(layer: Layer, recipe: Recipe): string | null {
   const { role } = layer;
   const override = overrideOf(layer, recipe);
   if (override === 'float') return 'the recipe leaves it in float';
@@ -19,41 +21,38 @@ export function skipReason(layer: Layer, recipe: Recipe): string | null {
   return `${ROLE_NAMES[role]} stays float unless the recipe includes "${role}"`;
 }
 
+/** Why the recipe leaves this layer untouched, or null when it changes it. */
+export function skipReason(layer: Layer, recipe: Recipe): string | null {
+  // An embedding and a first convolution inherit no error to correct.
+  const corrected = recipe.correctFloatLayers && layer.op !== 'Gather' && layer.role !== 'first-conv';
+  return corrected ? null : floatReason(layer, recipe);
+}
+
 /** The recipe as it applies to one layer. */
 export function recipeFor(layer: Layer, whole: Recipe): Recipe {
+  const plain = { activations: 'float', accumulator: null, hadamard: 1, smoothing: null, sparsity: null } as const;
+  if (floatReason(layer, whole)) return { ...whole, ...plain, method: 'ed', weights: 'float' };
   const override = overrideOf(layer, whole);
   const recipe = override && override !== 'float' ? { ...whole, ...override } : whole;
   // A lookup has no products to accumulate and no neighbours to pass an error to.
-  if (layer.op === 'Gather') {
-    return { ...recipe, method: 'rtn', activations: 'float', accumulator: null, tile: null, biasCorrection: false };
-  }
+  if (layer.op === 'Gather') return { ...recipe, ...plain, method: 'rtn', tile: null, biasCorrection: false };
   // Neighbouring pixels are so alike that fit's own damping would bury the differences between them.
   if (layer.conv && recipe.method === 'fit') return { ...recipe, damping: recipe.damping ?? 0.1 };
   return recipe;
 }
 
+/** All of a setting but `sharedScale`, which depends on the weights. */
 export function settingOf(recipe: Recipe): Setting {
-  const { method, accumulator, tile, register, constraint, rounding, order, damping, biasCorrection } = recipe;
-  const { bits } = integerFormat(recipe.weights) as IntegerFormat;
-  const format = integerFormat(recipe.activations);
-  const input = format && codeRange(format.bits, format.signed);
-  const groupSize = recipe.weightScale === 'tile' ? tile : null;
+  const { method, ties, accumulator, tile, register, constraint, rounding, order, damping, biasCorrection } = recipe;
+  const activations = integerFormat(recipe.activations);
+  const pattern = parseSparsity(recipe.sparsity);
   return {
-    method,
-    bits,
-    groupSize,
-    input,
-    accumulator,
-    tile,
-    register,
-    constraint,
-    rounding,
-    order,
-    damping,
-    biasCorrection,
+    ...{ method, ties, accumulator, tile, register, constraint, rounding, order, damping, biasCorrection },
+    format: recipe.weights,
+    groupSize: weightGroupSize(recipe),
+    sharedScale: null,
+    searchClipping: recipe.clipping === 'search',
+    pruning: pattern && { pattern, score: recipe.pruneScore, order: recipe.pruneOrder },
+    input: activations && codeRange(activations.bits, activations.signed),
   };
-}
-
-export function settingFor(layer: Layer, recipe: Recipe): Setting {
-  return settingOf(recipeFor(layer, recipe));
 }

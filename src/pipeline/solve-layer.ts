@@ -1,14 +1,32 @@
 import { chunked } from '../base/collections';
+import { joinColumns } from '../base/columns';
 import { InputError } from '../base/errors';
 import { checkpoint, type Job } from '../base/job';
+import { derived } from '../methods/cache';
+import { gridFor, layerScale } from '../methods/scales';
 import { mergeSolutions, solve } from '../methods/solve';
-import type { Problem, Solution } from '../methods/types';
+import type { Problem, Setting, Solution } from '../methods/types';
 import type { Layer } from '../model/types';
+import { hasOneWeightScale } from './layout';
 import type { Recipe } from './recipe';
-import { settingFor } from './selection';
+import { recipeFor, settingOf } from './selection';
 
 /** A depthwise convolution is hundreds of tiny problems; run together, their waits for the device overlap. */
 const GROUPS_AT_ONCE = 32;
+
+function settingFor({ inputs: K }: Layer, problems: Problem[], recipe: Recipe): Setting {
+  const setting = settingOf(recipe);
+  const grid = gridFor(setting);
+  if (!grid || !hasOneWeightScale(recipe)) return setting;
+  const weights = derived(problems, ['weights'], () =>
+    joinColumns(
+      problems.map((problem) => problem.weights),
+      K,
+    ),
+  );
+  const stepFactor = recipe.clipping === 'gpfq' ? recipe.stepFactor : null;
+  return { ...setting, sharedScale: layerScale(weights, K, grid, setting.searchClipping, stepFactor) };
+}
 
 /** One solution for each recipe. */
 export async function solveLayer(
@@ -18,7 +36,7 @@ export async function solveLayer(
   keepCodes: boolean,
   job: Job,
 ): Promise<Solution[]> {
-  const settings = recipes.map((recipe) => settingFor(layer, recipe));
+  const settings = recipes.map((recipe) => settingFor(layer, problems, recipeFor(layer, recipe)));
   const parts: Solution[][] = [];
   for (const batch of chunked(problems, Math.min(layer.groups, GROUPS_AT_ONCE))) {
     await checkpoint(job);

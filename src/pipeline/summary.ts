@@ -2,15 +2,26 @@ import { ZERO_BIN } from '../compute/ops/code-statistics';
 import type { Solution } from '../methods/types';
 import type { Layer, Model } from '../model/types';
 import { bitsFor, dataTypeBound } from '../numerics/accumulator';
-import { entropy } from '../numerics/entropy';
-import { integerFormat } from '../numerics/formats';
+import { entropy, valueCounts } from '../numerics/entropy';
+import { formatOf, integerFormat, type FormatName, type WeightFormat } from '../numerics/formats';
+import { gridOf } from '../numerics/grid';
 import type { Recipe } from './recipe';
 import type { LayerReport, QuantizedLayerReport, Totals } from './results';
 import { recipeFor, skipReason } from './selection';
 
+/** Float weights are their own codes. */
+function codeFigures({ histogram, values }: Solution, format: WeightFormat): { entropy: number; sparsity: number } {
+  if (values)
+    return { entropy: entropy(valueCounts(values)), sparsity: values.filter((w) => w === 0).length / values.length };
+  const { zeroCode } = gridOf(format as FormatName);
+  const zeros = zeroCode === null ? 0 : histogram[ZERO_BIN + zeroCode];
+  return { entropy: entropy(histogram), sparsity: zeros / histogram.reduce((sum, count) => sum + count, 0) };
+}
+
 export function reportLayer(layer: Layer, recipe: Recipe, solution: Solution): QuantizedLayerReport {
   const { weights, activations, register } = recipeFor(layer, recipe);
-  const { error, energy, histogram, sums, notes } = solution;
+  const { error, energy, sums, notes } = solution;
+  const integer = integerFormat(activations) && formatOf(weights)?.integer;
   return {
     name: layer.name,
     status: 'quantized',
@@ -18,10 +29,9 @@ export function reportLayer(layer: Layer, recipe: Recipe, solution: Solution): Q
     outputs: layer.outputs,
     weights,
     activations,
-    accumulatorBits: integerFormat(activations) ? bitsFor(sums, register) : null,
+    accumulatorBits: integer ? bitsFor(sums, register) : null,
     relativeError: energy > 0 ? error / energy : 0,
-    entropy: entropy(histogram),
-    sparsity: histogram[ZERO_BIN] / histogram.reduce((sum, count) => sum + count, 0),
+    ...codeFigures(solution, weights),
     notes,
   };
 }
@@ -47,8 +57,8 @@ export function dataTypeBits(model: Model, recipe: Recipe): number | null {
   return largest(
     model.layers.map((layer) => {
       const own = recipeFor(layer, recipe);
-      const [M, N] = [integerFormat(own.weights), integerFormat(own.activations)];
-      if (!M || !N || skipReason(layer, recipe)) return null;
+      const [M, N] = [formatOf(own.weights), integerFormat(own.activations)];
+      if (!M?.integer || !N || skipReason(layer, recipe)) return null;
       return dataTypeBound(Math.min(layer.inputs, own.tile ?? Infinity), M.bits, N.bits, N.signed);
     }),
   );

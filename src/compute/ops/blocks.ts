@@ -10,10 +10,11 @@ export function inBlocks(
   to: number,
   walk: (from: number, to: number) => void,
   update: (from: number, middle: number, to: number) => void,
+  size = BLOCK,
 ): void {
-  if (to - from <= BLOCK) return walk(from, to);
-  const middle = from + Math.ceil((to - from) / (2 * BLOCK)) * BLOCK;
-  inBlocks(from, middle, walk, update);
+  if (to - from <= size) return walk(from, to);
+  const middle = from + Math.ceil((to - from) / (2 * size)) * size;
+  inBlocks(from, middle, walk, update, size);
   update(from, middle, to);
-  inBlocks(middle, to, walk, update);
+  inBlocks(middle, to, walk, update, size);
 }

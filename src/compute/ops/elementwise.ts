@@ -1,5 +1,7 @@
+import type { Grid } from '../../numerics/grid';
 import { diagonalOf, type Matrix } from '../matrix';
 import { download, withScope, type Scope } from '../scope';
+import { gridTable } from './grid';
 
 export interface Arrangement {
   /** For each row and column of the result, the one of the source that it takes. */
@@ -65,13 +67,21 @@ export function readDiagonal(m: Matrix): Promise<Float32Array> {
   return withScope(m.backend, (scope) => download(arranged(scope, diagonalOf(m))));
 }
 
-/** target[i, j] = alpha · codes[i, j] · scales[groups[i], j] + beta · target[i, j], on whole matrices. */
-export function rescale(codes: Matrix, scales: Matrix, groups: Int32Array, target: Matrix, alpha = 1, beta = 0): void {
+/** target[i, j] = alpha · level(codes[i, j]) · scales[groups[i], j] + beta · target[i, j], on whole matrices. */
+export function rescale(
+  codes: Matrix,
+  scales: Matrix,
+  groups: Int32Array,
+  target: Matrix,
+  alpha = 1,
+  beta = 0,
+  grid: Grid | null = null,
+): void {
   withScope(target.backend, (scope) => {
     target.backend.launch({
       kernel: 'rescale',
-      buffers: [codes.storage, scales.storage, scope.upload(groups).storage, target.storage],
-      ints: { m: target.rows, n: target.cols, stride: target.rowStride },
+      buffers: [codes.storage, scales.storage, scope.upload(groups).storage, target.storage, gridTable(scope, grid)],
+      ints: { m: target.rows, n: target.cols, stride: target.rowStride, onGrid: grid !== null },
       floats: { alpha, beta },
       extent: [target.cols, target.rows],
       work: target.rows * target.cols,

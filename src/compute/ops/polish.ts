@@ -12,6 +12,8 @@ export interface Polish {
   bounds: Matrix;
   /** The activation codes; null when there is no budget. */
   input: Range | null;
+  /** [K, N]: 0 where a code must stay zero. */
+  keep?: Matrix;
   /** A scale must not change inside a tile. */
   tile: number;
   groupSize: number;
@@ -22,10 +24,10 @@ export interface Polish {
 
 /** Improves `codes` [K, N] and `scales` in place by local search. Rows are in the layer's own order. */
 export function polish(codes: Matrix, scales: Matrix, search: Polish): void {
-  const { H, b, bounds, gradient, input, tile, groupSize, rounds, trades, damping } = search;
+  const { H, b, bounds, gradient, input, keep, tile, groupSize, rounds, trades, damping } = search;
   codes.backend.launch({
     kernel: 'polish',
-    buffers: [H, b, bounds, gradient, codes, scales].map(({ storage }) => storage),
+    buffers: [H, b, bounds, gradient, codes, scales, keep ?? b].map(({ storage }) => storage),
     ints: {
       m: codes.rows,
       n: codes.cols,
@@ -37,6 +39,7 @@ export function polish(codes: Matrix, scales: Matrix, search: Polish): void {
       low: -(input?.min ?? 0),
       rounds,
       trades,
+      masked: keep !== undefined,
     },
     floats: { damping },
     extent: [codes.cols, 1],

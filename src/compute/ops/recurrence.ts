@@ -1,9 +1,14 @@
 import { joinColumns } from '../../base/columns';
 import type { Range } from '../../numerics/accumulator';
+import type { Grid } from '../../numerics/grid';
 import { columnRange, rowRange, type Matrix } from '../matrix';
 import type { Scope } from '../scope';
 import { inBlocks } from './blocks';
 import { gemm } from './gemm';
+import { gridTable } from './grid';
+
+/** As the shader numbers them. */
+const ROUNDINGS = ['nearest', 'toward-zero', 'grid', 'none'];
 
 /** How each of the N columns turns a value into a code. Rows are in the order in which they are visited. */
 export interface Step {
@@ -15,7 +20,12 @@ export interface Step {
   /** [tiles, N], in code units: taken off |v| before rounding. And the tile of each row. */
   shrink: Float32Array;
   tiles: Int32Array;
-  towardZero: boolean;
+  /** To integers, with ties to even or towards zero; to a grid's levels; or not at all, so that the codes are floats. */
+  rounding: 'nearest' | 'toward-zero' | Grid | 'none';
+  /** [K, N]: 1 for a weight that may stay, 0 for one that must be zero. */
+  keep?: Matrix;
+  /** Fills `keep` as the walk goes, with the `kept` weights of each `span` rows that matter most by `importance`. */
+  choice?: { span: number; kept: (count: number) => number };
   budget: {
     /** The activation codes. */
     input: Range;
@@ -41,7 +51,8 @@ export interface Step {
  */
 export function recurrence(scope: Scope, feedback: Matrix | null, values: Matrix, errors: Matrix, step: Step): Matrix {
   const { backend, rows: K, cols: n } = values;
-  const { budget } = step;
+  const { budget, keep, choice } = step;
+  const grid = typeof step.rounding === 'string' ? null : step.rounding;
   // A shader may bind only eight buffers, so everything that belongs to a column shares one table.
   const sections = [step.limits, new Float32Array(n), step.scales, step.shrink, budget?.demand ?? new Float32Array()];
   const table = joinColumns(sections, 1);
@@ -54,7 +65,9 @@ export function recurrence(scope: Scope, feedback: Matrix | null, values: Matrix
     scope.upload(describeRows(step)),
     onDevice,
     budget ? scope.upload(budget.slack, budget.slack.length / n) : scope.zeros(1, 1),
+    keep ?? scope.zeros(1, 1),
   ].map((matrix) => matrix.storage);
+  buffers.push(gridTable(scope, grid));
 
   const walk = (from: number, to: number): void =>
     backend.launch({
@@ -68,22 +81,53 @@ export function recurrence(scope: Scope, feedback: Matrix | null, values: Matrix
         feedbackRow: feedback?.rowStride ?? 0,
         shrinkRow,
         demandRow: budget?.demand ? shrinkRow + step.shrink.length / n : 0,
-        towardZero: step.towardZero,
+        rounding: ROUNDINGS.indexOf(grid ? 'grid' : (step.rounding as string)),
+        masked: keep !== undefined,
         high: budget?.input.max ?? 0,
         low: -(budget?.input.min ?? 0),
       },
       extent: [n, 1],
       work: (to - from) * n * 32,
     });
-  if (feedback) {
-    inBlocks(0, K, walk, (from, middle, to) => {
-      const coupling = columnRange(rowRange(feedback, middle, to), from, middle);
-      gemm(coupling, rowRange(errors, from, middle), rowRange(values, middle, to), { beta: 1 });
-    });
-  } else {
+  if (!feedback) {
     walk(0, K);
+  } else if (choice && keep && step.importance) {
+    const update = passOn(feedback, errors, values);
+    const matrices = [feedback, values, errors, scope.upload(step.importance), scope.zeros(choice.span, n), keep];
+    const chooseAndWalk = (first: number, last: number): void => {
+      backend.launch({
+        kernel: 'choose_mask',
+        buffers: matrices.map(({ storage }) => storage),
+        ints: {
+          first,
+          last,
+          kept: choice.kept(last - first),
+          n,
+          stride: values.rowStride,
+          feedbackRow: feedback.rowStride,
+        },
+        extent: [n, 1],
+        work: 4 * n * choice.span ** 2,
+      });
+      inBlocks(first, last, walk, update);
+    };
+    inBlocks(0, K, chooseAndWalk, update, choice.span);
+  } else {
+    inBlocks(0, K, walk, passOn(feedback, errors, values));
   }
   return rowRange(onDevice, 1, 2);
+}
+
+/** The update for `inBlocks`: adds what the errors of finished rows feed into the values of later ones. */
+export function passOn(
+  feedback: Matrix,
+  errors: Matrix,
+  values: Matrix,
+): (from: number, middle: number, to: number) => void {
+  return (from, middle, to) => {
+    const coupling = columnRange(rowRange(feedback, middle, to), from, middle);
+    gemm(coupling, rowRange(errors, from, middle), rowRange(values, middle, to), { beta: 1 });
+  };
 }
 
 /** The shader's `Row` for each row. */

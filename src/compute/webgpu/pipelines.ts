@@ -1,6 +1,10 @@
 import type { KernelName } from '../backend';
 
-const SOURCES = import.meta.glob<string>('../../../shaders/*.wgsl', { query: '?raw', import: 'default', eager: true });
+const SOURCES = import.meta.glob<string>('../../../shaders/**/*.wgsl', {
+  query: '?raw',
+  import: 'default',
+  eager: true,
+});
 
 /** Each shader's `@workgroup_size`, along x and y. */
 export const WORKGROUPS: Record<KernelName, [number, number]> = {
@@ -11,9 +15,19 @@ export const WORKGROUPS: Record<KernelName, [number, number]> = {
   factor_block: [16, 1],
   substitute: [64, 1],
   walk: [64, 1],
+  choose_mask: [64, 1],
+  diffuse: [64, 1],
+  cast: [64, 1],
+  hadamard: [64, 1],
   polish: [64, 1],
   code_statistics: [64, 1],
 };
+
+/** WGSL has no imports, so a line `// include name` stands for the file of that name in `shaders/include/`. */
+function sourceOf(name: string): string {
+  const source = SOURCES[`../../../shaders/${name}.wgsl`];
+  return source.replace(/^\/\/ include (\w+)/gm, (_, file: string) => sourceOf(`include/${file}`));
+}
 
 export interface Pipeline {
   pipeline: GPUComputePipeline;
@@ -29,7 +43,7 @@ export class Pipelines {
   get(kernel: KernelName): Pipeline {
     let entry = this.compiled.get(kernel);
     if (!entry) {
-      const code = SOURCES[`../../../shaders/${kernel}.wgsl`];
+      const code = sourceOf(kernel);
       const module = this.device.createShaderModule({ label: kernel, code });
       const pipeline = this.device.createComputePipeline({ label: kernel, layout: 'auto', compute: { module } });
       entry = { pipeline, layout: pipeline.getBindGroupLayout(0) };

@@ -1,7 +1,7 @@
 import { gaussian, seededRandom } from '../../base/random';
 import type { Backend } from '../../compute/backend';
 import { withScope } from '../../compute/scope';
-import { build, flatten, multiply, squaredNorm, subtract, sum, type Rows } from '../../compute/testing/float64';
+import { build, flatten, multiply, squaredNorm, subtract, sum, toRows, type Rows } from '../../compute/testing/float64';
 import { solve } from '../solve';
 import { StatisticsGatherer } from '../statistics';
 import { needsShift } from '../systems';
@@ -23,9 +23,16 @@ export function randomLayer(K: number, C: number, D: number, seed: number): Test
   return { X, Xq, W: build(K, C, () => Math.fround(gaussian(random))) };
 }
 
-export const setting = (changes: Partial<Setting> = {}): Setting => ({
+/** `bits` is short for an integer format. */
+export type Changes = Partial<Setting> & { bits?: number };
+
+export const setting = ({ bits = 4, ...changes }: Changes = {}): Setting => ({
   method: 'optq',
-  bits: 4,
+  format: `int${bits}` as Setting['format'],
+  ties: 'even',
+  sharedScale: null,
+  searchClipping: false,
+  pruning: null,
   input: { min: 0, max: 255 },
   accumulator: null,
   tile: null,
@@ -50,9 +57,11 @@ export function solveTestLayer(backend: Backend, { X, Xq, W }: TestLayer, settin
   });
 }
 
-export function dequantized({ codes, scales, groupSize }: Solution, K: number): Rows {
+export function dequantized({ codes, values, scales, groupSize }: Solution, K: number, levels?: Float32Array): Rows {
+  if (values) return toRows(values, K);
+  const level = (code: number) => (levels ? levels[code + (levels.length >> 1)] : code);
   const C = codes!.length / K;
-  return build(K, C, (i, c) => codes![i * C + c] * scales[Math.floor(i / groupSize) * C + c]);
+  return build(K, C, (i, c) => level(codes![i * C + c]) * scales[Math.floor(i / groupSize) * C + c]);
 }
 
 /** XW − X̃Ŵ from the samples themselves: its relative square, with and without its mean, and that mean. */

@@ -1,5 +1,5 @@
 // The papers' algorithms as they state them, in float64, sharing nothing with the blocked recurrence.
-import { build, dot, invert, multiply, sum, transpose, type Rows } from '../../compute/testing/float64';
+import { build, dot, invert, multiply, subtract, sum, transpose, type Rows } from '../../compute/testing/float64';
 import type { Setting } from '../types';
 import type { TestLayer } from './layers';
 
@@ -14,8 +14,8 @@ function threshold(magnitudes: number[], radius: number) {
 }
 
 /** One channel's quantizer: it remembers the codes that it has given out. */
-function channelQuantizer(w: number[], { bits, input, accumulator, tile, constraint, register, rounding }: Setting) {
-  const limit = 2 ** (bits - 1) - 1;
+function channelQuantizer(w: number[], { format, input, accumulator, tile, constraint, register, rounding }: Setting) {
+  const limit = 2 ** (Number(format.slice(3)) - 1) - 1;
   const scale = Math.max(...w.map(Math.abs)) / limit;
   const codes = w.map(() => 0);
   const T = tile ?? w.length;
@@ -58,6 +58,16 @@ export function referenceCodes({ X, Xq, W }: TestLayer, setting: Setting, scaled
         u = u.map((value, d) => value - q * xq[i][d]);
       }
     }
+  } else if (setting.method === 'ed') {
+    const drift = transpose(multiply(subtract(X, Xq), W));
+    channels.forEach(({ w, quantize }, c) => {
+      let u = X.map(() => 0);
+      for (const i of order) {
+        u = u.map((value, d) => value + drift[c][d] / K);
+        const q = quantize(i, w[i] + dot(xq[i], u) / H[i][i]);
+        u = u.map((value, d) => value + (w[i] - q) * xq[i][d]);
+      }
+    });
   } else {
     // Optimal brain surgeon: update the other weights, then take the input out of the inverse.
     const eta = (setting.damping! * sum(H.map((row, i) => row[i]))) / K;

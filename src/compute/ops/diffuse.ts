@@ -1,0 +1,38 @@
+import type { Grid } from '../../numerics/grid';
+import type { Matrix } from '../matrix';
+import type { Scope } from '../scope';
+import { inBlocks } from './blocks';
+import { arranged } from './elementwise';
+import { gridTable } from './grid';
+import { passOn } from './recurrence';
+
+export interface Diffusion {
+  H: Matrix;
+  W: Matrix;
+  /** [K, C]: 1 for a weight that may stay, 0 for a pruned one. */
+  keep: Matrix;
+  grid: Grid;
+  block: number;
+}
+
+/**
+ * Error Diffusion on blocks whose scales follow their values. `inflow` holds each block's share of (G − H)·W on entry
+ * and the codes on return. Returns the scales.
+ */
+export function diffuse(scope: Scope, inflow: Matrix, { H, W, keep, grid, block }: Diffusion): Matrix {
+  const { backend, rows: K, cols: n } = W;
+  const errors = scope.zeros(K, n);
+  const scales = scope.zeros(Math.ceil(K / block), n);
+  const written = [inflow, arranged(scope, W), errors, scales].map(({ storage }) => storage);
+  const buffers = [H.storage, W.storage, keep.storage, gridTable(scope, grid), ...written];
+  const walk = (first: number, last: number): void =>
+    backend.launch({
+      kernel: 'diffuse',
+      buffers,
+      ints: { first, last, scaleRow: first / block, n, stride: W.rowStride, hRow: H.rowStride },
+      extent: [n, 1],
+      work: 8 * n * block ** 2,
+    });
+  inBlocks(0, K, walk, passOn(H, errors, inflow), block);
+  return scales;
+}

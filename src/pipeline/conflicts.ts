@@ -1,0 +1,80 @@
+import { parseSparsity } from '../methods/sparsity';
+import { formatOf, integerFormat, type FormatName } from '../numerics/formats';
+import { gridOf } from '../numerics/grid';
+import { weightGroupSize } from './layout';
+import type { Recipe } from './recipe';
+
+/** Each gives the reason why a recipe makes no sense, or false. */
+type Rule = (recipe: Recipe) => string | false;
+
+const accumulatorRules: Rule = (recipe) => {
+  const { accumulator, activations, weights, tile, method, constraint } = recipe;
+  if (accumulator === null) return false;
+  if (!integerFormat(activations)) {
+    return 'an integer accumulator needs integer activations; choose some, or leave the accumulator unconstrained';
+  }
+  if (!formatOf(weights)?.integer) {
+    return `an integer accumulator needs integer weights, and ${weights} is not; or leave the accumulator unconstrained`;
+  }
+  const group = weightGroupSize(recipe);
+  if (group !== null && (tile === null || group % tile !== 0)) {
+    return `the weight scale changes every ${group} inputs, inside a tile; choose a tile size that divides ${group}`;
+  }
+  return (
+    method === 'fit' &&
+    constraint === 'ep-init' &&
+    'budget fit keeps to the accumulator by itself; EP-init goes with the other methods'
+  );
+};
+
+const roundingRules: Rule = ({ rounding, method, weights, ties }) => {
+  if (rounding === 'nearest') return false;
+  if (method === 'fit') return 'budget fit rounds to nearest; rounding towards zero goes with the other methods';
+  if (!integerFormat(weights)) return 'rounding towards zero is for plain integer weights';
+  return ties === 'away' && 'rounding towards zero has no ties to break';
+};
+
+const scaleRules: Rule = ({ weights, weightScale, clipping, method }) => {
+  const format = formatOf(weights);
+  if (!format) return false;
+  if (format.block !== null && weightScale !== 'channel') return `${weights} has a scale for each block already`;
+  if (format.scale.kind !== 'max' && clipping !== 'max') return `${weights} has its own rule for the scale`;
+  if (clipping === 'gpfq' && (format.block !== null || weightScale === 'tile' || weightScale === 'group')) {
+    return 'GPFQ’s step rule gives one step to the whole layer';
+  }
+  return (
+    method === 'fit' &&
+    (weightScale === 'tensor' || clipping === 'gpfq') &&
+    'budget fit chooses a scale for each channel; one for the whole layer goes with the other methods'
+  );
+};
+
+const activationRules: Rule = ({ activations, activationScale }) => {
+  if (activationScale === 'static' || activations === 'float') return false;
+  const format = formatOf(activations);
+  if (!format) return 'scales for each token are symmetric; choose signed activations';
+  if (format.block !== null) return `${activations} has a scale for each block already`;
+  return format.scale.kind === 'rms' && `${activations} has one scale for the whole tensor`;
+};
+
+const sparsityRules: Rule = ({ sparsity, weights }) => {
+  if (!parseSparsity(sparsity) || weights === 'float') return false;
+  return gridOf(weights as FormatName).zeroCode === null && `${weights} has no zero for a pruned weight to take`;
+};
+
+const RULES = [accumulatorRules, roundingRules, scaleRules, activationRules, sparsityRules];
+
+function ownConflict(recipe: Recipe): string | null {
+  return RULES.map((rule) => rule(recipe)).find(Boolean) || null;
+}
+
+/** Why these settings make no sense together, or null when they do. */
+export function conflictIn(recipe: Recipe): string | null {
+  const conflict = ownConflict(recipe);
+  if (conflict) return conflict;
+  for (const [name, override] of Object.entries(recipe.overrides)) {
+    const reason = override !== 'float' && ownConflict({ ...recipe, ...override });
+    if (reason) return `layer "${name}": ${reason}`;
+  }
+  return null;
+}
