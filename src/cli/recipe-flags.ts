@@ -9,14 +9,27 @@ export type RecipeField = Exclude<keyof Recipe, 'version' | 'overrides'>;
 /** Each field's placeholder and help. The flag's name, choices, limits and default come from the schema. */
 const FLAGS: Record<RecipeField, [placeholder: string, help: string]> = {
   method: ['name', 'the solver'],
-  weights: ['format', 'the format of the weights'],
-  activations: ['format', 'the format of the activations'],
+  weights: ['format', 'the format of the weights (BBQ is meant for training)'],
+  activations: ['format', 'the format of the activations (BBQ is meant for training)'],
   accumulator: ['P', 'accumulator bits, or none'],
   tile: ['T', 'inputs that share an accumulator, or none for all of them'],
   constraint: ['name', 'how the accumulator is kept from overflowing'],
   register: ['kind', 'how the accumulator stores its sign'],
   tileOrder: ['order', "the order of a convolution's inputs in tiles"],
   weightScale: ['unit', 'what has a weight scale of its own'],
+  blockSize: ['count', "the size of a block or group, or none for the format's own"],
+  clipping: ['rule', 'how a weight scale is set'],
+  stepFactor: ['c', "the factor in GPFQ's step rule"],
+  ties: ['rule', 'where a value halfway between two levels goes'],
+  activationScale: ['kind', 'one calibrated scale, or one for each token at run time'],
+  hadamard: ['size', 'rotate in blocks of up to this power of two, or none'],
+  smoothing: ['alpha', "SmoothQuant's strength from 0 to 1, or none"],
+  foldBatchNorm: ['true|false', 'merge batch normalization into the layer before it'],
+  sparsity: ['pattern', 'a pattern such as 2:4, a share such as 50%, or none'],
+  pruneScore: ['name', 'how the weights to prune are chosen'],
+  pruneOrder: ['order', 'whether pruning or rounding comes first'],
+  correctFloatLayers: ['true|false', 'let float layers absorb the error that they inherit'],
+  patchSampling: ['true|false', "sample a convolution's patches as the GPFQ paper does"],
   rounding: ['rule', 'how weights are rounded'],
   order: ['order', 'the order in which the solver visits inputs'],
   damping: ['share', 'damping, as a share of the mean of diag H'],
@@ -45,6 +58,7 @@ function valueOf(text: string, field: RecipeField): unknown {
   if (schema.unwrap() instanceof z.ZodArray) return text === 'none' ? [] : text.split(',');
   if (choicesOf(schema)?.includes(text)) return text;
   if (WORDS.has(text)) return WORDS.get(text);
+  if (field === 'sparsity') return text;
   return text.trim() !== '' && Number.isFinite(Number(text)) ? Number(text) : text;
 }
 
