@@ -7,8 +7,9 @@ import { StringStringEntryProtoSchema, type GraphProto, type NodeProto } from '.
 import { makeNode } from '../model/onnx/nodes';
 import type { Model } from '../model/types';
 import { nodeOf } from '../model/weights';
-import { addActivationQuantizer, addWeight } from './qdq-operands';
+import { InputWriter } from './inputs/writer';
 import type { QuantizedLayer } from './types';
+import { addWeight } from './weights';
 
 /** Adds `correction` to the output of `node`, the layer's own copy. Biases may be shared, so they are copied too. */
 function correctBias(builder: GraphBuilder, node: NodeProto, bias: Bias | null, correction: Float32Array): void {
@@ -30,26 +31,21 @@ export function qdqGraph(model: Model, layers: QuantizedLayer[]): GraphProto {
   const graph = graphOf(model.proto);
   const builder = new GraphBuilder(graph);
   const findBias = biasFinder(model);
-  const activations = new Map<string, string>();
+  const inputs = new InputWriter(builder);
   for (const quantized of layers) {
-    const { layer, activation, biasCorrection } = quantized;
+    const { layer, biasCorrection } = quantized;
     const original = nodeOf(model, layer);
     if (original?.name !== layer.name) throw new Error(`${layer.name} is not a layer of ${model.name}`);
     const node = withFields(original, { input: [...original.input] });
     node.input[inputSlots(layer.op).weight] = addWeight(builder, quantized);
-    if (activation && layer.op !== 'Gather') {
-      const { bits, signed, scale, zeroPoint } = activation;
-      const key = [bits, signed, scale, zeroPoint, layer.input].join();
-      node.input[0] = activations.get(key) ?? addActivationQuantizer(builder, layer.input, activation);
-      activations.set(key, node.input[0]);
-    }
+    if (layer.op !== 'Gather') node.input[0] = inputs.add(quantized);
     if (biasCorrection && layer.op !== 'Gather') correctBias(builder, node, findBias(layer), biasCorrection);
     builder.replace(original, node);
   }
   return builder.build();
 }
 
-/** An ONNX file of standard operators in which `layers` have integer weights. */
+/** An ONNX file of standard operators in which `layers` are quantized. */
 export function writeQdq(
   model: Model,
   layers: QuantizedLayer[],

@@ -8,6 +8,7 @@ import type { QuantizedLayer } from './types';
 
 /** A float32 scale and a one-byte zero point. */
 const ACTIVATION_BYTES = 5;
+const STATIC_SCALE_BYTES = 4;
 
 /** The stored tensors that something still reads once `layers` have weights of their own. */
 function remainingBytes(model: Model, layers: QuantizedLayer[]): number {
@@ -29,16 +30,27 @@ function newBiasBytes(model: Model, layers: QuantizedLayer[]): number {
     .reduce((sum, { biasCorrection }) => sum + (biasCorrection?.byteLength ?? 0), 0);
 }
 
+function weightBytes({ weights }: QuantizedLayer): number {
+  if ('values' in weights) return weights.values.byteLength;
+  return Math.ceil((weights.codes.length * weights.bits) / 8) + weights.scaleBytes;
+}
+
+/** Static scales and smoothing divisors, once for each input. Hadamard matrices follow from their size alone. */
+function inputBytes(layers: QuantizedLayer[]): number {
+  const stored = new Map<string, number>();
+  for (const { layer, transform, activation, cast } of layers) {
+    if (activation) stored.set(`quantizer ${layer.input}`, ACTIVATION_BYTES);
+    if (cast?.scale.kind === 'static') stored.set(`scale ${layer.input}`, STATIC_SCALE_BYTES);
+    if (transform?.divisors) stored.set(`divisors ${layer.input}`, transform.divisors.byteLength);
+  }
+  return [...stored.values()].reduce((sum, bytes) => sum + bytes, 0);
+}
+
 /**
- * The size of all parameters, with codes packed at their own width (a file rounds that up to 4 or 8 bits) and scales
- * as float32. With no layers it is the float model's size.
+ * The size of all parameters, with codes and scales packed at their format's own widths (a file rounds codes up to 4
+ * or 8 bits, and scales to float32). With no layers it is the float model's size.
  */
 export function packedBytes(model: Model, layers: QuantizedLayer[]): number {
-  const correctionBytes = newBiasBytes(model, layers);
-  const quantizers = new Set(layers.filter(({ activation }) => activation).map(({ layer }) => layer.input));
-  const weightBytes = layers.reduce(
-    (sum, { weights }) => sum + Math.ceil((weights.codes.length * weights.bits) / 8) + weights.scales.byteLength,
-    0,
-  );
-  return remainingBytes(model, layers) + weightBytes + correctionBytes + quantizers.size * ACTIVATION_BYTES;
+  const weights = layers.reduce((sum, layer) => sum + weightBytes(layer), 0);
+  return remainingBytes(model, layers) + weights + newBiasBytes(model, layers) + inputBytes(layers);
 }

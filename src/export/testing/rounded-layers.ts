@@ -22,5 +22,6 @@ export function roundLayer(model: Model, layer: Layer, rounding: Rounding): Quan
   W.forEach((w, i) => (scales[slot(i)] = Math.max(scales[slot(i)], Math.abs(w) / (2 ** (bits - 1) - 1), 1e-12)));
   const codes = Int8Array.from(W, (w, i) => Math.round(w / scales[slot(i)]));
   const biasCorrection = correct ? randomTensor([C], layer.nodeIndex).data : null;
-  return { layer, order, weights: { bits, codes, scales, groupSize }, activation, biasCorrection };
+  const weights = { bits, levels: null, scaleBytes: scales.byteLength, codes, scales, groupSize };
+  return { layer, order, weights, transform: null, activation, cast: null, biasCorrection };
 }

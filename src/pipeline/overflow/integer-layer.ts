@@ -1,7 +1,7 @@
 import { InputError } from '../../base/errors';
 import { checkpoint, type Job } from '../../base/job';
 import { floatTensor, sizeOf, type FloatTensor } from '../../base/tensor';
-import type { QuantizedLayer } from '../../export/types';
+import type { CodedWeights, QuantizedLayer } from '../../export/types';
 import { mapBias } from '../../model/bias';
 import { permute } from '../../model/onnx/layout';
 import { gatherRows, rowCount } from '../../model/rows';
@@ -14,7 +14,7 @@ import { tileCodes, type TileAdder, type TiledCodes } from '../../numerics/tiled
 const CHUNK_PRODUCTS = 2 ** 21;
 
 /** A layer whose products are of two integer codes. */
-export type IntegerLayer = QuantizedLayer & { activation: ActivationQuantizer };
+export type IntegerLayer = QuantizedLayer & { weights: CodedWeights; activation: ActivationQuantizer };
 
 export function isIntegerLayer(quantized: QuantizedLayer): quantized is IntegerLayer {
   return quantized.activation !== null && quantized.layer.op !== 'Gather';

@@ -12,6 +12,10 @@ import { integerLayer, isIntegerLayer } from './integer-layer';
 
 type Feeder = (input: Tensor, job: Job) => Feed | Promise<Feed>;
 
+function weightValues({ layer, weights, order }: QuantizedLayer): Float32Array {
+  return nativeWeights(layer, 'values' in weights ? weights.values : dequantize(weights, layer.outputs), order);
+}
+
 /** A quantized model whose integer layers run on narrow registers. ONNX Runtime runs everything between them. */
 export class IntegerModel {
   /** Each integer layer's counts so far, by its name. */
@@ -30,7 +34,7 @@ export class IntegerModel {
         this.feeders.set(layer, async (input, job) => ({ output: await run(input as FloatTensor, job) }));
       } else {
         const float = unchanged(model, layer, []);
-        const values = quantized && nativeWeights(layer, dequantize(quantized.weights, layer.outputs), quantized.order);
+        const values = quantized && weightValues(quantized);
         const weight = values ? floatTensor(values, layer.weightDims) : float.weight;
         const biasCorrection = quantized?.biasCorrection ?? float.biasCorrection;
         this.feeders.set(layer, (input) => ({ input, weight, biasCorrection }));

@@ -1,4 +1,4 @@
-import { integerFormat } from '../../numerics/formats';
+import { bitsOf } from '../../numerics/formats';
 import type { LayerReport } from '../results';
 
 const FLOAT_BITS = 32;
@@ -11,7 +11,7 @@ export function bitOperations(workload: Workload, layers: LayerReport[]): number
   return layers.reduce((sum, layer) => {
     const { multiplyAdds = 0, body = false } = workload.get(layer.name) ?? {};
     if (layer.status === 'skipped') return sum + (body ? multiplyAdds * FLOAT_BITS ** 2 : 0);
-    const [M, N] = [layer.weights, layer.activations].map((format) => integerFormat(format)?.bits ?? FLOAT_BITS);
+    const [M, N] = [layer.weights, layer.activations].map(bitsOf);
     return sum + multiplyAdds * M * N;
   }, 0);
 }

@@ -1,28 +1,40 @@
+import { channelsOf } from '../../export/inputs/channels';
 import { packedBytes } from '../../export/size';
 import type { QuantizedLayer } from '../../export/types';
-import type { Model } from '../../model/types';
+import type { Layer, Model } from '../../model/types';
+import { bitsOf, formatOf, integerFormat, type FormatName } from '../../numerics/formats';
+import { scaleBytes } from '../layout';
 import type { Recipe } from '../recipe';
-import { settingFor, skipReason } from '../selection';
+import { recipeFor, skipReason } from '../selection';
 
-/** The packed size that a run of the recipe will have. Only shapes enter it, so blank codes stand in for real ones. */
+/** Only shapes enter a size, so views of `blank` stand in for the values. */
+function blankLayer(layer: Layer, recipe: Recipe, blank: ArrayBuffer): QuantizedLayer {
+  const { inputs: K, outputs: C } = layer;
+  const { weights, activations, ties } = recipe;
+  const floats = (length: number): Float32Array => new Float32Array(blank, 0, length);
+  const fixed = activations !== 'float' && recipe.activationScale === 'static' && !formatOf(activations)?.block;
+  const integer = integerFormat(activations);
+  const codes = { bits: bitsOf(weights), levels: null, codes: new Int8Array(blank, 0, K * C), scales: floats(0) };
+  return {
+    layer,
+    order: recipe.tileOrder,
+    weights:
+      weights === 'float'
+        ? { values: floats(K * C) }
+        : { ...codes, groupSize: K, scaleBytes: scaleBytes(recipe, K, C) },
+    transform: recipe.smoothing === null ? null : { divisors: floats(channelsOf(layer).count), hadamard: 1 },
+    activation: fixed && integer ? { ...integer, scale: 1, zeroPoint: 0 } : null,
+    cast: fixed && !integer ? { format: activations as FormatName, ties, scale: { kind: 'static', value: 1 } } : null,
+    biasCorrection: recipe.biasCorrection ? floats(C) : null,
+  };
+}
+
+/** The packed size that a run of the recipe will have. */
 export function plannedBytes(model: Model, recipe: Recipe): number {
   const chosen = model.layers.filter((layer) => !skipReason(layer, recipe));
-  const blank = new Int8Array(chosen.reduce((most, { inputs, outputs }) => Math.max(most, inputs * outputs), 0));
-  const layers = chosen.map((layer): QuantizedLayer => {
-    const { bits, input, biasCorrection, groupSize: group } = settingFor(layer, recipe);
-    const groupSize = group ?? layer.inputs;
-    return {
-      layer,
-      order: recipe.tileOrder,
-      weights: {
-        bits,
-        codes: blank.subarray(0, layer.inputs * layer.outputs),
-        scales: new Float32Array(Math.ceil(layer.inputs / groupSize) * layer.outputs),
-        groupSize,
-      },
-      activation: input && ({} as QuantizedLayer['activation']),
-      biasCorrection: biasCorrection ? new Float32Array(layer.outputs) : null,
-    };
-  });
-  return packedBytes(model, layers);
+  const blank = new ArrayBuffer(4 * chosen.reduce((most, { inputs, outputs }) => Math.max(most, inputs * outputs), 0));
+  return packedBytes(
+    model,
+    chosen.map((layer) => blankLayer(layer, recipeFor(layer, recipe), blank)),
+  );
 }

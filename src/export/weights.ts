@@ -1,0 +1,61 @@
+import { floatTensor } from '../base/tensor';
+import type { GraphBuilder } from '../model/onnx/builder';
+import { DataType, floatScalar, int64Vector, makePackedTensor, tensorFrom } from '../model/onnx/tensors';
+import { channelAxis, nativeLayout, nativeWeights } from '../model/weights';
+import type { CodedWeights, QuantizedLayer } from './types';
+
+function addCodes(builder: GraphBuilder, hint: string, bits: number, dims: number[], data: Int8Array): string {
+  return bits <= 4
+    ? builder.initializer(makePackedTensor(hint, DataType.INT4, dims, data))
+    : builder.constant(hint, { type: 'int8', dims, data });
+}
+
+/** The levels of `codes`, which are [K, C], times their scales. */
+function addLookup(
+  builder: GraphBuilder,
+  hint: string,
+  codes: string,
+  scales: string,
+  weights: CodedWeights,
+  K: number,
+): string {
+  const levels = weights.levels as Float32Array;
+  const node = (op: string, inputs: string[], attributes = {}): string => builder.node(op, inputs, attributes, hint);
+  const integer = (value: number): string => builder.constant(`${hint}_row`, tensorFrom('int64', [value], []));
+  // Gather counts a negative index from the end, so in a table that starts at code 0 the codes are the indices.
+  const table = levels.map((_, i) => levels[(i + (levels.length >> 1)) % levels.length]);
+  // Few runtimes can Cast from INT4.
+  const unpacked = node('DequantizeLinear', [codes, builder.constant(`${hint}_one`, floatScalar(1))]);
+  const values = node('Gather', [
+    builder.constant(`${hint}_levels`, floatTensor(table, [table.length])),
+    node('Cast', [unpacked], { to: DataType.INT32 }),
+  ]);
+  if (weights.groupSize >= K) return node('Mul', [values, scales]);
+  const groups = node('Div', [node('Range', [0, K, 1].map(integer)), integer(weights.groupSize)]);
+  return node('Mul', [values, node('Gather', [scales, groups])]);
+}
+
+/** Adds a layer's codes and scales, and returns the name of the dequantized weight in the node's own layout. */
+export function addWeight(builder: GraphBuilder, { layer, order, weights }: QuantizedLayer): string {
+  const hint = `${layer.name}_weight`;
+  if ('values' in weights) {
+    return builder.constant(hint, floatTensor(nativeWeights(layer, weights.values, order), layer.weightDims));
+  }
+  const { bits, codes, levels, scales, groupSize } = weights;
+  const [K, C] = [layer.inputs, layer.outputs];
+  if (groupSize >= K && !levels) {
+    const stored = addCodes(builder, `${hint}_codes`, bits, layer.weightDims, nativeWeights(layer, codes, order));
+    const scale = builder.constant(`${hint}_scale`, floatTensor(scales, [C]));
+    return builder.node('DequantizeLinear', [stored, scale], { axis: channelAxis(layer) }, hint);
+  }
+  // Blocks run along one axis, and only [K, C] has all of a channel's inputs on one.
+  const stored = addCodes(builder, `${hint}_codes`, bits, [K, C], codes);
+  const scale = builder.constant(`${hint}_scale`, floatTensor(scales, [Math.ceil(K / groupSize), C]));
+  let weight = levels
+    ? addLookup(builder, hint, stored, scale, weights, K)
+    : builder.node('DequantizeLinear', [stored, scale], { axis: 0, block_size: groupSize }, hint);
+  const { dims, perm } = nativeLayout(layer, order);
+  // Even a matrix is reshaped: next to its MatMul, ONNX Runtime fuses it into a kernel that refuses blocked scales.
+  weight = builder.node('Reshape', [weight, builder.constant(`${hint}_shape`, int64Vector(dims))], {}, hint);
+  return channelAxis(layer) === 1 ? weight : builder.node('Transpose', [weight], { perm }, hint);
+}
