@@ -2,7 +2,7 @@ import type { Project } from '../src/pipeline/project';
 import { parseRecipe, type Recipe } from '../src/pipeline/recipe';
 import type { Harness, Verdict } from './harness';
 
-const CASES = ['stories260k', 'tinystories-656k', 'resnet20'];
+export const CASES = ['stories260k', 'tinystories-656k', 'resnet20'];
 const FLOAT = [4.97, 32.7, 79.8];
 
 /** Perplexity or top-1 % for each case, in the order of `CASES`; null where there is no reference. */
@@ -24,6 +24,7 @@ const ROWS: Row[] = [
   [{ method: 'optq', accumulator: 15 }, 52, 3397, null],
   [{ method: 'gpfq', accumulator: 14, tile: 32 }, 17.7, 66, null],
   [{ method: 'optq', accumulator: 14, tile: 32 }, 18.5, 67, null],
+  [{ method: 'ed' }, 5.56, 35.4, null],
   [{ method: 'optq-refit' }, 5.64, 35.3, null],
   [{ method: 'fit' }, 5.49, 35.0, null],
   [{ method: 'fit', weights: 'int3' }, 9.0, 41.8, null],

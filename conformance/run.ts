@@ -4,11 +4,13 @@ import { join } from 'node:path';
 import { openBackend } from '../src/compute/select';
 import { loadDawn } from '../src/compute/webgpu/dawn';
 import { checkCases } from './cases';
+import { checkComparisons } from './comparisons';
 import { Harness } from './harness';
 import { checkLayerVectors } from './layer-vectors';
+import { checkMxVectors } from './mx-vectors';
 import { checkSharding } from './sharding';
 
-const SUITES = [checkLayerVectors, checkCases, checkSharding];
+const SUITES = [checkLayerVectors, checkMxVectors, checkCases, checkComparisons, checkSharding];
 
 const [folder, pattern = ''] = process.argv.slice(2);
 if (!folder || !existsSync(join(folder, 'cases'))) {

@@ -1,0 +1,36 @@
+import type { Project } from '../src/pipeline/project';
+import { parseRecipe, type Recipe } from '../src/pipeline/recipe';
+import { CASES } from './cases';
+import type { Harness, Verdict } from './harness';
+
+/** A name, the formats, and what is added to plain rounding in them. */
+const COMPARISONS: [string, Partial<Recipe>, Partial<Recipe>][] = [
+  ['MXFP4 with ED', { weights: 'mxfp4_e2m1', activations: 'float' }, { method: 'ed' }],
+  ['rotated W4A4', { activations: 'uint4' }, { method: 'optq', hadamard: 128 }],
+  ['2:4 with int4', { sparsity: '2:4' }, { method: 'optq', pruneScore: 'sparsegpt' }],
+];
+
+/** Top-1 on 500 images moves by about a point between equally good models. */
+const TOP1_NOISE = 0.01;
+
+async function againstRounding(project: Project, formats: Partial<Recipe>, method: Partial<Recipe>): Promise<Verdict> {
+  const { report: plain } = await project.measure(parseRecipe({ ...formats, method: 'rtn' }));
+  const { report } = await project.measure(parseRecipe({ ...formats, ...method }));
+  const [ours, theirs] = [report.metric.quantized, plain.metric.quantized];
+  const [error, plainError] = [report.totals.relativeError, plain.totals.relativeError];
+  const better = report.metric.name === 'top1' ? ours >= theirs - TOP1_NOISE : ours < theirs;
+  return {
+    ok: better && error < plainError,
+    detail: `${ours.toPrecision(4)} against ${theirs.toPrecision(4)}; layer error ${error.toFixed(4)} against ${plainError.toFixed(4)}`,
+  };
+}
+
+export async function checkComparisons(harness: Harness): Promise<void> {
+  for (const name of CASES) {
+    await harness.withCase(name, harness.cpu, async (project) => {
+      for (const [label, formats, method] of COMPARISONS) {
+        await harness.check(`against rounding: ${name}, ${label}`, () => againstRounding(project, formats, method));
+      }
+    });
+  }
+}
