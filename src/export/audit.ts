@@ -48,11 +48,13 @@ function auditModel(proto: ModelProto, target: AuditTarget): Pick<Audit, 'layers
     if (!mayMultiply(node) && !inner.some((body) => body.node.some(mayMultiply))) continue;
     try {
       if (!AUDITED.has(operatorOf(node))) throw new NotCovered(`the audit does not look inside ${operatorOf(node)}`);
+      if (reader.isRotation(node)) throw new NotCovered('it is a Hadamard rotation, done in float, and not a layer');
       if (variables.has(node.input[1])) {
         const both = variables.has(node.input[0]);
         throw new NotCovered(both ? 'it multiplies two activations' : 'its weight is the first operand');
       }
-      result.layers.push(auditSums(name, reader.weights(node, target.tileOrder), reader.inputRange(node), target));
+      const weights = reader.weights(node, target.tileOrder);
+      result.layers.push(auditSums(name, weights, reader.inputRange(node, weights.rank), target));
     } catch (error) {
       if (!(error instanceof NotCovered)) throw error;
       result.notCovered.push({ name, reason: error.message });

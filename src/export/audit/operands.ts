@@ -9,6 +9,7 @@ import { permute } from '../../model/onnx/layout';
 import { findAttribute, intAttribute, intsAttribute, operatorOf, stringAttribute } from '../../model/onnx/nodes';
 import { DataType, dataTypeName, makeTensor } from '../../model/onnx/tensors';
 import type { InputOrder } from '../../model/types';
+import { isRotation, isSharedBySums } from './inputs';
 import { NotCovered, type ChannelCodes, type CodeRange } from './sums';
 
 const MOVES = new Set(['Identity', 'Transpose', 'Reshape']);
@@ -75,7 +76,7 @@ export class OperandReader {
   }
 
   /** The weight of a MatMul, Gemm or Conv. */
-  weights(node: NodeProto, order: InputOrder): ChannelCodes {
+  weights(node: NodeProto, order: InputOrder): ChannelCodes & { rank: number } {
     const { source, moves } = this.trace(node.input[1]);
     if (!isOperator(source, 'DequantizeLinear')) throw notDequantized('weights', source);
     const [codes, scales] = this.dequantizerInputs(source).map((tensor) => this.move(tensor, source, moves));
@@ -85,6 +86,7 @@ export class OperandReader {
     }
     const { perm, depth } = channelLayout(node, dims.length, order);
     return {
+      rank: dims.length,
       K: sizeOf(perm.slice(-depth).map((axis) => dims[axis])),
       codes: permute(codes.data as Int32Array, dims, perm),
       scales: permute(scales.data as Float32Array, dims, perm),
@@ -92,8 +94,19 @@ export class OperandReader {
   }
 
   /** Every code that the node's input can take, and zero. */
-  inputRange(node: NodeProto): CodeRange {
-    const { source } = this.trace(node.input[0]);
+  inputRange(node: NodeProto, weightRank: number): CodeRange {
+    const { source, moves } = this.trace(node.input[0]);
+    const scaled = moves.length === 0 && this.scaledCodes(source);
+    if (scaled) {
+      if (!isSharedBySums(scaled.scale, node, weightRank, this.producers, this.constant)) {
+        throw new NotCovered('its activation scale may change inside a sum');
+      }
+      const { low, high } = this.codeRange(scaled.codes, undefined);
+      return { low: Math.min(low, 0), high: Math.max(high, 0) };
+    }
+    if (isOperator(source, 'Mul') || isOperator(source, 'Slice')) {
+      throw new NotCovered('its activations are not integers with one scale for each sum');
+    }
     if (!isOperator(source, 'DequantizeLinear')) throw notDequantized('activations', source);
     if (this.stored(source.input[1], 'activation scale').data.length !== 1) {
       throw new NotCovered('its activations have more than one scale');
@@ -104,6 +117,18 @@ export class OperandReader {
       intsAttribute(node, 'pads').some(Boolean) || stringAttribute(node, 'auto_pad', '').startsWith('SAME');
     const padding = padded && source.input[2] ? Number(this.stored(source.input[2], 'zero point').data[0]) : 0;
     return { low: Math.min(low, padding, 0), high: Math.max(high, padding, 0) };
+  }
+
+  isRotation(node: NodeProto): boolean {
+    return isRotation(node, this.constant);
+  }
+
+  /** The operands of Mul(Cast(codes), scale): a scale that is found at run time. */
+  private scaledCodes(node: NodeProto | undefined): { codes: string; scale: string } | null {
+    if (!isOperator(node, 'Mul')) return null;
+    const cast = this.producers.get(node.input[0]);
+    const toFloat = isOperator(cast, 'Cast') && intAttribute(cast, 'to', 0) === DataType.FLOAT;
+    return toFloat ? { codes: cast.input[0], scale: node.input[1] } : null;
   }
 
   /** The node behind a value, past those that only move elements about; and those nodes, in order. */
@@ -170,6 +195,7 @@ export class OperandReader {
         ? this.types.get(source.input[2])
         : intAttribute(source, 'output_dtype', 0) || DataType.UINT8;
     }
+    if (isOperator(source, 'Cast')) type = intAttribute(source, 'to', 0);
     const range = type === undefined ? null : typeRange(type);
     if (!range) throw new NotCovered('its activation codes are not of a known integer type');
     return range;

@@ -1,5 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { decodeModel, encodeModel } from '../../model/onnx/codec';
+import { int64Vector, makeTensor } from '../../model/onnx/tensors';
 import { buildModel } from '../../model/testing/graphs';
 import { quantizerForRange } from '../../numerics/activation';
 import { auditFile } from '../audit';
@@ -42,4 +44,21 @@ it('reads back from the writer’s bytes the sums of the codes that went in', ()
     ]);
   });
   fc.assert(property, { numRuns: 200 });
+});
+
+it('covers a run-time scale only when it is constant along the sum', () => {
+  const layer = model.layers[2];
+  const written = (format, scale) =>
+    writeQdq(model, [{ ...roundLayer(model, layer, { bits: 4 }), cast: { format, ties: 'even', scale } }], {});
+  const reasonIn = (file) => auditFile(file, 'q.onnx', {}).notCovered.find(({ name }) => name === layer.name)?.reason;
+  const file = written('int4', { kind: 'token' });
+  expect(reasonIn(file)).toBeUndefined();
+  expect(reasonIn(written('mxint4', { kind: 'block', size: 4 }))).toMatch(/not integers with one scale/);
+  expect(reasonIn(written('fp8_e4m3', { kind: 'token' }))).toMatch(/not integers/);
+
+  const proto = decodeModel(file, '');
+  const { node, initializer } = proto.graph!;
+  const axes = node.find(({ opType }) => opType === 'ReduceMax')!.input[1];
+  initializer[initializer.findIndex(({ name }) => name === axes)] = makeTensor(axes, int64Vector([0]));
+  expect(reasonIn(encodeModel(proto))).toMatch(/may change inside a sum/);
 });

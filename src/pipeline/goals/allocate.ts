@@ -1,7 +1,7 @@
 import { InputError } from '../../base/errors';
 import { subJob, type Job } from '../../base/job';
 import { INTEGER_BITS, type IntegerBits } from '../../numerics/formats';
-import type { Recipe } from '../recipe';
+import { conflictIn, type Recipe } from '../recipe';
 import type { LayerReport, QuantizedLayerReport, Report } from '../results';
 import { cheapestChoices } from './knapsack';
 import { formatsOf, withOverrides } from './overrides';
@@ -22,6 +22,11 @@ export function quantizedLayers({ layers }: { layers: LayerReport[] }): Quantize
   return layers.filter((layer) => layer.status === 'quantized');
 }
 
+/** Without those that are only pruned, rotated or corrected. */
+function roundedLayers(result: { layers: LayerReport[] }): QuantizedLayerReport[] {
+  return quantizedLayers(result).filter(({ weights }) => weights !== 'float');
+}
+
 function codeBytes({ inputs, outputs }: QuantizedLayerReport, M: number): number {
   return Math.ceil((inputs * outputs * M) / 8);
 }
@@ -32,7 +37,8 @@ function codeBytes({ inputs, outputs }: QuantizedLayerReport, M: number): number
  */
 export async function allocate(runner: Runner, base: Recipe, budget: number, job: Job = {}): Promise<Report> {
   const [probe] = await runner.preview([base], subJob(job, 0, 0.05));
-  const layers = quantizedLayers(probe);
+  const layers = roundedLayers(probe);
+  if (layers.length === 0) throw new InputError('the recipe rounds no weights, so there are no widths to allocate');
   const recipeWith = (bitsOf: (l: number) => IntegerBits): Recipe => ({
     ...base,
     overrides: withOverrides(
@@ -41,6 +47,9 @@ export async function allocate(runner: Runner, base: Recipe, budget: number, job
     ),
   });
   const uniform = INTEGER_BITS.map((M) => recipeWith(() => M));
+  const conflict = conflictIn(uniform[0]);
+  if (conflict)
+    throw new InputError(`the allocator chooses plain integer weights, which this recipe rules out: ${conflict}`);
 
   // Scales, biases and float parameters do not depend on M, so one real run counts them for every allocation.
   const { model, size } = (await runner.measure(uniform[0], subJob(job, 0.05, 0.35))).report;
@@ -51,7 +60,7 @@ export async function allocate(runner: Runner, base: Recipe, budget: number, job
     );
   }
 
-  const previews = (await runner.preview(uniform, subJob(job, 0.35, 0.7))).map(quantizedLayers);
+  const previews = (await runner.preview(uniform, subJob(job, 0.35, 0.7))).map(roundedLayers);
   const groups = layers.map((layer, l) =>
     INTEGER_BITS.map((M, m) => ({
       bytes: codeBytes(layer, M) - codeBytes(layer, INTEGER_BITS[0]),

@@ -11,9 +11,9 @@ export type Runner = Pick<Project, 'preview' | 'measure'>;
 const TIE = 1.02;
 const WIDEST = INTEGER_BITS[INTEGER_BITS.length - 1];
 
-/** The recipe at other widths. Its activations stay signed or unsigned. */
+/** The recipe at other widths. Its activations stay signed or unsigned; scales for each token need signed ones. */
 export function atWidths(base: Recipe, M: IntegerBits, N: IntegerBits, P: number): Recipe {
-  const kind = integerFormat(base.activations)?.signed ? 'int' : 'uint';
+  const kind = integerFormat(base.activations)?.signed || base.activationScale === 'dynamic' ? 'int' : 'uint';
   return { ...base, weights: `int${M}`, activations: `${kind}${N}`, accumulator: P };
 }
 
@@ -31,7 +31,10 @@ function fits({ recipe, totals }: Preview): boolean {
 
 /** The widths to try. When every layer has a format of its own, the recipe's changes nothing and stays as it is. */
 function widthsFor(base: Recipe, { layers }: Preview, field: 'weights' | 'activations'): readonly IntegerBits[] {
-  const matters = layers.some(({ name, status }) => status === 'quantized' && !formatsOf(base.overrides, name)[field]);
+  const matters = layers.some(
+    (layer) =>
+      layer.status === 'quantized' && layer[field] !== 'float' && !formatsOf(base.overrides, layer.name)[field],
+  );
   return matters ? INTEGER_BITS : [(integerFormat(base[field])?.bits ?? WIDEST) as IntegerBits];
 }
 

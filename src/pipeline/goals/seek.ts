@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors';
 import { subJob, type Job } from '../../base/job';
-import type { Recipe } from '../recipe';
+import { conflictIn, type Recipe } from '../recipe';
 import type { Measurement, Metric } from '../results';
 import { Ranking, widestAt, type Runner } from './ranking';
 import { isWithin, scoreOf } from './tolerance';
@@ -129,6 +129,11 @@ export async function seek(
 ): Promise<SeekResult> {
   const limit = goal.kind === 'best' ? base.accumulator : WIDEST;
   if (limit === null) throw new InputError('finding the best M and N needs an accumulator width');
+  const conflict = conflictIn(widestAt(base, limit));
+  if (conflict)
+    throw new InputError(
+      `the search tries integer formats on an accumulator, which this recipe rules out: ${conflict}`,
+    );
   const [probe] = await runner.preview([widestAt(base, limit)], subJob(job, 0, 0));
   // Beyond the data types' own bound, a wider accumulator changes nothing.
   const bound = Math.max(NARROWEST, Math.min(limit, probe.totals.dataTypeBits ?? limit));

@@ -20,7 +20,8 @@ const draw = (length: number, { min, max }) =>
 function quantize(layer, activation, order, groupSize = layer.inputs) {
   const codes = Int8Array.from(draw(layer.inputs * layer.outputs, { min: -127, max: 127 }));
   const scales = new Float32Array(Math.ceil(layer.inputs / groupSize) * layer.outputs).fill(1);
-  return { layer, order, activation, weights: { bits: 8, codes, scales, groupSize }, biasCorrection: null };
+  const weights = { bits: 8, levels: null, codes, scales, groupSize };
+  return { layer, order, activation, weights, biasCorrection: null };
 }
 
 const SHAPES = [

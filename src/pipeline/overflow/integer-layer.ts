@@ -7,17 +7,18 @@ import { permute } from '../../model/onnx/layout';
 import { gatherRows, rowCount } from '../../model/rows';
 import type { Layer, Model } from '../../model/types';
 import { constantsOf, nodeOf } from '../../model/weights';
-import { fakeQuantize, type ActivationQuantizer } from '../../numerics/activation';
 import { tileCodes, type TileAdder, type TiledCodes } from '../../numerics/tiled-sums';
+import { hasIntegerInput, inputCodes } from './input-codes';
 
 /** Rows go through in pieces of about this many products, between which a job can be cancelled. */
 const CHUNK_PRODUCTS = 2 ** 21;
 
 /** A layer whose products are of two integer codes. */
-export type IntegerLayer = QuantizedLayer & { weights: CodedWeights; activation: ActivationQuantizer };
+export type IntegerLayer = QuantizedLayer & { weights: CodedWeights };
 
 export function isIntegerLayer(quantized: QuantizedLayer): quantized is IntegerLayer {
-  return quantized.activation !== null && quantized.layer.op !== 'Gather';
+  const { layer, weights } = quantized;
+  return hasIntegerInput(quantized) && layer.op !== 'Gather' && 'codes' in weights && !weights.levels;
 }
 
 /** The tiles of each convolution group. */
@@ -50,7 +51,7 @@ function biasOf(model: Model, { layer, biasCorrection }: IntegerLayer): Float32A
   return mapBias(bias, layer.outputs, (value, c) => value + (biasCorrection?.[c] ?? 0)).data;
 }
 
-/** The layer as integer hardware runs it: a function from its input to its output, whose tiles go through `adder`. */
+/** The layer as integer hardware runs it, from its transformed input to its output. Its tiles go through `adder`. */
 export function integerLayer(
   model: Model,
   quantized: IntegerLayer,
@@ -58,7 +59,7 @@ export function integerLayer(
   adder: TileAdder,
 ): (input: FloatTensor, job: Job) => Promise<FloatTensor> {
   const { layer, order, activation, weights } = quantized;
-  const { scale, zeroPoint } = activation;
+  const zeroPoint = activation?.zeroPoint ?? 0;
   const { inputs: K, outputs: C } = layer;
   const width = C / layer.groups;
   const groups = tilesOf(quantized, tile);
@@ -79,13 +80,11 @@ export function integerLayer(
       }
       value += (outer - zeroPoint * codeSum) * weights.scales[row + c];
     }
-    return value * scale;
+    return value;
   }
 
   return async (input, job) => {
-    // Codes less the zero point, so that the zeros of padding become the zero-point code below.
-    const centred = fakeQuantize(input.data, activation);
-    for (let i = 0; i < centred.length; i++) centred[i] = Math.round(centred[i] / scale);
+    const { centred, scaleOf } = inputCodes(quantized, input);
     const dims = outputDims(layer, input.dims);
     const positions = layer.conv ? sizeOf(dims.slice(2)) : 1;
     const output = new Float32Array(sizeOf(dims));
@@ -101,7 +100,7 @@ export function integerLayer(
         rows.forEach((row, r) => {
           const corner = Math.floor(row / positions) * C * positions + (row % positions);
           for (let j = 0, c = group * width; j < width; j++, c++) {
-            const product = finish(sums, (r * width + j) * tiles, tiled, j * tiles, c);
+            const product = finish(sums, (r * width + j) * tiles, tiled, j * tiles, c) * scaleOf(row, positions);
             output[corner + c * positions] = product + bias[(row * C + c) % bias.length];
           }
         });

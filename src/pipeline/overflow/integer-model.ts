@@ -1,6 +1,10 @@
 import type { Job } from '../../base/job';
 import { floatTensor, type FloatTensor, type Tensor, type Tensors } from '../../base/tensor';
+import { InputWriter } from '../../export/inputs/writer';
 import type { QuantizedLayer } from '../../export/types';
+import { GraphBuilder } from '../../model/onnx/builder';
+import { encodeModel, makeModel } from '../../model/onnx/codec';
+import { openSession, type Session } from '../../model/runtime';
 import { cutStages, type Feed, type Stage } from '../../model/stages';
 import type { Layer, Model } from '../../model/types';
 import { nativeWeights } from '../../model/weights';
@@ -22,6 +26,7 @@ export class IntegerModel {
   readonly adders = new Map<string, TileAdder>();
   private readonly feeders = new Map<Layer, Feeder>();
   private readonly stages: Stage[];
+  private readonly sessions: Session[] = [];
 
   constructor(model: Model, layers: QuantizedLayer[], tile: number | null, hardware: Hardware) {
     this.stages = cutStages(model);
@@ -30,14 +35,18 @@ export class IntegerModel {
       if (quantized && isIntegerLayer(quantized)) {
         const adder = new TileAdder(hardware);
         const run = integerLayer(model, quantized, tile, adder);
+        const prepare = this.preparer({ ...quantized, activation: null, cast: null });
         this.adders.set(layer.name, adder);
-        this.feeders.set(layer, async (input, job) => ({ output: await run(input as FloatTensor, job) }));
+        this.feeders.set(layer, async (input, job) => ({
+          output: await run((await prepare(input)) as FloatTensor, job),
+        }));
       } else {
         const float = unchanged(model, layer, []);
         const values = quantized && weightValues(quantized);
         const weight = values ? floatTensor(values, layer.weightDims) : float.weight;
         const biasCorrection = quantized?.biasCorrection ?? float.biasCorrection;
-        this.feeders.set(layer, (input) => ({ input, weight, biasCorrection }));
+        const prepare = this.preparer(quantized);
+        this.feeders.set(layer, async (input) => ({ input: await prepare(input), weight, biasCorrection }));
       }
     }
   }
@@ -58,6 +67,25 @@ export class IntegerModel {
   }
 
   async release(): Promise<void> {
-    for (const stage of this.stages) await stage.release();
+    for (const part of [...this.stages, ...this.sessions]) await part.release();
+  }
+
+  /** Runs the nodes that a file puts before the layer, so that values near a tie get the same codes in both. */
+  private preparer(quantized: QuantizedLayer | undefined): (input: Tensor) => Promise<Tensor> {
+    const unprepared = (input: Tensor): Promise<Tensor> => Promise.resolve(input);
+    if (!quantized || quantized.layer.op === 'Gather') return unprepared;
+    const builder = new GraphBuilder();
+    const name = builder.input(quantized.layer.input, 'float32', null);
+    const output = new InputWriter(builder).add(quantized);
+    if (output === name) return unprepared;
+    builder.output(output);
+    let session: Session | undefined;
+    return async (input) => {
+      if (!session) {
+        session = await openSession(encodeModel(makeModel(builder.build())));
+        this.sessions.push(session);
+      }
+      return (await session.run({ [name]: input }))[output];
+    };
   }
 }

@@ -1,6 +1,7 @@
-import { bitsFor, codeRange, dotProductRange, outerBits, registerRange } from '../../numerics/accumulator';
+import { bitsFor, dotProductRange, outerBits, registerRange } from '../../numerics/accumulator';
 import type { Range } from '../../numerics/accumulator';
 import type { Hardware } from '../../numerics/register';
+import { inputRange } from './input-codes';
 import { tilesOf, type IntegerLayer } from './integer-layer';
 import { OVERFLOW_VERSION, type LayerNeeds, type Witness } from './results';
 
@@ -18,7 +19,7 @@ function witnessOf(quantized: IntegerLayer, T: number, { slot, end }: Extreme, l
   const [channel, tile] = [Math.floor(slot / tiles), slot % tiles];
   const firstInput = tile * T;
   const length = Math.min(T, layer.inputs - firstInput);
-  const { min, max } = codeRange(activation.bits, activation.signed);
+  const { min, max } = inputRange(quantized);
   const weightCodes = Array.from({ length }, (_, i) => weights.codes[(firstInput + i) * layer.outputs + channel]);
   const inputCodes = weightCodes.map((code) => (code === 0 ? 0 : code > 0 === (end === 'max') ? max : min));
   let sum = 0;
@@ -33,7 +34,7 @@ export function layerNeeds(
   tile: number | null,
   { bits: P, register }: Omit<Hardware, 'mode'>,
 ): LayerNeeds {
-  const input = codeRange(quantized.activation.bits, quantized.activation.signed);
+  const input = inputRange(quantized);
   const groups = tilesOf(quantized, tile);
   const { K, T, tiles } = groups[0];
   const limits = registerRange(P, register);

@@ -20,7 +20,8 @@ export interface Witness {
   /** The place of the tile's first input among the layer's K, in `order`. */
   firstInput: number;
   order: InputOrder;
-  activation: ActivationQuantizer;
+  /** Null when each token gets its scale at run time. */
+  activation: ActivationQuantizer | null;
   inputCodes: number[];
   weightCodes: number[];
   /** After each addition, in a register that is wide enough. */

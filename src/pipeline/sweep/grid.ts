@@ -54,14 +54,24 @@ function canonical(settings: Settings): Settings {
   return method === 'fit' ? { ...settings, constraint: 'axe' } : settings;
 }
 
-/** The distinct, valid points of a grid, in the order that files keep. */
-export function expandGrid(base: Recipe, grid: Grid): Settings[] {
+function distinctPoints(grid: Grid): Settings[] {
   let all = [{}];
   for (const field of ['method', 'constraint', 'tile', 'accumulator', 'activations', 'weights'] as const) {
     all = all.flatMap((partial) => grid[field].map((value) => ({ ...partial, [field]: value })));
   }
   const distinct = new Map((all as Settings[]).map(canonical).map((each) => [settingsKey(each), each]));
-  return [...distinct.values()].filter((settings) => !conflictIn({ ...base, ...settings }));
+  return [...distinct.values()];
+}
+
+/** The distinct, valid points of a grid, in the order that files keep. */
+export function expandGrid(base: Recipe, grid: Grid): Settings[] {
+  return distinctPoints(grid).filter((settings) => !conflictIn({ ...base, ...settings }));
+}
+
+/** Why `expandGrid` leaves points out, with how many for each reason. */
+export function droppedPoints(base: Recipe, grid: Grid): { reason: string; count: number }[] {
+  const reasons = distinctPoints(grid).flatMap((settings) => conflictIn({ ...base, ...settings }) ?? []);
+  return groupBy(reasons, (reason) => reason).map((same) => ({ reason: same[0], count: same.length }));
 }
 
 /** Points that differ only in M and N. A shard takes whole families, so it can rank them without the other shards. */

@@ -3,7 +3,6 @@ import { InputError } from '../../base/errors';
 import { checkpoint, subJob, type Job } from '../../base/job';
 import { foldBatchNorm } from '../../model/fold-batch-norm';
 import type { Project } from '../project';
-import { conflictIn } from '../recipe';
 import type { Report, Totals } from '../results';
 import {
   differenceBetween,
@@ -16,7 +15,7 @@ import {
   type SweepPoint,
   type SweepRequest,
 } from './file';
-import { expandGrid, families, inMeasuringOrder, settingsKey, type Settings } from './grid';
+import { droppedPoints, expandGrid, families, inMeasuringOrder, settingsKey, type Settings } from './grid';
 import { identify } from './identity';
 import { bitOperations } from './operations';
 import { plannedBytes } from './size';
@@ -32,7 +31,7 @@ export type SweepListener = (sweep: Sweep, report: Report | null) => void | Prom
 export async function startSweep(project: Project, request: SweepRequest, job: Job = {}): Promise<Sweep> {
   const { recipe, grid } = request;
   if (expandGrid(recipe, grid).length === 0) {
-    const conflict = conflictIn({ ...recipe, activations: grid.activations[0], accumulator: grid.accumulator[0] });
+    const conflict = droppedPoints(recipe, grid).at(0)?.reason;
     throw new InputError(`sweep: the grid has no valid point${conflict ? `: ${conflict}` : ''}`);
   }
   const { name, float } = await project.baseline({ signal: job.signal });
@@ -74,7 +73,7 @@ async function previewAll(project: Project, start: Sweep, job: Job, listener: Sw
   const batches = batchesOf(plannedPoints(start).filter((settings) => !done.has(settingsKey(settings))));
   if (batches.length === 0) return start;
   const workload = await workloadOf(project.parts, job);
-  const model = foldBatchNorm(project.parts.model);
+  const model = start.recipe.foldBatchNorm ? foldBatchNorm(project.parts.model) : project.parts.model;
   let sweep = start;
   for (const [index, batch] of batches.entries()) {
     await checkpoint(job);

@@ -1,0 +1,42 @@
+import { sizeOf, type FloatTensor } from '../../base/tensor';
+import type { QuantizedLayer } from '../../export/types';
+import { codeRange, type Range } from '../../numerics/accumulator';
+import { fakeQuantize, type ActivationCast } from '../../numerics/activation';
+import { codeOf, gridOf, scaleFor } from '../../numerics/grid';
+
+/** A layer's input as integers. */
+export interface InputCodes {
+  /** Codes less the zero point, so that the zeros of padding stand for the zero-point code. */
+  centred: Float32Array;
+  /** Of the layer's row (token or patch) with this number, given how many rows a sample has. */
+  scaleOf: (row: number, positions: number) => number;
+}
+
+export function hasIntegerInput({ activation, cast }: QuantizedLayer): boolean {
+  return activation !== null || (cast?.scale.kind === 'token' && gridOf(cast.format).format.integer);
+}
+
+/** Every code that an integer input can take. Scales for each token leave the lowest one unused. */
+export function inputRange({ activation, cast }: QuantizedLayer): Range {
+  if (activation) return codeRange(activation.bits, activation.signed);
+  const { top } = gridOf((cast as ActivationCast).format);
+  return { min: -top, max: top };
+}
+
+export function inputCodes({ layer, activation, cast }: QuantizedLayer, { data, dims }: FloatTensor): InputCodes {
+  if (activation) {
+    const { scale } = activation;
+    return { centred: fakeQuantize(data, activation).map((x) => Math.round(x / scale)), scaleOf: () => scale };
+  }
+  const { format, ties } = cast as ActivationCast;
+  const grid = gridOf(format, ties);
+  const length = layer.conv ? sizeOf(dims.slice(1)) : layer.inputs;
+  const peaks = new Float32Array(data.length / length);
+  const tokenOf = (i: number): number => (layer.transposedInput ? i % peaks.length : Math.floor(i / length));
+  data.forEach((x, i) => (peaks[tokenOf(i)] = Math.max(peaks[tokenOf(i)], Math.abs(x))));
+  const scales = peaks.map((peak) => scaleFor(grid, peak));
+  return {
+    centred: data.map((x, i) => codeOf(grid, Math.fround(x / scales[tokenOf(i)]))),
+    scaleOf: (row, positions) => scales[Math.floor(row / positions)],
+  };
+}
