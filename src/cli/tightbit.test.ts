@@ -85,6 +85,9 @@ describe('tightbit', () => {
     [`${QUANTIZE} --out o --weights int9`, 'Choose from int2'],
     [`${QUANTIZE} --out o --accumulator 7`, '--accumulator'],
     [`${QUANTIZE} --out o --accumulator 16 --activations float`, 'needs integer activations'],
+    // The model is missing, so these are refused before it is even opened.
+    ['quantize no.onnx --calib no.npz --out o --accumulator 16 --weights mxfp4_e2m1', 'needs integer weights'],
+    ['quantize no.onnx --calib no.npz --out o --accumulator 16 --weights mxint4 --tile 64', 'inside a tile'],
     [`${QUANTIZE} --out o --recipe typo.json`, 'typo.json: Unrecognized key'],
     [`${QUANTIZE} --out o --eval narrow.npz`, 'narrow.npz: "x" has shape [4, 5]'],
     [`${QUANTIZE} --out o --report nowhere/r.json`, 'cannot write in nowhere'],

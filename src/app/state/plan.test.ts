@@ -17,6 +17,8 @@ test.each([
 test.each([
   {},
   { activations: 'float' },
+  { weights: 'mxfp4_e2m1' },
+  { weights: 'mxint4' },
   { accumulator: 16, method: 'optq', constraint: 'ep-init' },
   { accumulator: 9, constraint: 'naive' },
 ])('every point planned for %o is valid and belongs to its series', (settings) => {
@@ -25,6 +27,12 @@ test.each([
   for (const { series, recipes } of curves) {
     for (const recipe of recipes) expect([seriesOf(recipe), conflictIn(recipe)]).toEqual([series, null]);
   }
+});
+
+test('without an integer accumulator the curves run along the format’s widths', () => {
+  const [own] = planCurves(parseRecipe({ method: 'ed', weights: 'mxfp6_e2m3' }), null);
+  expect(own.series).toBe('ed');
+  expect(own.recipes.map(({ weights }) => weights)).toEqual(['mxfp4_e2m1', 'mxfp6_e2m3', 'mxfp8_e4m3']);
 });
 
 test('the key ignores the order of fields and an idle constraint, and nothing else', () => {

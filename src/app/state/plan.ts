@@ -1,7 +1,9 @@
 import { METHODS, type Method } from '../../methods/catalog';
+import { WEIGHT_FORMATS } from '../../numerics/formats';
 import { conflictIn, type Recipe } from '../../pipeline/recipe';
 import type { Totals } from '../../pipeline/results';
 import { baselineMethod } from '../../pipeline/sweep/grid';
+import { widthsOf } from './formats';
 
 export const P_RANGE = { min: 8, max: 32 };
 const WINDOW = 8;
@@ -29,14 +31,20 @@ export function isUnconstrained(recipe: Recipe): boolean {
   return recipe.accumulator === null || recipe.constraint === 'naive';
 }
 
+/** Whether the products are integer ones at one scale, so that an accumulator's width can be set. */
+export function takesAccumulator(recipe: Recipe): boolean {
+  return recipe.accumulator !== null || !conflictIn({ ...recipe, accumulator: P_RANGE.max, constraint: 'axe' });
+}
+
 export function seriesOf(recipe: Recipe): SeriesId {
-  if (recipe.activations === 'float') return recipe.method;
+  if (!takesAccumulator(recipe)) return recipe.method;
   if (isUnconstrained(recipe)) return 'naive';
   return recipe.constraint === 'ep-init' ? 'ep-init' : recipe.method;
 }
 
-/** Where a run sits on the P axis. Null with float activations, which have no integer accumulator. */
+/** Where a run sits on the P axis. Null where there is no integer accumulator. */
 export function widthOf({ recipe, totals }: { recipe: Recipe; totals: Totals }): number | null {
+  if (!takesAccumulator(recipe)) return null;
   return isUnconstrained(recipe) ? totals.dataTypeBits : recipe.accumulator;
 }
 
@@ -47,16 +55,22 @@ function windowFor(recipe: Recipe, dataTypeBits: number | null): number[] {
   return Array.from({ length: WINDOW }, (_, i) => first + i);
 }
 
-/** Each method, and the baselines of the current one, at the recipe's M, N and T. Its own curve comes first. */
+/**
+ * Each method, and the baselines of the current one, along P at the recipe's M, N and T; or along M where there is no
+ * integer accumulator. The recipe's own curve comes first.
+ */
 export function planCurves(recipe: Recipe, dataTypeBits: number | null): Curve[] {
-  const widths = recipe.activations === 'float' ? [null] : windowFor(recipe, dataTypeBits);
+  const integer = takesAccumulator(recipe);
+  const stops = integer
+    ? windowFor(recipe, dataTypeBits).map((accumulator) => ({ accumulator }))
+    : widthsOf(recipe.weights, WEIGHT_FORMATS).map((weights) => ({ weights }));
   const constraint = recipe.constraint === 'naive' || recipe.constraint === 'ep-init' ? 'axe' : recipe.constraint;
-  const along = (base: Recipe): Recipe[] => widths.map((accumulator) => ({ ...base, accumulator }));
+  const along = (base: Recipe): Recipe[] => stops.map((stop) => ({ ...base, ...stop }));
   const curves: Curve[] = METHODS.map((method) => ({
     series: method,
     recipes: along({ ...recipe, method, constraint }),
   }));
-  if (recipe.activations !== 'float') {
+  if (integer) {
     const baseline = { ...recipe, method: baselineMethod(recipe.method) };
     curves.push(
       { series: 'ep-init', recipes: along({ ...baseline, constraint: 'ep-init' }) },

@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { takesAccumulator } from '../state/plan';
 import { useStudio } from '../state/studio';
 import { Legend } from './charts/Legend';
 import { MeasuredChart } from './charts/MeasuredChart';
@@ -8,12 +9,13 @@ import type { ViewProps } from './views';
 
 export default function TradeOffs({ baseline }: ViewProps): ReactNode {
   const sampling = useStudio(({ preview }) => preview?.sampling);
+  const widthless = useStudio(({ recipe }) => !takesAccumulator(recipe));
   return (
     <>
       <section className="card" aria-label="Pareto chart">
         <header>
-          <h2>Accumulator width against quality</h2>
-          <Legend />
+          <h2>{widthless ? 'Size' : 'Accumulator width'} against quality</h2>
+          <Legend widthless={widthless} />
         </header>
         <div className="pair">
           <ErrorChart />

@@ -1,7 +1,10 @@
 import { CONSTRAINT_INFO, METHOD_INFO } from '../../methods/catalog';
 import type { Recipe } from '../../pipeline/recipe';
 import { counted } from '../format';
-import { isUnconstrained } from '../state/plan';
+import { isUnconstrained, takesAccumulator } from '../state/plan';
+
+export const BBQ_CAUTION =
+  'BBQ is meant for training. It makes all codes equally common and does not try to stay close to the values, so it does not suit a model that is already trained.';
 
 /** Whether the method keeps to the accumulator's budget in its own way, in place of the chosen constraint. */
 export function fitsByItself({ method, constraint }: Pick<Recipe, 'method' | 'constraint'>): boolean {
@@ -10,16 +13,20 @@ export function fitsByItself({ method, constraint }: Pick<Recipe, 'method' | 'co
 
 export function describeMethod(recipe: Recipe): string {
   const { label } = METHOD_INFO[recipe.method];
+  if (!takesAccumulator(recipe)) return label;
   if (isUnconstrained(recipe)) return `${label}, unconstrained`;
   return fitsByItself(recipe) ? label : `${label} + ${CONSTRAINT_INFO[recipe.constraint].label}`;
 }
 
-export function describeWidths({ weights, activations, accumulator, tile, overrides }: Recipe): string {
+export function describeWidths(recipe: Recipe): string {
+  const { weights, activations, accumulator, tile, overrides, sparsity, hadamard } = recipe;
   const own = Object.keys(overrides).length;
   return [
     `${weights} × ${activations}`,
     accumulator && `P ${accumulator}`,
     tile && `T ${tile}`,
+    sparsity && `${sparsity} sparse`,
+    hadamard !== null && hadamard > 1 && 'rotated',
     own && `${counted(own, 'layer')} overridden`,
   ]
     .filter(Boolean)
@@ -39,6 +46,7 @@ export function fileStem(model: string, recipe: Recipe): string {
     accumulator && !fitsByItself(recipe) && constraint,
     accumulator && `p${accumulator}`,
     tile && `t${tile}`,
+    recipe.sparsity?.replace(':', 'of').replace('%', 'pct'),
   ];
   return parts.filter(Boolean).join('-');
 }

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { CONSTRAINT_INFO, METHOD_INFO } from '../../../methods/catalog';
+import { CONSTRAINT_INFO, METHOD_INFO, METHODS } from '../../../methods/catalog';
 import { baselineMethod } from '../../../pipeline/sweep/grid';
 import { SERIES } from '../../state/plan';
 import { useStudio } from '../../state/studio';
@@ -7,12 +7,18 @@ import { MarkerIcon } from './Marker';
 
 const INFO = { ...CONSTRAINT_INFO, ...METHOD_INFO };
 
-export function Legend({ baselines = true }: { baselines?: boolean }): ReactNode {
+export function Legend({
+  baselines = true,
+  widthless = false,
+}: {
+  baselines?: boolean;
+  widthless?: boolean;
+}): ReactNode {
   const method = useStudio(({ recipe }) => METHOD_INFO[baselineMethod(recipe.method)].label);
   return (
     <>
       <ul className="legend" aria-label="Series">
-        {SERIES.map((series) => (
+        {(widthless ? METHODS : SERIES).map((series) => (
           <li key={series} title={INFO[series].summary}>
             <MarkerIcon series={series} /> {INFO[series].label}
           </li>
@@ -23,7 +29,9 @@ export function Legend({ baselines = true }: { baselines?: boolean }): ReactNode
       </ul>
       <p className="hint">
         Click a point to load its recipe.{' '}
+        {widthless && 'These settings have no integer accumulator, so the methods are set against size.'}
         {baselines &&
+          !widthless &&
           `The baselines use ${method}: EP-init cuts its result down to fit, and naive leaves it alone and takes the width that the data types need.`}
       </p>
     </>

@@ -2,10 +2,11 @@ import { useEffect, type ReactNode } from 'react';
 import type { Report } from '../../../pipeline/results';
 import { bitOperations } from '../../../pipeline/sweep/operations';
 import type { Baseline } from '../../engine/protocol';
-import { widthOf } from '../../state/plan';
+import { takesAccumulator, widthOf } from '../../state/plan';
 import { useReport, useStudio } from '../../state/studio';
 import { fetchWorkload, useSweep } from '../../state/sweep';
 import { FLOAT_COLUMN } from './axes';
+import { useCost } from './CostPicker';
 import { comparable } from './frontier';
 import { MetricChart, type Run } from './MetricChart';
 
@@ -14,7 +15,8 @@ export function MeasuredChart({ baseline }: { baseline: Baseline }): ReactNode {
   const recipe = useStudio((state) => state.recipe);
   const reports = useStudio((state) => state.reports);
   const curves = useStudio((state) => state.curves);
-  const cost = useSweep((state) => state.cost);
+  const widthless = !takesAccumulator(recipe);
+  const cost = useCost(widthless);
   const workload = useSweep((state) => state.workload);
   const report = useReport();
 
@@ -36,7 +38,7 @@ export function MeasuredChart({ baseline }: { baseline: Baseline }): ReactNode {
   };
 
   // Until this hardware has a run, the last one measured stays on the chart, faded.
-  const all = counting ? [] : [...reports.values()];
+  const all = counting ? [] : [...reports.values()].filter((run) => takesAccumulator(run.recipe) !== widthless);
   const fresh = all.some((run) => comparable(run.recipe, recipe));
   const shown = fresh ? recipe : (all.at(-1)?.recipe ?? recipe);
   const previewed = Object.values(curves).flatMap(({ previews }) => previews.flatMap((run) => widthOf(run) ?? []));
@@ -46,7 +48,8 @@ export function MeasuredChart({ baseline }: { baseline: Baseline }): ReactNode {
       baseline={baseline}
       runs={all.filter((run) => comparable(run.recipe, shown)).map(runOf)}
       current={report && !counting ? runOf(report) : null}
-      widths={shown.activations === 'float' ? [] : previewed}
+      widths={previewed}
+      widthless={widthless}
       stale={!fresh}
       waiting={counting ? 'Counting operations…' : 'Nothing is measured yet.'}
       picker

@@ -1,10 +1,9 @@
 import type { ReactNode } from 'react';
 import type { Recipe } from '../../../pipeline/recipe';
 import type { Baseline } from '../../engine/protocol';
-import { useSweep } from '../../state/sweep';
 import { METRIC_INFO } from '../metrics';
 import { linearAxis, logAxis } from './axes';
-import { CostPicker } from './CostPicker';
+import { CostPicker, useCost } from './CostPicker';
 import { costAxis } from './costs';
 import { frontierTraces } from './frontier';
 import { WidthChart, type Point } from './WidthChart';
@@ -26,11 +25,13 @@ interface Props {
   waiting: string;
   /** Whether the choice of the x axis stands under the chart. */
   picker?: boolean;
+  /** The runs have no integer accumulator. */
+  widthless?: boolean;
 }
 
 /** The task's metric against the chosen cost. */
-export function MetricChart({ baseline, runs, current, stale, picker, ...rest }: Props): ReactNode {
-  const cost = useSweep((state) => state.cost);
+export function MetricChart({ baseline, runs, current, stale, picker, widthless = false, ...rest }: Props): ReactNode {
+  const cost = useCost(widthless);
   const info = METRIC_INFO[baseline.name];
   const sign = info.higherIsBetter ? 1 : -1;
   const values = runs.map(({ metric }) => metric * info.factor).filter(Number.isFinite);
@@ -46,7 +47,7 @@ export function MetricChart({ baseline, runs, current, stale, picker, ...rest }:
     const reading = `${info.label} ${info.format(value)} ${info.unit}`;
     return { x, y, recipe, reading, clipped: y !== value, score: sign * value };
   };
-  const over = cost === 'width' ? 'M and N' : 'M, N and P';
+  const over = cost === 'width' || widthless ? 'M and N' : 'M, N and P';
   return (
     <WidthChart
       title={info.label}
@@ -62,7 +63,7 @@ export function MetricChart({ baseline, runs, current, stale, picker, ...rest }:
       traces={frontierTraces(runs.map(pointOf), cost, stale)}
       current={current && pointOf(current)}
       reference={float.map((y) => ({ y, label: `Float ${info.format(y)} ${info.unit}` }))[0]}
-      tools={picker && <CostPicker />}
+      tools={picker && <CostPicker widthless={widthless} />}
       {...rest}
     />
   );

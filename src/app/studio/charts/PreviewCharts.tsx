@@ -1,10 +1,11 @@
 import type { ReactNode } from 'react';
-import { integerFormat } from '../../../numerics/formats';
+import { bitsOf } from '../../../numerics/formats';
 import type { Preview, Totals } from '../../../pipeline/results';
 import { fixed } from '../../format';
-import { SERIES, widthOf } from '../../state/plan';
+import { SERIES, takesAccumulator, widthOf } from '../../state/plan';
 import { useStudio } from '../../state/studio';
-import { errorInDecibels, FLOAT_COLUMN, linearAxis } from './axes';
+import { errorInDecibels, linearAxis } from './axes';
+import { bitsAWeight, bitsAxis, type CostAxis } from './costs';
 import { WidthChart, type Point, type Trace } from './WidthChart';
 
 interface Plot {
@@ -12,6 +13,7 @@ interface Plot {
   waiting: string;
   traces: Trace[];
   current: Point | null;
+  xAxis?: CostAxis;
 }
 
 function usePlot(value: (totals: Totals) => number, unit: string): { plot: Plot; values: number[] } {
@@ -19,19 +21,22 @@ function usePlot(value: (totals: Totals) => number, unit: string): { plot: Plot;
   const preview = useStudio((state) => state.preview);
   const pointOf = (run: Preview): Point => {
     const y = value(run.totals);
-    return { x: widthOf(run) ?? FLOAT_COLUMN, y, recipe: run.recipe, reading: `${fixed(y, 2)} ${unit}, previewed` };
+    return { x: widthOf(run) ?? bitsAWeight(run), y, recipe: run.recipe, reading: `${fixed(y, 2)} ${unit}, previewed` };
   };
   const current = preview && pointOf(preview);
+  const byWidth = !preview || takesAccumulator(preview.recipe);
   const traces = SERIES.flatMap((series): Trace[] => {
     const curve = curves[series];
     // Float and integer runs share no axis, so a stale curve of the other kind goes at once.
-    const points = curve?.previews
-      .map(pointOf)
-      .filter(({ x }) => (x === FLOAT_COLUMN) === (current?.x === FLOAT_COLUMN));
+    const points = curve?.previews.filter(({ recipe }) => takesAccumulator(recipe) === byWidth).map(pointOf);
     return points?.length ? [{ series, points, look: curve?.stale ? 'stale' : undefined }] : [];
   });
-  const values = [...traces.flatMap(({ points }) => points), ...(current ? [current] : [])].map(({ y }) => y);
-  return { plot: { speed: 'Preview', waiting: 'Gathering statistics…', traces, current }, values };
+  const all = [...traces.flatMap(({ points }) => points), ...(current ? [current] : [])];
+  const xAxis = byWidth ? undefined : bitsAxis(all.map(({ x }) => x));
+  return {
+    plot: { speed: 'Preview', waiting: 'Gathering statistics…', traces, current, xAxis },
+    values: all.map(({ y }) => y),
+  };
 }
 
 export function ErrorChart(): ReactNode {
@@ -50,7 +55,7 @@ export function ErrorChart(): ReactNode {
 
 export function EntropyChart(): ReactNode {
   const { plot, values } = usePlot(({ entropy }) => entropy, 'bits a weight');
-  const bits = plot.current && integerFormat(plot.current.recipe.weights)?.bits;
+  const bits = plot.current && bitsOf(plot.current.recipe.weights);
   return (
     <WidthChart
       id="entropy"
@@ -70,7 +75,7 @@ export function SparsityChart(): ReactNode {
     <WidthChart
       id="sparsity"
       title="Sparsity"
-      caption="The share of weight codes that are zero. A narrow accumulator forces more of them there."
+      caption="The share of weight codes that are zero. Pruning, few bits or a narrow accumulator force more of them there."
       yLabel="Zero codes (%)"
       yAxis={linearAxis([0, ...values])}
       {...plot}

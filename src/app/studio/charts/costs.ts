@@ -1,3 +1,6 @@
+import { bitsOf } from '../../../numerics/formats';
+import { scaleBytes } from '../../../pipeline/layout';
+import type { Preview } from '../../../pipeline/results';
 import type { Cost } from '../../state/sweep';
 import { linearAxis, type Axis } from './axes';
 
@@ -16,6 +19,23 @@ const compact = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSig
 
 export function compactCount(value: number): string {
   return compact.format(value).replace('K', 'k').replace('B', 'G');
+}
+
+/** The stored bits for each weight of the previewed layers, scales included. */
+export function bitsAWeight({ recipe, layers }: Preview): number {
+  let [bits, count] = [0, 0];
+  for (const layer of layers) {
+    if (layer.status !== 'quantized') continue;
+    const { weights, inputs, outputs } = layer;
+    bits += inputs * outputs * bitsOf(weights) + 8 * scaleBytes({ ...recipe, weights }, inputs, outputs);
+    count += inputs * outputs;
+  }
+  return bits / count;
+}
+
+export function bitsAxis(values: number[]): CostAxis {
+  const padded = values.flatMap((value) => [value - 0.1, value + 0.1]);
+  return { ...linearAxis(padded), label: 'Size (bits a weight, with scales)', format: String };
 }
 
 /** Nothing for the width, which is the charts' own axis. */

@@ -7,10 +7,11 @@ import { MarkerIcon } from '../charts/Marker';
 import { fitsByItself } from '../describe';
 import { GoalSeek } from '../goals/GoalSeek';
 import { ResetOverrides, useKnownOverrides } from '../goals/LayerFormats';
+import { ActivationControl, WeightControl } from './FormatControls';
 import { HardwarePicker } from './HardwarePicker';
 import { Choices, type Option } from './inputs';
 import { MoreSettings } from './MoreSettings';
-import { AccumulatorControl, ActivationControl, TileControl, WeightControl } from './Widths';
+import { AccumulatorControl, TileControl } from './Widths';
 
 function constraintOptions(recipe: Recipe): Option[] {
   const option = (constraint: Recipe['constraint']): Option => ({

@@ -1,32 +1,28 @@
 import type { ReactNode } from 'react';
 import { HARDWARE, hardwareFields, hardwareOf } from '../../../pipeline/goals/hardware';
 import { changeRecipe, useStudio } from '../../state/studio';
-import { Refusal, useRefusal } from './inputs';
+import { Refusals, useRefusal } from './Refusals';
 
 export function HardwarePicker(): ReactNode {
   const chosen = useStudio(({ recipe }) => hardwareOf(recipe));
   const presets = Object.entries(HARDWARE);
-  const reason = useRefusal()(hardwareFields(presets[0][0]));
+  const refusal = useRefusal();
   return (
     <>
       <label className="line">
         Hardware
-        <select
-          value={chosen ?? ''}
-          disabled={reason !== null}
-          onChange={(event) => changeRecipe(hardwareFields(event.target.value))}
-        >
+        <select value={chosen ?? ''} onChange={(event) => changeRecipe(hardwareFields(event.target.value))}>
           <option value="" disabled>
             Custom
           </option>
           {presets.map(([name, { label }]) => (
-            <option key={name} value={name}>
+            <option key={name} value={name} disabled={refusal(hardwareFields(name)) !== null}>
               {label}
             </option>
           ))}
         </select>
       </label>
-      <Refusal what="Hardware" reason={reason} />
+      <Refusals options={presets.map(([name, { label }]) => ({ label: `“${label}”`, patch: hardwareFields(name) }))} />
     </>
   );
 }

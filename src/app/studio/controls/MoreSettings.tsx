@@ -1,17 +1,37 @@
 import type { ComponentProps, ReactNode } from 'react';
-import { changeRecipe, useStudio } from '../../state/studio';
-import { NumberBox, Refusal, Toggle, useRefusal } from './inputs';
-import { SETTINGS, type Settings } from './settings';
+import { parseRecipe } from '../../../pipeline/recipe';
+import { useStudio } from '../../state/studio';
+import { Choices, Menu, TextBox, Toggle } from './inputs';
+import { SECTIONS, SETTINGS, type Settings } from './settings';
 
 function Setting({ field }: { field: keyof Settings }): ReactNode {
   const value = useStudio(({ recipe }) => recipe[field]);
-  const refusal = useRefusal();
   const setting = SETTINGS[field];
   switch (setting.kind) {
     case 'switch':
       return <Toggle label={setting.label} chosen={value === true} patch={{ [field]: !value }} />;
     case 'number':
-      return <NumberBox label={setting.label} field={field as ComponentProps<typeof NumberBox>['field']} />;
+      return (
+        <TextBox
+          label={setting.label}
+          field={field as ComponentProps<typeof TextBox>['field']}
+          placeholder={setting.empty}
+        />
+      );
+    case 'pattern':
+      return (
+        <>
+          <Choices
+            label={setting.label}
+            options={setting.presets.map((sparsity) => ({
+              label: sparsity ?? 'None',
+              chosen: sparsity === value,
+              patch: { sparsity },
+            }))}
+          />
+          <TextBox label="Any n:m or share" field="sparsity" placeholder="none" />
+        </>
+      );
     case 'several': {
       const chosen = value as string[];
       const toggled = (item: string): string[] =>
@@ -25,43 +45,39 @@ function Setting({ field }: { field: keyof Settings }): ReactNode {
         </fieldset>
       );
     }
-    case 'one': {
-      const options = Object.entries(setting.options).map(([item, label]) => ({
-        item,
-        label,
-        reason: refusal({ [field]: item }),
-      }));
+    case 'one':
       return (
-        <>
-          <label className="line">
-            {setting.label}
-            <select value={String(value)} onChange={(event) => changeRecipe({ [field]: event.target.value })}>
-              {options.map(({ item, label, reason }) => (
-                <option key={item} value={item} disabled={reason !== null}>
-                  {label}
-                </option>
-              ))}
-            </select>
-          </label>
-          {options.map(({ item, label, reason }) => (
-            <Refusal key={item} what={label} reason={reason} />
-          ))}
-        </>
+        <Menu
+          label={setting.label}
+          options={Object.entries(setting.options).map(([item, label]) => ({
+            label,
+            chosen: item === value,
+            patch: { [field]: item },
+          }))}
+        />
       );
-    }
   }
 }
 
+const DEFAULTS = parseRecipe({});
+
 export function MoreSettings(): ReactNode {
-  return (
-    <details className="more">
-      <summary>More settings</summary>
-      {(Object.keys(SETTINGS) as (keyof Settings)[]).map((field) => (
-        <div key={field} className="setting">
-          <Setting field={field} />
-          <p className="hint">{SETTINGS[field].hint}</p>
-        </div>
-      ))}
-    </details>
-  );
+  const recipe = useStudio((state) => state.recipe);
+  return Object.entries(SECTIONS).map(([title, section]) => {
+    const fields = Object.keys(section) as (keyof Settings)[];
+    const changed = fields.filter((field) => String(recipe[field]) !== String(DEFAULTS[field])).length;
+    return (
+      <details key={title} className="more">
+        <summary>
+          {title} {changed > 0 && <span className="tag">{changed} changed</span>}
+        </summary>
+        {fields.map((field) => (
+          <div key={field} className="setting">
+            <Setting field={field} />
+            <p className="hint">{SETTINGS[field].hint}</p>
+          </div>
+        ))}
+      </details>
+    );
+  });
 }

@@ -1,19 +1,10 @@
 import { useId, useState, type ReactNode } from 'react';
+import { groupBy } from '../../../base/collections';
 import { conflictIn, recipeSchema, type Recipe } from '../../../pipeline/recipe';
 import { sentence } from '../../format';
 import { changeRecipe, useStudio } from '../../state/studio';
-
-type Patch = Partial<Recipe>;
-
-/** A function that says why a change to the recipe is refused, or null. */
-export function useRefusal(): (patch: Patch) => string | null {
-  const recipe = useStudio((state) => state.recipe);
-  return (patch) => conflictIn({ ...recipe, ...patch });
-}
-
-export function Refusal({ what, reason }: { what: string; reason: string | null }): ReactNode {
-  return reason && <p className="hint refusal">{sentence(`${what} is off: ${reason}`)}</p>;
-}
+import { Refusals, useRefusal } from './Refusals';
+import type { Patch } from './remedies';
 
 export interface Option {
   label: string;
@@ -22,7 +13,14 @@ export interface Option {
   patch: Patch;
 }
 
-export function Choices({ label, options }: { label: string; options: Option[] }): ReactNode {
+interface ChoiceProps {
+  label: string;
+  options: Option[];
+  /** A control nearby already says why options are off. */
+  explained?: boolean;
+}
+
+export function Choices({ label, options, explained }: ChoiceProps): ReactNode {
   const name = useId();
   const refusal = useRefusal();
   return (
@@ -42,9 +40,41 @@ export function Choices({ label, options }: { label: string; options: Option[] }
           </label>
         ))}
       </div>
-      {options.map(({ label, patch }) => (
-        <Refusal key={label} what={label} reason={refusal(patch)} />
-      ))}
+      {!explained && <Refusals options={options} />}
+    </>
+  );
+}
+
+export function Menu({ label, options }: { label: string; options: (Option & { group?: string })[] }): ReactNode {
+  const refusal = useRefusal();
+  const item = ({ label, patch }: Option): ReactNode => {
+    const reason = refusal(patch);
+    return (
+      <option key={label} disabled={reason !== null} title={reason ? sentence(reason) : undefined}>
+        {label}
+      </option>
+    );
+  };
+  return (
+    <>
+      <label className="line">
+        {label}
+        <select
+          value={options.find(({ chosen }) => chosen)?.label}
+          onChange={({ target }) => changeRecipe(options.find(({ label }) => label === target.value)?.patch ?? {})}
+        >
+          {groupBy(options, ({ group }) => group ?? '').map((members) => {
+            const [{ group }] = members;
+            if (!group) return members.map(item);
+            return (
+              <optgroup key={group} label={group}>
+                {members.map(item)}
+              </optgroup>
+            );
+          })}
+        </select>
+      </label>
+      <Refusals options={options} />
     </>
   );
 }
@@ -57,7 +87,7 @@ export function Toggle({ label, chosen, patch }: Option): ReactNode {
         <input type="checkbox" checked={chosen} disabled={reason !== null} onChange={() => changeRecipe(patch)} />
         {label}
       </label>
-      <Refusal what="This switch" reason={reason} />
+      <Refusals options={[{ label: 'This switch', patch }]} />
     </>
   );
 }
@@ -94,7 +124,7 @@ export function Slider(props: SliderProps): ReactNode {
         min={min}
         max={max}
         value={value}
-        disabled={refusal(patchFor(value)) !== null}
+        disabled={min === max || refusal(patchFor(value)) !== null}
         aria-valuetext={reading}
         aria-describedby={`${id}-hint`}
         onChange={(event) => changeRecipe(patchFor(event.target.valueAsNumber))}
@@ -107,20 +137,22 @@ export function Slider(props: SliderProps): ReactNode {
   );
 }
 
-interface NumberBoxProps {
+interface TextBoxProps {
   label: string;
-  field: { [Key in keyof Recipe]: number extends Recipe[Key] ? Key : never }[keyof Recipe];
+  field: { [Key in keyof Recipe]: number extends Recipe[Key] ? Key : never }[keyof Recipe] | 'sparsity';
   placeholder?: string;
 }
 
-/** A number of the recipe, checked by its schema and applied on Enter or on leaving the box. Empty means null. */
-export function NumberBox({ label, field, placeholder }: NumberBoxProps): ReactNode {
+/** A number or pattern of the recipe, checked by its schema and applied on Enter or on leaving the box. Empty means null. */
+export function TextBox({ label, field, placeholder }: TextBoxProps): ReactNode {
   const recipe = useStudio((state) => state.recipe);
   const value = recipe[field];
   // A draft lapses when something else changes the value.
   const [draft, setDraft] = useState<{ over: typeof value; text: string } | null>(null);
   const text = draft && draft.over === value ? draft.text : String(value ?? '');
-  const parsed = recipeSchema.safeParse({ ...recipe, [field]: text.trim() === '' ? null : Number(text) });
+  const numeric = field !== 'sparsity';
+  const entered = numeric ? Number(text) : text.trim();
+  const parsed = recipeSchema.safeParse({ ...recipe, [field]: text.trim() === '' ? null : entered });
   const fault = parsed.success ? conflictIn(parsed.data) : parsed.error.issues[0].message;
   const apply = (): void => {
     if (!parsed.success || fault) return;
@@ -133,7 +165,7 @@ export function NumberBox({ label, field, placeholder }: NumberBoxProps): ReactN
         {label}
         <input
           type="text"
-          inputMode="decimal"
+          inputMode={numeric ? 'decimal' : 'text'}
           value={text}
           placeholder={placeholder}
           aria-invalid={fault !== null}

@@ -11,7 +11,7 @@ import { changeRecipe, useStudio } from '../../state/studio';
 type Field = 'weights' | 'activations';
 
 const OPTIONS: Record<Field, readonly string[]> = {
-  weights: [...WEIGHT_FORMATS, 'float'],
+  weights: WEIGHT_FORMATS,
   activations: ACTIVATION_FORMATS,
 };
 
@@ -54,6 +54,7 @@ export function LayerFormats({ layer, last }: { layer: Layer; last: boolean }): 
             </option>
           ))}
         </select>
+        {value.startsWith('bbq') && <p className="caution">BBQ is meant for training.</p>}
       </td>
     );
   });

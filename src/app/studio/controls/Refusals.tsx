@@ -1,0 +1,46 @@
+import type { ReactNode } from 'react';
+import { groupBy } from '../../../base/collections';
+import { conflictIn } from '../../../pipeline/recipe';
+import { sentence } from '../../format';
+import { changeRecipe, useStudio } from '../../state/studio';
+import { remedyFor, type Patch } from './remedies';
+
+/** A function that says why a change to the recipe is refused, or null. */
+export function useRefusal(): (patch: Patch) => string | null {
+  const recipe = useStudio((state) => state.recipe);
+  return (patch) => conflictIn({ ...recipe, ...patch });
+}
+
+function subject(labels: string[]): string {
+  if (labels.length === 1) return `${labels[0]} is`;
+  return `${labels[0]} and ${labels.length === 2 ? labels[1] : `${labels.length - 1} more`} are`;
+}
+
+/** Why some of these options are off, each kind of reason once, with a button that turns them on. */
+export function Refusals({ options }: { options: { label: string; patch: Patch }[] }): ReactNode {
+  const recipe = useStudio((state) => state.recipe);
+  const refused = options.flatMap(({ label, patch }) => {
+    const reason = conflictIn({ ...recipe, ...patch });
+    if (!reason) return [];
+    // Reasons that differ only in a format's name or in a number are of one kind.
+    const kind = reason.replace(patch.weights ?? patch.activations ?? '', '').replace(/\d+/g, '');
+    return { label, reason, kind, remedy: remedyFor(recipe, patch) };
+  });
+  return groupBy(refused, ({ remedy }) => remedy?.label ?? '').map((group) => {
+    const [{ remedy }] = group;
+    return (
+      <div key={remedy?.label ?? ''} className="refusal">
+        {groupBy(group, ({ kind }) => kind).map((alike) => (
+          <p key={alike[0].kind} className="hint">
+            {sentence(`${subject(alike.map(({ label }) => label))} off: ${alike[0].reason}`)}
+          </p>
+        ))}
+        {remedy && (
+          <button type="button" onClick={() => changeRecipe(remedy.patch)}>
+            {remedy.label}
+          </button>
+        )}
+      </div>
+    );
+  });
+}
