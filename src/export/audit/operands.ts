@@ -104,7 +104,7 @@ export class OperandReader {
       const { low, high } = this.codeRange(scaled.codes, undefined);
       return { low: Math.min(low, 0), high: Math.max(high, 0) };
     }
-    if (isOperator(source, 'Mul') || isOperator(source, 'Slice')) {
+    if (source && ['Mul', 'Slice'].includes(operatorOf(source))) {
       throw new NotCovered('its activations are not integers with one scale for each sum');
     }
     if (!isOperator(source, 'DequantizeLinear')) throw notDequantized('activations', source);
