@@ -63,7 +63,7 @@ export function EntropyChart(): ReactNode {
       caption="The information in the weight codes. It reaches M bits only when all codes are equally common."
       yLabel="Entropy (bits a weight)"
       yAxis={linearAxis([0, bits ?? 0, ...values])}
-      reference={bits ? { y: bits, label: `Ceiling, M = ${bits}` } : undefined}
+      reference={bits ? { y: bits, label: `Ceiling, M = ${bits}`, right: Boolean(plot.xAxis) } : undefined}
       {...plot}
     />
   );

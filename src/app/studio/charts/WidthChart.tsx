@@ -51,7 +51,7 @@ interface Props {
   widths?: number[];
   traces: Trace[];
   current: Point | null;
-  reference?: { y: number; label: string };
+  reference?: { y: number; label: string; right?: boolean };
   /** What to say while there are no points. */
   waiting: string;
 }
@@ -139,7 +139,10 @@ export function WidthChart(props: Props): ReactNode {
               label={{ value: yLabel, angle: -90, position: 'insideLeft', textAnchor: 'middle', offset: 6 }}
             />
             {reference && (
-              <ReferenceLine y={reference.y} label={{ value: reference.label, position: 'insideBottomLeft' }} />
+              <ReferenceLine
+                y={reference.y}
+                label={{ value: reference.label, position: reference.right ? 'insideBottomRight' : 'insideBottomLeft' }}
+              />
             )}
             <Tooltip content={<Reading />} cursor={false} isAnimationActive={false} />
             {traces.map(({ series, points: data, look }) => (

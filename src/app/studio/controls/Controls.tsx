@@ -50,11 +50,6 @@ export function Controls({ model }: { model: ModelSummary }): ReactNode {
         />
         <p className="hint summary">{METHOD_INFO[recipe.method].summary}</p>
       </div>
-      <fieldset className="control" disabled={recipe.accumulator === null}>
-        <h2 className="eyebrow">Constraint</h2>
-        <Choices label="Constraint" options={constraintOptions(recipe)} />
-        <p className="hint summary">{constraintHint(recipe)}</p>
-      </fieldset>
       <WeightControl />
       <ActivationControl />
       {Object.keys(recipe.overrides).length > 0 && (
@@ -63,12 +58,17 @@ export function Controls({ model }: { model: ModelSummary }): ReactNode {
           <ResetOverrides />
         </div>
       )}
+      <AccumulatorControl />
+      <TileControl model={model} />
       <div className="control">
         <HardwarePicker />
         <p className="hint">Fills in P and T.</p>
       </div>
-      <AccumulatorControl />
-      <TileControl model={model} />
+      <fieldset className="control" disabled={recipe.accumulator === null}>
+        <h2 className="eyebrow">Constraint</h2>
+        <Choices label="Constraint" options={constraintOptions(recipe)} />
+        <p className="hint summary">{constraintHint(recipe)}</p>
+      </fieldset>
       <MoreSettings />
     </aside>
   );

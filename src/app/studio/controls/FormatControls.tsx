@@ -62,6 +62,7 @@ function FormatControl({ field, children }: { field: Field; children?: ReactNode
       {children}
       <Menu
         label={`${noun} format`}
+        shortLabel="Format"
         options={names.map((each) => ({
           label: formatOf(each)?.label ?? each,
           group: groupOf(each),

@@ -24,7 +24,9 @@ export function Refusals({ options }: { options: { label: string; patch: Patch }
     if (!reason) return [];
     // Reasons that differ only in a format's name or in a number are of one kind.
     const kind = reason.replace(patch.weights ?? patch.activations ?? '', '').replace(/\d+/g, '');
-    return { label, reason, kind, remedy: remedyFor(recipe, patch) };
+    const remedy = remedyFor(recipe, patch);
+    // The button stands in for a reason's own advice about the limit.
+    return { label, reason: remedy ? reason.replace(/;[^;]*unconstrained$/, '') : reason, kind, remedy };
   });
   return groupBy(refused, ({ remedy }) => remedy?.label ?? '').map((group) => {
     const [{ remedy }] = group;
@@ -32,7 +34,7 @@ export function Refusals({ options }: { options: { label: string; patch: Patch }
       <div key={remedy?.label ?? ''} className="refusal">
         {groupBy(group, ({ kind }) => kind).map((alike) => (
           <p key={alike[0].kind} className="hint">
-            {sentence(`${subject(alike.map(({ label }) => label))} off: ${alike[0].reason}`)}
+            {sentence(`${subject(alike.map(({ label }) => label))} unavailable: ${alike[0].reason}`)}
           </p>
         ))}
         {remedy && (

@@ -45,7 +45,14 @@ export function Choices({ label, options, explained }: ChoiceProps): ReactNode {
   );
 }
 
-export function Menu({ label, options }: { label: string; options: (Option & { group?: string })[] }): ReactNode {
+interface MenuProps {
+  label: string;
+  /** Shown in place of the label, where the surroundings say the rest. */
+  shortLabel?: string;
+  options: (Option & { group?: string })[];
+}
+
+export function Menu({ label, shortLabel = label, options }: MenuProps): ReactNode {
   const refusal = useRefusal();
   const item = ({ label, patch }: Option): ReactNode => {
     const reason = refusal(patch);
@@ -58,8 +65,9 @@ export function Menu({ label, options }: { label: string; options: (Option & { g
   return (
     <>
       <label className="line">
-        {label}
+        {shortLabel}
         <select
+          aria-label={label}
           value={options.find(({ chosen }) => chosen)?.label}
           onChange={({ target }) => changeRecipe(options.find(({ label }) => label === target.value)?.patch ?? {})}
         >

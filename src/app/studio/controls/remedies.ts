@@ -1,3 +1,4 @@
+import { weightGroupSize } from '../../../pipeline/layout';
 import { conflictIn, type Recipe } from '../../../pipeline/recipe';
 
 export type Patch = Partial<Recipe>;
@@ -26,7 +27,9 @@ const STEPS: Remedy[] = [
 
 /** The fewest other changes after which the refused change `wanted` is allowed, or null if there are none. */
 export function remedyFor(recipe: Recipe, wanted: Patch): Remedy | null {
-  const steps = STEPS.filter(({ patch }) =>
+  const tile = weightGroupSize({ ...recipe, ...wanted });
+  const tiling = tile === null ? [] : [{ label: `use tiles of ${tile}`, patch: { tile } }];
+  const steps = STEPS.toSpliced(1, 0, ...tiling).filter(({ patch }) =>
     Object.entries(patch).every(
       ([field, value]) => !(field in wanted) && JSON.stringify(value) !== JSON.stringify(recipe[field as keyof Recipe]),
     ),

@@ -65,7 +65,6 @@ const TRANSFORMS = {
   hadamard: {
     kind: 'number',
     label: 'Hadamard block',
-    empty: 'usual',
     hint: 'Rotates inputs and weights alike, in blocks of up to this power of two, which spreads outliers and keeps the product. Empty is no rotation, or 128 for BBQ and QuEST.',
   },
   smoothing: {

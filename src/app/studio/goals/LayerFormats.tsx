@@ -45,6 +45,7 @@ export function LayerFormats({ layer, last }: { layer: Layer; last: boolean }): 
         <select
           className={value ? 'format own' : 'format'}
           aria-label={`${name}: ${field}`}
+          title={value || inherited}
           value={value}
           onChange={(event) => choose(event.target.value)}
         >
