@@ -47,6 +47,28 @@ export function rowCount(layer: Layer, dims: readonly number[]): number {
   return layer.op === 'Gather' ? sizeOf(dims) : sizeOf(dims) / layer.inputs;
 }
 
+/** The rows of a convolution whose patches do not overlap: those on a lattice as wide as the kernel. Ascending. */
+export function disjointRows(layer: Layer, dims: readonly number[]): Int32Array {
+  let rows = Array.from({ length: dims[0] }, (_, sample) => sample);
+  for (const { span, stride, outputs } of convAxes(layer.conv as ConvGeometry, dims)) {
+    const step = Math.ceil(span / stride);
+    const positions = Array.from({ length: Math.ceil(outputs / step) }, (_, i) => i * step);
+    rows = rows.flatMap((row) => positions.map((position) => row * outputs + position));
+  }
+  return Int32Array.from(rows);
+}
+
+/** The input channels that one output reads: K, without a convolution's kernel. */
+export function groupChannels(layer: Layer): number {
+  return layer.conv ? layer.weightDims[1] : layer.inputs;
+}
+
+/** The layer's input as [outer, length, inner], with its channels along the middle axis. */
+export function inputChannels(layer: Layer, dims: readonly number[]): { length: number; inner: number } {
+  const axis = layer.conv ? 1 : layer.transposedInput ? 0 : dims.length - 1;
+  return { length: dims[axis], inner: sizeOf(dims.slice(axis + 1)) };
+}
+
 /** For each of the K inputs: its offset from the patch's corner, and which of the kernel's taps it belongs to. */
 function patchTables([d, h, w]: Axis[], channels: number, order: InputOrder): Record<'offsets' | 'taps', Int32Array> {
   const volume = d.kernel * h.kernel * w.kernel;

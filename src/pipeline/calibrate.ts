@@ -2,21 +2,21 @@ import { groupBy } from '../base/collections';
 import { sliceColumns } from '../base/columns';
 import { InputError } from '../base/errors';
 import { checkpoint, type Job } from '../base/job';
-import { sampleIndices, seededRandom } from '../base/random';
-import { floatTensor, type FloatTensor, type Tensor } from '../base/tensor';
+import type { FloatTensor, Tensor } from '../base/tensor';
+import type { Backend } from '../compute/backend';
 import type { Scope } from '../compute/scope';
-import { chooseQuantizer, histogramOf } from '../methods/activation-range';
-import { derived } from '../methods/cache';
 import { maxChannels } from '../methods/solve';
 import { StatisticsGatherer } from '../methods/statistics';
 import type { Problem } from '../methods/types';
-import { gatherRows, rowCount } from '../model/rows';
+import { gatherRows } from '../model/rows';
 import type { Layer, Model } from '../model/types';
 import { readWeights } from '../model/weights';
-import { fakeQuantize, type ActivationQuantizer } from '../numerics/activation';
-import { integerFormat } from '../numerics/formats';
+import type { InputTransform } from '../numerics/activation';
 import type { Recipe } from './recipe';
+import { chooseRows } from './row-sampling';
 import { recipeFor } from './selection';
+import { chooseTransform, rotationOf, transformInputs, transformWeights } from './treatment';
+import { roundingKey, roundInputs, type RoundedInput } from './treatment-rounding';
 
 /** Rows go to the device in pieces of about this many elements. */
 const CHUNK_ELEMENTS = 2 ** 19;
@@ -33,19 +33,28 @@ export interface CalibrationRequest {
   needShift: boolean;
 }
 
-export interface Calibration {
-  quantizer: ActivationQuantizer | null;
-  /** The input for each batch, after that quantizer. */
-  inputs: Tensor[];
+export interface Calibration extends RoundedInput {
+  transform: InputTransform | null;
   /** For each layer, its problems from the first channel to the last. */
   problems: Problem[][];
 }
 
+/** Both sides of the layers' products, after the transform. */
+interface Operands {
+  transform: InputTransform | null;
+  float: FloatTensor[];
+  carried: FloatTensor[];
+  /** [K, C] for each layer. */
+  weights: Float32Array[];
+}
+
 /** Layers that read one tensor and agree on this share their statistics and their factorization. */
 export function calibrationKey(layer: Layer, recipe: Recipe): unknown {
-  const { activations, activationRange, tileOrder, seed } = recipeFor(layer, recipe);
+  const own = recipeFor(layer, recipe);
   const { op, conv, groups, inputs, transposedInput } = layer;
-  return [activations, activationRange, tileOrder, seed, op === 'Gather', conv, groups, inputs, !!transposedInput];
+  const treatment = [own.smoothing, rotationOf(layer, own), roundingKey(own)];
+  const rows = [own.tileOrder, own.seed, !!conv && own.patchSampling];
+  return [treatment, rows, op === 'Gather', conv, groups, inputs, !!transposedInput];
 }
 
 export function sharingStatistics(layers: Layer[], recipe: Recipe): Layer[][] {
@@ -60,46 +69,58 @@ function piecesOf(layer: Layer, weights: Float32Array, group: number): Float32Ar
   return Array.from({ length: count }, (_, piece) => sliceColumns(weights, layer.inputs, edge(piece), edge(piece + 1)));
 }
 
+async function operandsOf(backend: Backend, request: CalibrationRequest, job: Job): Promise<Operands> {
+  const { model, layers } = request;
+  const [first] = layers;
+  const own = recipeFor(first, request.recipe);
+  // Only a Gather reads anything but floats, and its input is neither transformed nor rounded.
+  const [float, carried] = [request.float, request.carried] as FloatTensor[][];
+  const weights = layers.map((layer) => readWeights(model, layer, own.tileOrder));
+  const transform = chooseTransform(layers, weights, float, own);
+  if (!transform) return { transform, float, carried, weights };
+
+  for (const [l, layer] of layers.entries()) {
+    weights[l] = await transformWeights(backend, layer, weights[l], own.tileOrder, transform);
+  }
+  const apply = (batches: FloatTensor[]): Promise<FloatTensor[]> =>
+    transformInputs(backend, first, batches, transform, job);
+  const transformed = await apply(float);
+  const drifted = carried.some((batch, b) => batch !== float[b]);
+  return { transform, float: transformed, carried: drifted ? await apply(carried) : transformed, weights };
+}
+
 async function addRows(
   gatherers: StatisticsGatherer[],
-  { layers: [layer], recipe, float, maxRows }: CalibrationRequest,
-  inputs: Tensor[],
+  { layers: [layer], recipe, maxRows }: CalibrationRequest,
+  float: FloatTensor[],
+  inputs: FloatTensor[],
   between: () => Promise<void>,
 ): Promise<void> {
-  const counts = float.map(({ dims }) => rowCount(layer, dims));
-  const share = Math.min(1, maxRows / counts.reduce((sum, count) => sum + count, 0));
-  const random = seededRandom(recipe.seed);
+  const shapes = float.map(({ dims }) => dims);
   const chunk = Math.max(256, Math.floor(CHUNK_ELEMENTS / layer.inputs));
-  for (const [batch, count] of counts.entries()) {
+  for (const [batch, picks] of chooseRows(layer, shapes, recipe, maxRows).entries()) {
     if (String(inputs[batch].dims) !== String(float[batch].dims)) {
       throw new InputError('the shape of its input depends on the values that earlier layers compute');
     }
-    const picks = sampleIndices(count, Math.ceil(count * share), random);
     for (let from = 0; from < picks.length; from += chunk) {
       for (const [group, gatherer] of gatherers.entries()) {
         const options = { group, order: recipe.tileOrder, rows: picks.subarray(from, from + chunk) };
-        const x = gatherRows(layer, float[batch] as FloatTensor, options);
-        gatherer.add(x, inputs[batch] === float[batch] ? x : gatherRows(layer, inputs[batch] as FloatTensor, options));
+        const x = gatherRows(layer, float[batch], options);
+        gatherer.add(x, inputs[batch] === float[batch] ? x : gatherRows(layer, inputs[batch], options));
       }
       await between();
     }
   }
 }
 
-/** Sets the activation quantizer of some layers and gathers their statistics, which live in `scope`. */
+/** Sets how some layers' input is transformed and rounded, and gathers their statistics, which live in `scope`. */
 export async function calibrate(scope: Scope, request: CalibrationRequest, job: Job): Promise<Calibration> {
-  const { model, layers, carried, needShift } = request;
+  const { layers, recipe, needShift } = request;
   const [first] = layers;
   const K = first.inputs;
-  const { activations, activationRange, tileOrder } = recipeFor(first, request.recipe);
+  const { transform, float, carried, weights } = await operandsOf(scope.backend, request, job);
+  const rounded = await roundInputs(scope.backend, first, carried, recipeFor(first, recipe), job);
 
-  const format = integerFormat(activations);
-  const values = (carried as FloatTensor[]).map(({ data }) => data);
-  const histogram = format && derived(carried, ['histogram'], () => histogramOf(values));
-  const quantizer = format && histogram && chooseQuantizer(histogram, format, activationRange);
-  const inputs = quantizer ? values.map((x, b) => floatTensor(fakeQuantize(x, quantizer), carried[b].dims)) : carried;
-
-  const weights = layers.map((layer) => readWeights(model, layer, tileOrder));
   const pieces = Array.from({ length: first.groups }, (_, g) =>
     layers.map((layer, l) => piecesOf(layer, weights[l], g)),
   );
@@ -111,14 +132,16 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
       const identity = new Float32Array(K * K).map((_, at) => Number(at % (K + 1) === 0));
       gatherers[0].add(identity, identity);
     } else {
-      await addRows(gatherers, request, inputs, () => scope.backend.settle().then(() => checkpoint(job)));
+      await addRows(gatherers, request, float, rounded.inputs, () =>
+        scope.backend.settle().then(() => checkpoint(job)),
+      );
     }
     const gathered = await Promise.all(gatherers.map((gatherer) => gatherer.finish()));
     if (!gathered.flat().every(({ energy }) => energy.every(Number.isFinite))) {
       throw new InputError('its weights or its input hold NaN, infinity or values too large to square');
     }
     const problems = layers.map((_, l) => gathered.flatMap((group, g) => group.splice(0, pieces[g][l].length)));
-    return { quantizer, inputs, problems };
+    return { ...rounded, transform, problems };
   } finally {
     for (const gatherer of gatherers) gatherer.dispose();
   }

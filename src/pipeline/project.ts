@@ -1,3 +1,4 @@
+import { groupBy, memo } from '../base/collections';
 import { InputError } from '../base/errors';
 import { subJob, type Job } from '../base/job';
 import type { Backend } from '../compute/backend';
@@ -6,7 +7,7 @@ import { auditFile } from '../export/audit';
 import { writeQdq } from '../export/qdq';
 import { packedBytes } from '../export/size';
 import { foldBatchNorm } from '../model/fold-batch-norm';
-import { cutStages, type Stage } from '../model/stages';
+import { cutStages } from '../model/stages';
 import type { Model } from '../model/types';
 import { Evaluator } from './evaluate';
 import { FloatPass } from './passes';
@@ -15,7 +16,7 @@ import { quantizeModel, type Quantization } from './quantize';
 import { conflictIn, type Recipe } from './recipe';
 import { REPORT_VERSION, type Measurement, type MetricName, type Preview, type Report } from './results';
 import { skipReason } from './selection';
-import { listLayers, totalsOf } from './summary';
+import { listLayers, staysFloat, totalsOf } from './summary';
 
 /** How much of a measured run's progress bar goes to quantizing; the rest is evaluation. */
 const QUANTIZING_SHARE = 0.75;
@@ -32,20 +33,20 @@ export interface ProjectParts {
   backend: Backend;
 }
 
+/** The model with its batch normalization folded or not, cut into stages. */
+interface Graph {
+  pass: FloatPass;
+  previewer: Previewer;
+}
+
 /** A model with its samples, and everything about them that does not depend on the recipe. */
 export class Project {
-  private readonly stages: Stage[];
-  private readonly pass: FloatPass;
-  private readonly previewer: Previewer;
+  private folded: Model | null = null;
+  private readonly graphs = new Map<Model, Graph>();
   private readonly evaluator: Evaluator;
 
   constructor(readonly parts: ProjectParts) {
-    const { calibration, evaluation, backend } = parts;
-    const model = foldBatchNorm(parts.model);
-    this.stages = cutStages(model);
-    this.pass = new FloatPass(model, this.stages, calibration.batches);
-    this.previewer = new Previewer(model, this.stages, calibration.batches, backend);
-    this.evaluator = new Evaluator(parts.model, evaluation ?? calibration);
+    this.evaluator = new Evaluator(parts.model, parts.evaluation ?? parts.calibration);
   }
 
   /** The task's metric, and the float model's score on it. */
@@ -55,13 +56,22 @@ export class Project {
 
   async preview(recipes: Recipe[], job: Job = {}): Promise<Preview[]> {
     for (const recipe of recipes) this.check(recipe);
-    return this.previewer.preview(recipes, job);
+    const previews = new Map<Recipe, Preview>();
+    const groups = groupBy(recipes, (recipe) => recipe.foldBatchNorm);
+    for (const [g, alike] of groups.entries()) {
+      const part = subJob(job, g / groups.length, (g + 1) / groups.length);
+      for (const preview of await this.graphFor(alike[0]).previewer.preview(alike, part)) {
+        previews.set(preview.recipe, preview);
+      }
+    }
+    return recipes.map((recipe) => previews.get(recipe) as Preview);
   }
 
   /** The codes of every layer, and the graph that they belong to. */
   async quantize(recipe: Recipe, job: Job = {}): Promise<Quantization & { model: Model }> {
     this.check(recipe);
-    return { model: this.pass.model, ...(await quantizeModel(this.pass, this.parts.backend, recipe, job)) };
+    const { pass } = this.graphFor(recipe);
+    return { model: pass.model, ...(await quantizeModel(pass, this.parts.backend, recipe, job)) };
   }
 
   /** Runs the whole pipeline, writes the file, and then measures and audits those bytes. */
@@ -92,8 +102,23 @@ export class Project {
 
   /** Frees the sessions and the cached statistics. The backend stays with whoever opened it. */
   async dispose(): Promise<void> {
-    await this.previewer.dispose();
-    for (const stage of this.stages) await stage.release();
+    for (const { pass, previewer } of this.graphs.values()) {
+      await previewer.dispose();
+      for (const stage of pass.stages) await stage.release();
+    }
+  }
+
+  /** Made on first use. A model with nothing to fold has one graph for both settings. */
+  private graphFor(recipe: Recipe): Graph {
+    const { calibration, backend } = this.parts;
+    const model = recipe.foldBatchNorm ? (this.folded ??= foldBatchNorm(this.parts.model)) : this.parts.model;
+    return memo(this.graphs, model, () => {
+      const stages = cutStages(model);
+      return {
+        pass: new FloatPass(model, stages, calibration.batches),
+        previewer: new Previewer(model, stages, calibration.batches, backend),
+      };
+    });
   }
 
   private check(recipe: Recipe): void {
@@ -105,8 +130,9 @@ export class Project {
     }
     const unknown = Object.keys(recipe.overrides).find((key) => !layers.some((layer) => layer.name === key));
     if (unknown !== undefined) throw new InputError(`recipe: overrides "${unknown}", but ${name} has no such layer`);
-    if (layers.every((layer) => skipReason(layer, recipe))) {
-      throw new InputError(`${name}: the recipe leaves every layer in float (${skipReason(layers[0], recipe)})`);
+    if (layers.every((layer) => staysFloat(layer, recipe))) {
+      const reason = skipReason(layers[0], { ...recipe, correctFloatLayers: false });
+      throw new InputError(`${name}: the recipe leaves every layer in float (${reason})`);
     }
   }
 }

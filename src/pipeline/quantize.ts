@@ -67,10 +67,13 @@ export async function quantizeModel(
         float: inputsOf(layers[0], float),
         carried: inputsOf(layers[0], carried),
         maxRows: recipe.calibrationRows,
-        needShift: needsShift(recipe.method),
+        needShift: layers.some((layer) => needsShift(recipeFor(layer, recipe).method)),
       };
       await withScope(backend, async (scope) => {
-        const { quantizer, inputs, problems } = await naming(layers[0], calibrate(scope, request, job));
+        const { transform, quantizer, cast, inputs, problems } = await naming(
+          layers[0],
+          calibrate(scope, request, job),
+        );
         for (const [l, layer] of layers.entries()) {
           const [solution] = await naming(layer, solveLayer(layer, problems[l], [recipe], true, job));
           const own = recipeFor(layer, recipe);
@@ -82,9 +85,9 @@ export async function quantizeModel(
             layer,
             order,
             weights,
-            transform: null,
+            transform,
             activation: quantizer,
-            cast: null,
+            cast,
             biasCorrection: bias,
           });
           result.reports.set(layer, reportLayer(layer, recipe, solution));

@@ -8,6 +8,14 @@ import { gridOf } from '../numerics/grid';
 import type { Recipe } from './recipe';
 import type { LayerReport, QuantizedLayerReport, Totals } from './results';
 import { recipeFor, skipReason } from './selection';
+import { rotationNotes } from './treatment';
+
+const CORRECTED = 'left in float, with its weights corrected for the error that it inherits';
+
+/** Whether the layer is one that the recipe leaves in float, and at most corrects. */
+export function staysFloat(layer: Layer, recipe: Recipe): boolean {
+  return skipReason(layer, { ...recipe, correctFloatLayers: false }) !== null;
+}
 
 /** Float weights are their own codes. */
 function codeFigures({ histogram, values }: Solution, format: WeightFormat): { entropy: number; sparsity: number } {
@@ -19,7 +27,8 @@ function codeFigures({ histogram, values }: Solution, format: WeightFormat): { e
 }
 
 export function reportLayer(layer: Layer, recipe: Recipe, solution: Solution): QuantizedLayerReport {
-  const { weights, activations, register } = recipeFor(layer, recipe);
+  const own = recipeFor(layer, recipe);
+  const { weights, activations, register } = own;
   const { error, energy, sums, notes } = solution;
   const integer = integerFormat(activations) && formatOf(weights)?.integer;
   return {
@@ -32,7 +41,7 @@ export function reportLayer(layer: Layer, recipe: Recipe, solution: Solution): Q
     accumulatorBits: integer ? bitsFor(sums, register) : null,
     relativeError: energy > 0 ? error / energy : 0,
     ...codeFigures(solution, weights),
-    notes,
+    notes: [...(staysFloat(layer, recipe) ? [CORRECTED] : []), ...rotationNotes(layer, own), ...notes],
   };
 }
 
@@ -64,7 +73,10 @@ export function dataTypeBits(model: Model, recipe: Recipe): number | null {
   );
 }
 
-export function totalsOf(model: Model, recipe: Recipe, layers: QuantizedLayerReport[]): Totals {
+/** Corrected float layers are left out, so that totals with and without the correction cover the same weights. */
+export function totalsOf(model: Model, recipe: Recipe, reports: QuantizedLayerReport[]): Totals {
+  const float = new Set(model.layers.filter((layer) => staysFloat(layer, recipe)).map(({ name }) => name));
+  const layers = reports.filter(({ name }) => !float.has(name));
   const sum = (value: (layer: QuantizedLayerReport) => number): number => layers.reduce((s, l) => s + value(l), 0);
   const weights = sum(({ inputs, outputs }) => inputs * outputs);
   return {
