@@ -2,8 +2,9 @@ import { expect, test } from 'vitest';
 import type { Progress } from '../base/job';
 import { onBothBackends } from '../compute/testing/backends';
 import { METHODS } from '../methods/catalog';
+import { decodeModel, graphOf } from '../model/onnx/codec';
 import { INPUT_ORDERS } from '../model/types';
-import { buildModel, randomTensor, runOnce } from '../model/testing/graphs';
+import { buildModel, difference, randomTensor, runOnce } from '../model/testing/graphs';
 import { Project } from './project';
 import { parseRecipe } from './recipe';
 import type { LayerReport } from './results';
@@ -69,6 +70,62 @@ onBothBackends('a project', (backend) => {
     });
   });
 
+  test.each(['decoder', 'separable'] as const)('%s: rotation or smoothing alone changes no output', async (name) => {
+    const project = PROJECTS[name](backend());
+    const { model, evaluation } = project.parts;
+    const { inputs } = evaluation!.batches[0];
+    const expected = await runOnce(model.proto, inputs);
+    for (const transform of [{ hadamard: 8 }, { smoothing: 0.5 }]) {
+      const recipe = parseRecipe({ weights: 'float', activations: 'float', include: EVERYTHING, ...transform });
+      expect((await project.quantize(recipe)).layers.at(-1)!.transform).not.toBeNull();
+      const { file } = await project.measure(recipe);
+      expect(difference(await runOnce(file, inputs), expected)).toBeLessThan(1e-4);
+    }
+    await project.dispose();
+  });
+
+  test('batch normalization is folded or kept, in previews and in files', async () => {
+    const project = PROJECTS.cnn(backend());
+    const recipes = [true, false, true].map((foldBatchNorm) =>
+      parseRecipe({ foldBatchNorm, method: 'rtn', weights: 'int8', activations: 'float', include: EVERYTHING }),
+    );
+    const previews = await project.preview(recipes);
+    expect(previews.map(({ recipe }) => recipe)).toEqual(recipes);
+    expect(previews[2].totals).toEqual(previews[0].totals);
+    expect(previews[1].totals.relativeError).not.toBe(previews[0].totals.relativeError);
+    for (const recipe of recipes.slice(0, 2)) {
+      const { file, report } = await project.measure(recipe);
+      const norms = graphOf(decodeModel(file, 'cnn')).node.filter(({ opType }) => opType === 'BatchNormalization');
+      expect(norms).toHaveLength(recipe.foldBatchNorm ? 0 : 2);
+      expect(report.metric.quantized).toBeGreaterThan(30);
+    }
+    await project.dispose();
+  });
+
+  test('previews do not share statistics across treatments of the input', async () => {
+    const project = PROJECTS.separable(backend());
+    const changes = [
+      ...[{}, { hadamard: 4 }, { smoothing: 0.5 }, { patchSampling: true }, { activationScale: 'dynamic' }],
+      ...[2, 4].map((blockSize) => ({ activations: 'mxint4', blockSize })),
+    ];
+    const previews = await project.preview(
+      changes.map((change) => parseRecipe({ method: 'rtn', activations: 'int4', ...change })),
+    );
+    expect(new Set(previews.map(({ totals }) => totals.relativeError)).size).toBe(changes.length);
+    await project.dispose();
+  });
+
+  test('a corrected float layer says so, helps, and stays out of the totals', async () => {
+    const project = new Project({ ...PROJECTS.mlp(backend()).parts, evaluation: null });
+    const recipe = parseRecipe({ method: 'rtn', weights: 'int3' });
+    const { report: plain } = await project.measure(recipe);
+    const { report } = await project.measure({ ...recipe, correctFloatLayers: true });
+    expect(report.layers.at(-1)).toMatchObject({ weights: 'float', notes: [expect.stringMatching(/corrected/)] });
+    expect(report.totals).toEqual(plain.totals);
+    expect(report.metric.quantized).toBeGreaterThan(plain.metric.quantized);
+    await project.dispose();
+  });
+
   test('a cancelled run leaves the next one as it would have been', async () => {
     const recipe = parseRecipe({ accumulator: 14 });
     const expected = await PROJECTS.mlp(backend()).measure(recipe);
@@ -86,7 +143,7 @@ onBothBackends('a project', (backend) => {
       g.node('MatMul', [g.node('Log', [g.input('x', 'float32', ['n', 4])]), w(4, 4)], {}, 'dense'),
     );
     const project = projectOf(backend(), model, (seed) => ({ x: randomTensor([8, 4], seed) }));
-    for (const activations of ['uint8', 'float']) {
+    for (const activations of ['uint8', 'float', 'mxint8', 'bbq2']) {
       await expect(project.measure(parseRecipe({ activations }))).rejects.toThrow(/layer "dense".*NaN/);
     }
   });
