@@ -1,10 +1,9 @@
 // Measures the demos' frontiers for docs/results.md: node tools/run.mjs tools/results/frontiers.ts [--help]
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
 import { METRIC_INFO } from '../../src/app/studio/metrics';
 import type { Job } from '../../src/base/job';
-import { withProject } from '../../src/cli/project';
 import { listItems, parseCount } from '../../src/cli/sweep-flags';
 import { METHOD_INFO } from '../../src/methods/catalog';
 import { INTEGER_BITS } from '../../src/numerics/formats';
@@ -14,6 +13,7 @@ import { dataTypeBits } from '../../src/pipeline/summary';
 import { WHOLE, type SweepPoint } from '../../src/pipeline/sweep/file';
 import { gridSchema, inMeasuringOrder, type Effort } from '../../src/pipeline/sweep/grid';
 import { runSweep, startSweep } from '../../src/pipeline/sweep/run';
+import { mapDemos, type Demo } from './demos';
 import { drawFrontiers, type Panel } from './picture';
 import { markdownTable, writeSection } from './sections';
 
@@ -76,7 +76,7 @@ async function naiveRuns(project: Project): Promise<Run[]> {
   return runs;
 }
 
-async function frontiersOf(title: string, project: Project, job: Job): Promise<{ panel: Panel; text: string }> {
+async function frontiersOf({ id: title, heading, project, job }: Demo): Promise<{ panel: Panel; text: string }> {
   const baseline = await project.baseline();
   const info = METRIC_INFO[baseline.name];
   const float = (baseline.float as number) * info.factor;
@@ -102,19 +102,10 @@ async function frontiersOf(title: string, project: Project, job: Job): Promise<{
       return run ? [[P, run.metric * info.factor]] : [];
     }),
   }));
-  const direction = info.higherIsBetter ? 'higher' : 'lower';
-  const caption = `${info.label}${info.unit && ` in ${info.unit}`}, ${direction} is better. Float: ${info.format(float)}.`;
-  return { panel: { title, info, float, widths, lines }, text: `### ${title}\n\n${caption}\n\n${table}` };
+  return { panel: { title, info, float, widths, lines }, text: `${heading}\n\n${table}` };
 }
 
-const { demos } = JSON.parse(readFileSync('public/demos/index.json', 'utf8')) as { demos: { id: string }[] };
-const results = [];
-for (const { id } of demos) {
-  const at = (name: string): string => join('public/demos', id, name);
-  const files = { calib: at('calib.npz'), eval: at('eval.npz'), backend: 'cpu' } as const;
-  console.error(id);
-  results.push(await withProject(at('model.onnx'), files, [], (project, job) => frontiersOf(id, project, job)));
-}
+const results = await mapDemos(frontiersOf);
 const section = [
   '![Quality against accumulator width for each method and demo](frontiers.svg)',
   `Grid: M ${options.weightBits}, N ${options.activationBits}. Candidates for each solver and P: ${options.candidates}. ` +
