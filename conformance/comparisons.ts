@@ -10,17 +10,15 @@ const COMPARISONS: [string, Partial<Recipe>, Partial<Recipe>][] = [
   ['2:4 with int4', { sparsity: '2:4' }, { method: 'optq', pruneScore: 'sparsegpt' }],
 ];
 
-/** Top-1 on 500 images moves by about a point between equally good models. */
-const TOP1_NOISE = 0.01;
-
+/** The task metric decides. Layer errors are only shown: rotation raises them after a ReLU, whose zeros it fills in. */
 async function againstRounding(project: Project, formats: Partial<Recipe>, method: Partial<Recipe>): Promise<Verdict> {
   const { report: plain } = await project.measure(parseRecipe({ ...formats, method: 'rtn' }));
   const { report } = await project.measure(parseRecipe({ ...formats, ...method }));
   const [ours, theirs] = [report.metric.quantized, plain.metric.quantized];
   const [error, plainError] = [report.totals.relativeError, plain.totals.relativeError];
-  const better = report.metric.name === 'top1' ? ours >= theirs - TOP1_NOISE : ours < theirs;
+  const better = report.metric.name === 'top1' ? ours > theirs : ours < theirs;
   return {
-    ok: better && error < plainError,
+    ok: better,
     detail: `${ours.toPrecision(4)} against ${theirs.toPrecision(4)}; layer error ${error.toFixed(4)} against ${plainError.toFixed(4)}`,
   };
 }

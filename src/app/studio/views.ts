@@ -11,4 +11,5 @@ export const VIEWS: { id: string; label: string; View: ComponentType<ViewProps> 
   { id: 'trade-offs', label: 'Trade-offs', View: lazy(() => import('./TradeOffs')) },
   { id: 'sweep', label: 'Sweep', View: lazy(() => import('./sweep/SweepView')) },
   { id: 'overflow', label: 'Overflow', View: lazy(() => import('./overflow/Overflow')) },
+  { id: 'bbq', label: 'BBQ', View: lazy(() => import('./bbq/BbqView')) },
 ];
