@@ -1,4 +1,5 @@
 // Measures both orders of pruning for docs/results.md: node tools/run.mjs tools/results/pruning.ts
+import { SCORE_LABELS } from '../../src/app/studio/sparsity/labels';
 import { METHOD_INFO } from '../../src/methods/catalog';
 import { PRUNE_SCORES } from '../../src/methods/sparsity';
 import { FORMATS, type FormatName } from '../../src/numerics/formats';
@@ -8,7 +9,6 @@ import type { Metric } from '../../src/pipeline/results';
 import { mapDemos, type Demo } from './demos';
 import { markdownTable, writeSection } from './sections';
 
-const SCORE_LABELS = { magnitude: 'Magnitude', wanda: 'Wanda', sparsegpt: 'SparseGPT' };
 const HEADER = ['Weights', 'Solver', 'Pattern', 'Score', 'S alone', 'Q alone', 'Threshold', 'S → Q', 'Q → S'];
 
 function recipesOf(method: Recipe['method'], weights: FormatName, patterns: string[]): Recipe[] {

@@ -53,7 +53,7 @@ export function CollisionCard({ collisions, recipe }: { collisions: ModelCollisi
           them, the pruner cannot tell them apart and keeps the first.
           {recipe.sparsity?.endsWith('%') && ' With a share, all of a weight matrix is one group.'}
           {recipe.pruneScore !== 'magnitude' &&
-            ' These counts are for magnitude pruning: the chosen score also weighs the inputs, which breaks most ties.'}
+            ' These counts are for magnitude pruning: the chosen score also weighs the inputs, which can break a tie.'}
         </p>
       </header>
       <div className="pair">
@@ -68,6 +68,11 @@ export function CollisionCard({ collisions, recipe }: { collisions: ModelCollisi
         </p>
       </div>
       {example && <ExampleTable example={example} />}
+      {example && recipe.method !== 'rtn' && (
+        <p className="hint">
+          This solver moves weights to make up for other errors, so a weight may not land on its nearest level.
+        </p>
+      )}
     </section>
   );
 }

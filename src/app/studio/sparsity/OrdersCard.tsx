@@ -29,7 +29,8 @@ export function OrdersCard({ recipe, reports, baseline }: Props): ReactNode {
   const loaded = useStudio((state) => recipeKey(state.recipe));
   const info = METRIC_INFO[baseline.name];
   const { 'prune-alone': pruned, 'quantize-alone': quantized } = reports;
-  const shown = (value: number | null | undefined): number | null => (value == null ? null : value * info.factor);
+  const shown = (value: number | null | undefined): number | null =>
+    typeof value === 'number' ? value * info.factor : null;
   const valueOf = (run: Run): number | null => shown(reports[run]?.metric.quantized);
   const float = shown(baseline.float);
   const threshold = shown(pruned && quantized && orthogonalityThreshold(pruned.metric, quantized.metric));
@@ -95,6 +96,12 @@ export function OrdersCard({ recipe, reports, baseline }: Props): ReactNode {
           </div>
         ))}
       </footer>
+      {recipe.pruneScore === 'sparsegpt' && (
+        <p className="hint">
+          SparseGPT moves the weights that it keeps. Once they are rounded they cannot move, so quantizing first gets
+          only its mask.
+        </p>
+      )}
       {recipe.method !== 'rtn' && (
         <p className="hint">
           This solver can make up for weights that are pruned before it runs, but not after. Round to nearest shows the

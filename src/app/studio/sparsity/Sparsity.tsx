@@ -8,13 +8,13 @@ import { TaskBar } from '../../shell/TaskBar';
 import { useStudio } from '../../state/studio';
 import type { ViewProps } from '../views';
 import { CollisionCard } from './CollisionCard';
+import { SCORE_LABELS } from './labels';
 import { LayerErrors } from './LayerErrors';
 import { OrdersCard } from './OrdersCard';
 import './sparsity.css';
 import { cancel, compare, keyOfCollisions, keyOfRun, useSparsity, type Reports } from './store';
 
 const PATTERNS = ['2:4', '4:8', '1:4', '25%', '50%', '75%'];
-const SCORE_LABELS = { magnitude: 'Magnitude', wanda: 'Wanda', sparsegpt: 'SparseGPT' };
 
 export default function Sparsity({ baseline }: ViewProps): ReactNode {
   const base = useStudio((state) => state.recipe);

@@ -1,0 +1,1 @@
+export const SCORE_LABELS = { magnitude: 'Magnitude', wanda: 'Wanda', sparsegpt: 'SparseGPT' };
