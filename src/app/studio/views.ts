@@ -12,4 +12,5 @@ export const VIEWS: { id: string; label: string; View: ComponentType<ViewProps> 
   { id: 'sweep', label: 'Sweep', View: lazy(() => import('./sweep/SweepView')) },
   { id: 'overflow', label: 'Overflow', View: lazy(() => import('./overflow/Overflow')) },
   { id: 'bbq', label: 'BBQ', View: lazy(() => import('./bbq/BbqView')) },
+  { id: 'sparsity', label: 'Sparsity', View: lazy(() => import('./sparsity/Sparsity')) },
 ];
