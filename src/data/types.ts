@@ -7,6 +7,10 @@ export interface Dataset {
   count: number;
   /** The model's inputs, in the model's own types, a batch at a time. */
   batches: Batch[];
+  /** Made up, for want of any data. */
+  synthetic?: boolean;
+  /** What a reader should know of how the samples were made, in sentences: a split, a guess, filled-in inputs. */
+  notes?: string[];
 }
 
 export interface Batch {

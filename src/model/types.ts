@@ -1,3 +1,4 @@
+import type { SourceFile } from '../base/files';
 import type { TensorType } from '../base/tensor';
 import type { ModelProto } from './onnx/generated/onnx_pb';
 
@@ -69,4 +70,12 @@ export interface Model {
   /** In graph order. */
   layers: Layer[];
   skipped: SkippedLayer[];
+  /** The `tokenizer.json` that came with it, and its `tokenizer_config.json`. */
+  tokenizer?: { definition: SourceFile; config?: SourceFile };
+  /** The most tokens that it takes at once, where a configuration file says. */
+  contextLength?: number;
+  /** The scheme of a file that is quantized already, such as "QONNX". Such a file is audited, not quantized. */
+  quantizedAs?: string;
+  /** Bare matrices, each given an input of its own: there is no task, only the weights' error to study. */
+  weightsOnly?: boolean;
 }
