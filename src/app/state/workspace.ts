@@ -1,21 +1,24 @@
 import { create } from 'zustand';
 import { messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
-import type { Job } from '../../base/job';
+import type { Job, Progress } from '../../base/job';
 import type { BackendChoice } from '../../compute/select';
+import type { DataOptions } from '../../data/options';
 import { callEngine } from '../engine/bridge';
-import type { Opened, Selection } from '../engine/protocol';
+import { NO_FILES, type Attempt, type Opened, type Selection } from '../engine/protocol';
 import { timeTask, type Task } from './task';
 
 interface Workspace {
   opened: Opened | null;
+  /** Files that could not be read for want of an option or another file. `setDataOptions` or a drop retries them. */
+  pending: Selection | null;
+  dataPanelOpen: boolean;
   choice: BackendChoice;
   loading: Task | null;
   message: { kind: 'error' | 'notice'; text: string } | null;
 }
 
 export const BACKEND_LABELS: Record<BackendChoice, string> = { auto: 'Auto', webgpu: 'WebGPU', cpu: 'CPU' };
-const NO_FILES: Selection = { model: [] };
 
 function choiceInLink(): BackendChoice {
   const asked = new URLSearchParams(location.search).get('backend') ?? '';
@@ -25,6 +28,8 @@ function choiceInLink(): BackendChoice {
 /** The open files and the backend. This is all the state that the start page needs. */
 export const useWorkspace = create<Workspace>(() => ({
   opened: null,
+  pending: null,
+  dataPanelOpen: false,
   choice: choiceInLink(),
   loading: null,
   message: null,
@@ -33,20 +38,38 @@ export const useWorkspace = create<Workspace>(() => ({
 let queue = Promise.resolve();
 let controller: AbortController | null = null;
 
-/** Changes run in turn, so that files dropped in quick succession all count. A failure changes only the message. */
-function change(label: string, work: (selection: Selection, choice: BackendChoice, job: Job) => Promise<Opened>): void {
+interface Before {
+  selection: Selection;
+  pending: Selection | null;
+  choice: BackendChoice;
+}
+
+/** Changes run in turn, so that files dropped in quick succession all count. A failure leaves open what was open. */
+function change(label: string, work: (before: Before, job: Job) => Promise<Attempt>): void {
   queue = queue.then(async () => {
-    const { opened: earlier, choice } = useWorkspace.getState();
+    const { opened: earlier, pending, choice } = useWorkspace.getState();
     const { signal } = (controller = new AbortController());
     const at = timeTask();
+    const onProgress = ({ phase, detail, fraction }: Progress): void => {
+      // Progress comes by a channel of its own, and may trail the result.
+      if (!useWorkspace.getState().loading) return;
+      const doing = phase === 'reading' ? `Reading ${detail}` : 'Running the float model';
+      useWorkspace.setState({ loading: at(doing, fraction) });
+    };
     useWorkspace.setState({ loading: at(label, 0), message: null });
     try {
-      const opened = await work(earlier?.selection ?? NO_FILES, choice, {
-        signal,
-        onProgress: ({ fraction }) => useWorkspace.setState({ loading: at('Running the float model', fraction) }),
-      });
-      const message = opened.notice ? ({ kind: 'notice', text: opened.notice } as const) : null;
-      useWorkspace.setState({ opened, loading: null, message });
+      const attempt = await work(
+        { selection: earlier?.selection ?? NO_FILES, pending, choice },
+        { signal, onProgress },
+      );
+      if ('opened' in attempt) {
+        const { opened } = attempt;
+        const message = opened.notice ? ({ kind: 'notice', text: opened.notice } as const) : null;
+        useWorkspace.setState({ opened, pending: null, loading: null, message });
+      } else {
+        const message = { kind: 'error', text: attempt.reason } as const;
+        useWorkspace.setState({ pending: attempt.pending, loading: null, message });
+      }
     } catch (error) {
       const message = signal.aborted ? null : ({ kind: 'error', text: messageOf(error) } as const);
       useWorkspace.setState({ loading: null, message });
@@ -54,23 +77,32 @@ function change(label: string, work: (selection: Selection, choice: BackendChoic
   });
 }
 
-/** The one way in for drops, picked files and demos. With `alone`, the files replace all that are open. */
+/** The one way in for drops, picked files, downloads and demos. With `alone`, the files replace all that are open. */
 export function addFiles(read: (job: Job) => Promise<SourceFile[]>, { alone = false } = {}): void {
-  change('Reading the files', async (selection, choice, job) => {
+  change('Reading the files', async ({ selection, pending, choice }, job) => {
     const files = await read(job);
-    return callEngine(job, (engine, id) => engine.add(id, alone ? NO_FILES : selection, files, choice));
+    const earlier = alone ? { selection: NO_FILES, pending: null } : { selection, pending };
+    return callEngine(job, (engine, id) => engine.add(id, earlier, files, choice));
   });
 }
 
-function reselect(label: string, edit: (selection: Selection) => Selection): void {
-  change(label, (selection, choice, job) => callEngine(job, (engine, id) => engine.open(id, edit(selection), choice)));
+function reselect(label: string, edit: (before: Before) => Selection): void {
+  change(label, (before, job) => callEngine(job, (engine, id) => engine.open(id, edit(before), before.choice)));
+}
+
+/** Reads the waiting files, or else the open ones, again. A field set to null goes back to being guessed. */
+export function setDataOptions(patch: Partial<DataOptions>): void {
+  reselect('Reading the data', ({ selection, pending }) => {
+    const files = pending ?? selection;
+    return { ...files, options: { ...files.options, ...patch } };
+  });
 }
 
 export function swapData(): void {
-  reselect('Swapping the data', (files) => ({
-    ...files,
-    calibration: files.evaluation,
-    evaluation: files.calibration,
+  reselect('Swapping the data', ({ selection }) => ({
+    ...selection,
+    calibration: selection.evaluation,
+    evaluation: selection.calibration,
   }));
 }
 
@@ -79,20 +111,26 @@ export function closeFiles(): void {
 }
 
 export function chooseBackend(choice: BackendChoice): void {
-  change('Changing the backend', async (selection, _earlier, job) => {
-    const opened = await callEngine(job, (engine, id) => engine.open(id, selection, choice));
+  change('Changing the backend', async ({ selection }, job) => {
+    const attempt = await callEngine(job, (engine, id) => engine.open(id, selection, choice));
+    if (!('opened' in attempt)) throw new Error(attempt.reason);
     useWorkspace.setState({ choice });
     const url = new URL(location.href);
     url.searchParams.set('backend', choice);
     history.replaceState(history.state, '', url);
-    return opened;
+    return attempt;
   });
+}
+
+export function showDataPanel(dataPanelOpen: boolean): void {
+  useWorkspace.setState({ dataPanelOpen });
 }
 
 export function cancelLoading(): void {
   controller?.abort();
 }
 
+/** Also lets go of the files that the message was about. */
 export function dismissMessage(): void {
-  useWorkspace.setState({ message: null });
+  useWorkspace.setState({ message: null, pending: null });
 }
