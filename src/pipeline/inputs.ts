@@ -1,62 +1,87 @@
+/** Sorts whatever was dropped into the model's files, samples, and the rest. */
 import { InputError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
-import { isNpy } from '../data/npy';
-import { isZip } from '../data/npz';
+import { decodeModel, graphOf } from '../model/onnx/codec';
+import { allGraphs } from '../model/onnx/graph';
+import * as names from './inputs/names';
+import { sniff, type Content } from './inputs/sniff';
 
-const SNIFF_BYTES = 512;
+export { assignData } from './inputs/assign';
 
-/** Files that people mistake for a model or for data, by their first bytes read as Latin-1. */
-const WRONG_FILES: [RegExp, string][] = [
-  [/^$/, 'the file is empty'],
-  [/^version https:\/\/git-lfs/, 'a Git LFS pointer, not the file itself; run git lfs pull'],
-  [/^\s*<(!doctype html|html)/i, 'an HTML page, not the file itself; download the raw file'],
-  [/^GGUF/, 'a GGUF model; export the original model to ONNX'],
-  [/^.{4}TFL3/s, 'a TFLite model; convert it to ONNX'],
-  [/^PK.{28}[^/]*\/data\.pkl/s, 'a PyTorch pickle; export it with torch.onnx.export'],
-  [/^.{8}\{"/s, 'a safetensors file, which holds no graph; export the model to ONNX'],
-];
+type Sniffed = Content & { file: SourceFile };
 
-/** Writers put ModelProto's field 1 first: ir_version, a small number. Another of its fields follows. */
-function looksLikeOnnx(head: Uint8Array): boolean {
-  return head[0] === 0x08 && head[1] < 0x40 && [0x12, 0x1a, 0x22, 0x28, 0x32, 0x3a, 0x42].includes(head[2]);
+/** What the other files of a drop say about one of them. */
+interface Company {
+  alone: boolean;
+  /** The base names of the ONNX files' external data. */
+  external: Set<string>;
+  models: Sniffed[];
+  hasImages: boolean;
 }
 
-/** Sorts files by their content into models and samples. Names any file that is neither. */
-export async function sortFiles(files: SourceFile[]): Promise<{ model: SourceFile[]; data: SourceFile[] }> {
-  const model: SourceFile[] = [];
-  const data: SourceFile[] = [];
+async function externalNames(file: SourceFile): Promise<string[]> {
+  return allGraphs(graphOf(decodeModel(await readBytes(file), file.name)))
+    .flatMap(({ initializer, node }) => [
+      ...initializer,
+      ...node.flatMap(({ attribute }) => attribute.map(({ t }) => t)),
+    ])
+    .flatMap((tensor) => tensor?.externalData ?? [])
+    .filter(({ key }) => key === 'location')
+    .map(({ value }) => names.baseName(value.replaceAll('\\', '/')));
+}
+
+function placeOf(entry: Sniffed, { alone, external, models, hasImages }: Company): 'model' | 'data' | 'ignored' {
+  const { file, kind } = entry;
+  const name = names.baseName(file.name);
+  const refuse = (otherwise: string): never => {
+    throw new InputError(`${file.name}: ${entry.kind === 'wrong' ? entry.cause : otherwise}`);
+  };
+  if (kind === 'onnx' || kind === 'safetensors') return 'model';
+  if (kind !== 'wrong' && external.has(name)) return 'model';
+  if (kind === 'samples') return 'data';
+  if (kind === 'text' && names.SETTINGS_NAME.test(name)) return 'model';
+
+  const beside = models.filter((model) => file.name.startsWith(names.folderOf(model.file)));
+  if (kind === 'image') {
+    // Beside a language model's weights, pictures belong to its README.
+    return beside.some((model) => model.kind === 'safetensors' && names.folderOf(model.file)) ? 'ignored' : 'data';
+  }
+  const needed = external.has(name) || names.MODEL_NAME.test(name);
+  const likeData = names.DATA_NAME.test(name) || names.IMAGE_NAME.test(name);
+  if (!alone && !needed) {
+    if (names.PAPERS_NAME.test(name) || (hasImages && names.CLASS_LIST_NAME.test(name))) return 'ignored';
+    if (beside.length > 0 && names.OTHER_WEIGHTS_NAME.test(name) && !/^(calib|eval)/i.test(name)) return 'ignored';
+    const stray = names.folderOf(file) !== '' && !likeData && !names.OTHER_WEIGHTS_NAME.test(name);
+    if (stray && (beside.length > 0 || hasImages)) return 'ignored';
+  }
+  if (kind === 'wrong') return refuse('');
+  if (kind === 'text') return needed ? refuse('text, not a model') : 'data';
+  // The readers of tables, text and images know more encodings and formats, and name the fault better.
+  if (likeData) return /\.(np[yz]|zip)$/i.test(name) ? refuse('not the array or archive that its name says') : 'data';
+  // External data has no signature: without its model, any unknown file may be some.
+  if (needed || models.length === 0) return 'model';
+  return refuse('neither a part of the model nor data (NumPy, a table, text or images)');
+}
+
+/** Goes by content, and for text by name. Throws for a file that was meant to be used and cannot be. */
+export async function sortFiles(
+  files: SourceFile[],
+): Promise<{ model: SourceFile[]; data: SourceFile[]; ignored: string[] }> {
+  const alone = files.length === 1;
+  const entries: Sniffed[] = [];
   for (const file of files) {
-    // Hidden files come along with a dropped folder.
-    if (/(^|\/)\.[^/]*$/.test(file.name) && files.length > 1) continue;
-    const head = await readBytes(file, 0, SNIFF_BYTES);
-    const cause = WRONG_FILES.find(([pattern]) => pattern.test(String.fromCharCode(...head)))?.[1];
-    if (cause) throw new InputError(`${file.name}: ${cause}`);
-    if (looksLikeOnnx(head)) model.push(file);
-    else if (isNpy(head) || isZip(head)) data.push(file);
-    else throw new InputError(`${file.name}: neither an ONNX model nor NumPy data (.npz or .npy)`);
+    if (alone || !names.LITTER_PATH.test(file.name)) entries.push({ file, ...(await sniff(file)) });
   }
-  return { model, data };
-}
-
-type Role = 'calibration' | 'evaluation';
-
-function roleOf(file: SourceFile): Role | null {
-  // The file's own name says more than its folders'. Words start at a boundary, so "latest" is not a test set.
-  for (const part of file.name.split('/').reverse()) {
-    const words = part.replace(/([a-z])([A-Z])/g, '$1 $2').toLowerCase();
-    if (/(?<![a-z])(calib|train)/.test(words)) return 'calibration';
-    if (/(?<![a-z])(eval|test|valid|val(?![a-z]))/.test(words)) return 'evaluation';
+  const models = entries.filter(({ kind }) => kind === 'onnx' || kind === 'safetensors');
+  const external = new Set<string>();
+  // A graph is read only when some file could be its external data.
+  if (entries.some(({ kind }) => !['onnx', 'safetensors', 'samples'].includes(kind))) {
+    for (const { file } of models.filter(({ kind }) => kind === 'onnx')) {
+      for (const name of await externalNames(file)) external.add(name);
+    }
   }
-  return null;
-}
-
-/** Decides which file calibrates and which evaluates: by name where the name tells, and then by order. */
-export function assignData(data: SourceFile[]): { calibration?: SourceFile; evaluation?: SourceFile } {
-  if (data.length > 2) {
-    throw new InputError(`${data[2].name}: one data file too many; give one for calibration and one for evaluation`);
-  }
-  const roles = data.map(roleOf);
-  const swapped = roles[0] !== roles[1] && (roles[0] === 'evaluation' || roles[1] === 'calibration');
-  const [calibration, evaluation] = swapped ? [data.at(1), data.at(0)] : data;
-  return { ...(calibration && { calibration }), ...(evaluation && { evaluation }) };
+  const company = { alone, external, models, hasImages: entries.some(({ kind }) => kind === 'image') };
+  const places = { model: [] as SourceFile[], data: [] as SourceFile[], ignored: [] as SourceFile[] };
+  for (const entry of entries) places[placeOf(entry, company)].push(entry.file);
+  return { ...places, ignored: places.ignored.map(({ name }) => name) };
 }
