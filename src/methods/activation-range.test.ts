@@ -3,8 +3,9 @@ import { gaussianArray, seededRandom } from '../base/random';
 import { fakeQuantize } from '../numerics/activation';
 import { chooseQuantizer, histogramOf } from './activation-range';
 
+const histogramFor = (batches: Float32Array[]) => histogramOf(batches.map((data) => ({ data })));
 const values = gaussianArray(200_000, seededRandom(1));
-const histogram = histogramOf([values]);
+const histogram = histogramFor([values]);
 
 test('the searched range reaches the error of the best uniform quantizer of a Gaussian', () => {
   const rounded = fakeQuantize(values, chooseQuantizer(histogram, { bits: 4, signed: false }, 'mse'));
@@ -15,15 +16,15 @@ test('the searched range reaches the error of the best uniform quantizer of a Ga
 });
 
 test('percentile ignores an outlier that min-max keeps', () => {
-  const spiked = histogramOf([values, Float32Array.of(100)]);
+  const spiked = histogramFor([values, Float32Array.of(100)]);
   expect(chooseQuantizer(spiked, { bits: 8, signed: true }, 'min-max').scale * 127).toBeCloseTo(100, 3);
   expect(chooseQuantizer(spiked, { bits: 8, signed: true }, 'percentile').scale * 127).toBeCloseTo(3.72, 0);
 });
 
 test('a tensor of zeros gets a usable quantizer, and NaN an error', () => {
-  const quantizer = chooseQuantizer(histogramOf([new Float32Array(8)]), { bits: 8, signed: false }, 'mse');
+  const quantizer = chooseQuantizer(histogramFor([new Float32Array(8)]), { bits: 8, signed: false }, 'mse');
   expect(quantizer).toMatchObject({ scale: 1, zeroPoint: 0 });
-  expect(() => histogramOf([Float32Array.of(1, NaN)])).toThrow(/NaN/);
+  expect(() => histogramFor([Float32Array.of(1, NaN)])).toThrow(/NaN/);
 });
 
 test('ties go to the even code, and the ends saturate', () => {

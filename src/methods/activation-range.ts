@@ -23,11 +23,11 @@ export interface Histogram extends Ends {
   moments: [Float64Array, Float64Array, Float64Array];
 }
 
-export function histogramOf(batches: Float32Array[]): Histogram {
+export function histogramOf(batches: { data: Float32Array }[]): Histogram {
   let low = 0;
   let high = 0;
   let poison = 0;
-  for (const values of batches) {
+  for (const { data: values } of batches) {
     for (let i = 0; i < values.length; i++) {
       const value = values[i];
       if (value < low) low = value;
@@ -39,7 +39,7 @@ export function histogramOf(batches: Float32Array[]): Histogram {
   const width = (high - low) / BINS || 1;
   const counts = new Float64Array(BINS + 1);
   const perUnit = 1 / width;
-  for (const values of batches) {
+  for (const { data: values } of batches) {
     for (let i = 0; i < values.length; i++) counts[((values[i] - low) * perUnit) | 0] += Number(values[i] !== 0);
   }
   counts[BINS - 1] += counts[BINS];

@@ -33,9 +33,9 @@ export function rangeScale(histogram: Histogram, grid: Grid, rule: RangeRule): n
 }
 
 /** Over all the batches. It refuses NaN and infinity, which a cast would turn into ordinary levels. */
-export function rootMeanSquare(batches: Float32Array[]): number {
+export function rootMeanSquare(batches: { data: Float32Array }[]): number {
   let [squares, count] = [0, 0];
-  for (const values of batches) {
+  for (const { data: values } of batches) {
     for (let i = 0; i < values.length; i++) squares += values[i] * values[i];
     count += values.length;
   }

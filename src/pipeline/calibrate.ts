@@ -1,7 +1,8 @@
 import { groupBy } from '../base/collections';
-import { sliceColumns } from '../base/columns';
+import { pickColumns, sliceColumns } from '../base/columns';
 import { InputError } from '../base/errors';
 import { checkpoint, type Job } from '../base/job';
+import { sampleIndices, seededRandom } from '../base/random';
 import type { FloatTensor, Tensor } from '../base/tensor';
 import type { Backend } from '../compute/backend';
 import type { Scope } from '../compute/scope';
@@ -31,6 +32,8 @@ export interface CalibrationRequest {
   carried: Tensor[];
   maxRows: number;
   needShift: boolean;
+  /** How many of each layer's channels to take, evenly spread; all of them if left out. */
+  channels?: Map<Layer, number>;
 }
 
 export interface Calibration extends RoundedInput {
@@ -61,9 +64,18 @@ export function sharingStatistics(layers: Layer[], recipe: Recipe): Layer[][] {
   return groupBy(layers, (layer) => calibrationKey(layer, recipe));
 }
 
-/** The weights of one convolution group, cut into pieces that the hungriest solver can hold. */
-function piecesOf(layer: Layer, weights: Float32Array, group: number): Float32Array[] {
+/** `wanted` channels of one convolution group, cut into pieces that the hungriest solver can hold. */
+function piecesOf(layer: Layer, weights: Float32Array, group: number, wanted: number): Float32Array[] {
   const width = layer.outputs / layer.groups;
+  if (wanted < width) {
+    return [
+      pickColumns(
+        weights,
+        layer.inputs,
+        sampleIndices(width, wanted, seededRandom(0)).map((c) => group * width + c),
+      ),
+    ];
+  }
   const count = Math.ceil(width / maxChannels(layer.inputs, 'fit'));
   const edge = (piece: number): number => group * width + Math.floor((piece * width) / count);
   return Array.from({ length: count }, (_, piece) => sliceColumns(weights, layer.inputs, edge(piece), edge(piece + 1)));
@@ -90,7 +102,7 @@ async function operandsOf(backend: Backend, request: CalibrationRequest, job: Jo
 }
 
 async function addRows(
-  gatherers: StatisticsGatherer[],
+  gatherers: Map<number, StatisticsGatherer>,
   { layers: [layer], recipe, maxRows }: CalibrationRequest,
   float: FloatTensor[],
   inputs: FloatTensor[],
@@ -102,11 +114,13 @@ async function addRows(
     if (String(inputs[batch].dims) !== String(float[batch].dims)) {
       throw new InputError('the shape of its input depends on the values that earlier layers compute');
     }
+    // A spilled tensor is read back here, once.
+    const [exact, rounded] = [{ ...float[batch] }, inputs[batch] === float[batch] ? null : { ...inputs[batch] }];
     for (let from = 0; from < picks.length; from += chunk) {
-      for (const [group, gatherer] of gatherers.entries()) {
+      for (const [group, gatherer] of gatherers) {
         const options = { group, order: recipe.tileOrder, rows: picks.subarray(from, from + chunk) };
-        const x = gatherRows(layer, float[batch], options);
-        gatherer.add(x, inputs[batch] === float[batch] ? x : gatherRows(layer, inputs[batch], options));
+        const x = gatherRows(layer, exact, options);
+        gatherer.add(x, rounded ? gatherRows(layer, rounded, options) : x);
       }
       await between();
     }
@@ -121,28 +135,30 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
   const { transform, float, carried, weights } = await operandsOf(scope.backend, request, job);
   const rounded = await roundInputs(scope.backend, first, carried, recipeFor(first, recipe), job);
 
-  const pieces = Array.from({ length: first.groups }, (_, g) =>
-    layers.map((layer, l) => piecesOf(layer, weights[l], g)),
+  const wanted = (layer: Layer): number => request.channels?.get(layer) ?? layer.outputs;
+  const groups = [...sampleIndices(first.groups, Math.max(...layers.map(wanted)), seededRandom(0))];
+  const pieces = groups.map((group) =>
+    layers.map((layer, l) => piecesOf(layer, weights[l], group, Math.ceil(wanted(layer) / groups.length))),
   );
-  const gatherers: StatisticsGatherer[] = [];
+  const gatherers = new Map<number, StatisticsGatherer>();
   try {
-    for (const group of pieces) gatherers.push(new StatisticsGatherer(scope, K, group.flat(), needShift));
+    groups.forEach((group, g) => gatherers.set(group, new StatisticsGatherer(scope, K, pieces[g].flat(), needShift)));
     if (first.op === 'Gather') {
       // With X = I the output error is the error of the table itself.
       const identity = new Float32Array(K * K).map((_, at) => Number(at % (K + 1) === 0));
-      gatherers[0].add(identity, identity);
+      gatherers.get(0)?.add(identity, identity);
     } else {
       await addRows(gatherers, request, float, rounded.inputs, () =>
         scope.backend.settle().then(() => checkpoint(job)),
       );
     }
-    const gathered = await Promise.all(gatherers.map((gatherer) => gatherer.finish()));
+    const gathered = await Promise.all([...gatherers.values()].map((gatherer) => gatherer.finish()));
     if (!gathered.flat().every(({ energy }) => energy.every(Number.isFinite))) {
       throw new InputError('its weights or its input hold NaN, infinity or values too large to square');
     }
     const problems = layers.map((_, l) => gathered.flatMap((group, g) => group.splice(0, pieces[g][l].length)));
     return { ...rounded, transform, problems };
   } finally {
-    for (const gatherer of gatherers) gatherer.dispose();
+    for (const gatherer of gatherers.values()) gatherer.dispose();
   }
 }

@@ -9,7 +9,7 @@ import { Evaluator } from './evaluate';
 function modelOf(type, body) {
   const g = new GraphBuilder();
   g.output(body(g, g.input('x', type, null)));
-  return { name: 'm.onnx', proto: makeModel(g.build()), inputs: [{ name: 'x', type, dims: [1, null] }] };
+  return { name: 'm.onnx', proto: makeModel(g.build()), layers: [], inputs: [{ name: 'x', type, dims: [1, null] }] };
 }
 const scaled = (a, b) =>
   modelOf('float32', (g, x) => g.node('Mul', [x, g.constant('w', tensorFrom('float32', [a, b], [2]))]));

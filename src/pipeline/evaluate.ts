@@ -3,10 +3,11 @@ import { checkpoint, subJob, type Job } from '../base/job';
 import type { Tensor, Tensors } from '../base/tensor';
 import type { Batch, Dataset } from '../data/types';
 import { encodeModel } from '../model/onnx/codec';
-import { openSession } from '../model/runtime';
+import { openSession, type Session } from '../model/runtime';
 import type { Model } from '../model/types';
 import { addTallies, correctAnswers, FROM_TALLY, nextTokenLoss, noisePower, type Tally } from './metrics';
 import type { Metric, MetricName } from './results';
+import { stagedSession } from './staged-run';
 
 const MASK = 'attention_mask';
 
@@ -108,6 +109,15 @@ function sqnrTask(data: Dataset, first: Tensors): Task {
   };
 }
 
+/** With the runtime’s default optimizations, since that is how users will run the file. */
+function openFile(file: Uint8Array): Promise<Session> {
+  return openSession(file, { optimize: true });
+}
+
+function isBig({ layers }: Model): boolean {
+  return layers.reduce((sum, { inputs, outputs }) => sum + inputs * outputs, 0) > 2 ** 25;
+}
+
 /** Measures written files against the float model on one set of samples. */
 export class Evaluator {
   private reference: { task: Task; float: number | null } | null = null;
@@ -123,7 +133,7 @@ export class Evaluator {
   }
 
   measure(file: Uint8Array, job: Job): Promise<Metric> {
-    return this.compare((work) => this.withSession(file, work), job);
+    return this.compare((work) => this.withSession(openFile(file), work), job);
   }
 
   /** The same for a model that is not a file. `run` gets each batch once, in order. */
@@ -142,7 +152,10 @@ export class Evaluator {
   private async runFloat(job: Job): Promise<{ task: Task; float: number | null }> {
     await checkpoint(job);
     const { data } = this;
-    this.reference ??= await this.withSession(encodeModel(this.model.proto), async (run) => {
+    const { model } = this;
+    const open = async (): Promise<Session> =>
+      isBig(model) ? stagedSession(model) : openFile(encodeModel(model.proto));
+    this.reference ??= await this.withSession(open(), async (run) => {
       const first = await run(data.batches[0].inputs);
       const task = (await perplexityTask(run, data, first)) ?? top1Task(data, first) ?? sqnrTask(data, first);
       const value = await this.score(run, task, 'float', job, first);
@@ -151,9 +164,8 @@ export class Evaluator {
     return this.reference;
   }
 
-  /** With the runtime’s default optimizations, since that is how users will run the file. */
-  private async withSession<T>(file: Uint8Array, work: (run: Run) => Promise<T>): Promise<T> {
-    const session = await openSession(file, { optimize: true });
+  private async withSession<T>(opening: Promise<Session>, work: (run: Run) => Promise<T>): Promise<T> {
+    const session = await opening;
     try {
       return await work((inputs) =>
         session.run(inputs).catch((error: unknown) => {

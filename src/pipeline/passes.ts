@@ -1,12 +1,14 @@
 import { checkpoint, type Job } from '../base/job';
-import { floatTensor, type FloatTensor, type Tensor, type Tensors } from '../base/tensor';
+import { shelf } from '../base/spill';
+import type { FloatTensor, Tensor, Tensors } from '../base/tensor';
 import type { Batch } from '../data/types';
+import { inputSlots } from '../model/layers';
 import type { LayerFeed, Stage } from '../model/stages';
 import type { Layer, Model } from '../model/types';
-import { nativeWeights, readWeights } from '../model/weights';
+import { constantsOf, nodeOf } from '../model/weights';
 
 /** Float activations are kept for later runs up to this size; beyond it each run computes them again. */
-const CACHE_BYTES = 2 ** 29;
+const CACHE_BYTES = 2 ** 28;
 
 /** The tensors that are alive between two stages, for each batch. */
 export type Live = Tensors[];
@@ -24,12 +26,18 @@ export function inputsOf(layer: Layer, live: Live): Tensor[] {
 
 /** The layer as it stands in the float model. */
 export function unchanged(model: Model, layer: Layer, live: Live): Substitute {
-  const weights = nativeWeights(layer, readWeights(model, layer, 'channels-first'), 'channels-first');
   return {
     inputs: inputsOf(layer, live),
-    weight: floatTensor(weights, layer.weightDims),
+    weight: constantsOf(model)(nodeOf(model, layer).input[inputSlots(layer.op).weight]) as FloatTensor,
     biasCorrection: new Float32Array(layer.outputs),
   };
+}
+
+export function advanceOnce(stage: Stage, live: Tensors, previous: Substitute[], batch: number): Promise<Tensors> {
+  return stage.advance(
+    live,
+    previous.map(({ inputs, ...rest }): LayerFeed => ({ input: inputs[batch], ...rest })),
+  );
 }
 
 /** Carries every batch through a stage. `previous` stands in for the layers of the stage before it. */
@@ -37,8 +45,8 @@ export async function advance(stage: Stage, live: Live, previous: Substitute[], 
   const next: Live = [];
   for (const [batch, tensors] of live.entries()) {
     await checkpoint(job);
-    const feeds = previous.map(({ inputs, ...rest }): LayerFeed => ({ input: inputs[batch], ...rest }));
-    next.push(await stage.advance(tensors, feeds));
+    const outputs = Object.entries(await advanceOnce(stage, tensors, previous, batch));
+    next.push(Object.fromEntries(outputs.map(([name, tensor]) => [name, shelf().keep(tensor)])));
   }
   return next;
 }
@@ -64,7 +72,7 @@ export class FloatPass {
       index > 0 ? this.stages[index - 1].layers.map((layer) => unchanged(this.model, layer, before)) : [];
     const live = await advance(this.stages[index], before, previous, job);
     const fresh = live.flatMap((tensors, b) => Object.keys(tensors).flatMap((n) => (n in before[b] ? [] : tensors[n])));
-    const bytes = fresh.reduce((sum, { data }) => sum + data.byteLength, this.cachedBytes);
+    const bytes = fresh.reduce((sum, tensor) => sum + shelf().bytesOf(tensor), this.cachedBytes);
     if (index === this.cached.length && bytes <= CACHE_BYTES) {
       this.cached.push(live);
       this.cachedBytes = bytes;

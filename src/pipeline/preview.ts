@@ -1,49 +1,43 @@
 import { groupBy } from '../base/collections';
+import { InputError } from '../base/errors';
 import { checkpoint, type Job } from '../base/job';
+import { shelf } from '../base/spill';
 import type { Tensor } from '../base/tensor';
 import type { Backend } from '../compute/backend';
 import { Scope } from '../compute/scope';
 import type { Batch } from '../data/types';
 import type { Problem } from '../methods/types';
+import { rowCount } from '../model/rows';
 import type { Stage } from '../model/stages';
 import type { Layer, Model } from '../model/types';
 import { calibrate, calibrationKey } from './calibrate';
-import { FloatPass, inputsOf } from './passes';
+import type { Traffic } from './estimate';
+import { backendFor } from './backend-for';
+import { advance, inputsOf, unchanged, type Substitute } from './passes';
+import { PREVIEW_ROWS, previewSample, type PreviewSample } from './preview-sample';
 import type { Recipe } from './recipe';
 import type { Preview, QuantizedLayerReport } from './results';
 import { skipReason } from './selection';
 import { naming, solveLayer } from './solve-layer';
 import { listLayers, reportLayer, totalsOf } from './summary';
 
-/** The preview reads the first batches, up to this many samples, tokens or float inputs. */
-const SAMPLES = 64;
-const TOKENS = 2048;
-const FLOAT_INPUTS = 2 ** 19;
-const ROWS = 2048;
 /** Cached statistics are dropped, the least recently used first, beyond this size. */
-const CACHE_BYTES = 2 ** 29;
+const CACHE_BYTES = 2 ** 28;
+
+interface Survey extends Traffic {
+  /** The float input of each stage that is in the sample. */
+  inputs: Tensor[][];
+}
 
 interface Entry {
   scope: Scope;
   problems: Map<Layer, Problem[]>;
 }
 
-function firstBatches(batches: Batch[]): Batch[] {
-  let share = 0;
-  return batches.filter(({ inputs, count }) => {
-    const [{ type, data }] = Object.values(inputs);
-    const wanted = share < 1;
-    share += Math.max(count / SAMPLES, data.length / (type === 'float32' ? FLOAT_INPUTS : TOKENS));
-    return wanted;
-  });
-}
-
 /** Solves every layer on its own, from statistics that are gathered once for each activation format. */
 export class Previewer {
-  private readonly pass: FloatPass;
-  private readonly sampling: string;
-  /** The float input of each stage's layers. */
-  private inputs: Tensor[][] | null = null;
+  private readonly sample: PreviewSample;
+  private survey: Survey | null = null;
   /** In order of use. */
   private readonly cache = new Map<string, Entry>();
   private queue: Promise<unknown> = Promise.resolve();
@@ -54,17 +48,15 @@ export class Previewer {
     batches: Batch[],
     private readonly backend: Backend,
   ) {
-    const used = firstBatches(batches);
-    this.pass = new FloatPass(model, stages, used);
-    const samples = used.reduce((sum, { count }) => sum + count, 0);
-    this.sampling = `Each layer is solved on its own, from ${samples} calibration samples (${ROWS} rows at most).`;
+    this.sample = previewSample(stages, batches);
   }
 
-  /** Calls take turns, so that none drops statistics that another is using. */
   preview(recipes: Recipe[], job: Job): Promise<Preview[]> {
-    const result = this.queue.then(() => this.run(recipes, job));
-    this.queue = result.catch(() => undefined);
-    return result;
+    return this.inTurn(() => this.run(recipes, job));
+  }
+
+  traffic(job: Job): Promise<Traffic> {
+    return this.inTurn(async () => (this.survey ??= await this.readInputs(job)));
   }
 
   async dispose(): Promise<void> {
@@ -72,12 +64,19 @@ export class Previewer {
     this.evict(0);
   }
 
+  /** Calls take turns, so that none drops statistics that another is using. */
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.queue.then(work);
+    this.queue = result.catch(() => undefined);
+    return result;
+  }
+
   private async run(recipes: Recipe[], job: Job): Promise<Preview[]> {
     const { model } = this;
-    const inputs = (this.inputs ??= await this.readInputs(job));
+    const { inputs } = (this.survey ??= await this.readInputs(job));
     const reports = new Map(recipes.map((recipe) => [recipe, new Map<Layer, QuantizedLayerReport>()]));
     for (const [index, input] of inputs.entries()) {
-      for (const layer of this.stages[index].layers) {
+      for (const layer of this.stages[index].layers.filter((each) => this.sample.channels.has(each))) {
         job.onProgress?.({ phase: 'quantizing', detail: layer.name, fraction: index / inputs.length });
         const wanted = recipes.filter((recipe) => !skipReason(layer, recipe));
         for (const alike of groupBy(wanted, (recipe) => calibrationKey(layer, recipe))) {
@@ -89,20 +88,30 @@ export class Previewer {
     }
     return recipes.map((recipe) => {
       const done = reports.get(recipe) as Map<Layer, QuantizedLayerReport>;
+      if (done.size === 0)
+        throw new InputError(`${model.name}: the preview’s sample holds no layer that the recipe quantizes`);
       const totals = totalsOf(model, recipe, [...done.values()]);
-      return { recipe, totals, layers: listLayers(model, recipe, done), sampling: this.sampling };
+      return { recipe, totals, layers: listLayers(model, recipe, done), sampling: this.sample.description };
     });
   }
 
-  private async readInputs(job: Job): Promise<Tensor[][]> {
-    const inputs: Tensor[][] = [];
-    let live = this.pass.start;
-    for (const [index, { layers }] of this.stages.slice(0, -1).entries()) {
-      job.onProgress?.({ phase: 'calibrating', detail: layers[0].name, fraction: 0 });
-      live = await this.pass.after(index, live, job);
-      inputs.push(inputsOf(layers[0], live));
+  private async readInputs(job: Job): Promise<Survey> {
+    const { batches, channels } = this.sample;
+    const survey: Survey = { inputs: [], rows: new Map(), liveBytes: 0 };
+    let live = batches.map(({ inputs }) => inputs);
+    let previous: Substitute[] = [];
+    for (const [index, stage] of this.stages.slice(0, -1).entries()) {
+      const { layers } = stage;
+      job.onProgress?.({ phase: 'calibrating', detail: layers[0].name, fraction: index / this.stages.length });
+      live = await advance(stage, live, previous, job);
+      previous = layers.map((layer) => unchanged(this.model, layer, live));
+      survey.inputs.push(layers.some((layer) => channels.has(layer)) ? inputsOf(layers[0], live) : []);
+      const [{ count }] = batches;
+      for (const layer of layers) survey.rows.set(layer, rowCount(layer, live[0][layer.input].dims) / count);
+      const bytes = Object.values(live[0]).reduce((sum, tensor) => sum + shelf().bytesOf(tensor), 0);
+      survey.liveBytes = Math.max(survey.liveBytes, bytes / count);
     }
-    return inputs;
+    return survey;
   }
 
   private async problemsFor(
@@ -119,14 +128,15 @@ export class Previewer {
     let entry = this.cache.get(key);
     if (!entry) {
       this.evict(CACHE_BYTES);
-      const scope = new Scope(this.backend);
+      const scope = new Scope(await backendFor(layer, this.backend));
       const request = {
         model: this.model,
         layers,
         recipe,
         float: input,
         carried: input,
-        maxRows: ROWS,
+        maxRows: PREVIEW_ROWS,
+        channels: this.sample.channels,
         needShift: true,
       };
       const { problems } = await calibrate(scope, request, job).catch((error: unknown) => {

@@ -1,6 +1,8 @@
 import { groupBy, memo } from '../base/collections';
 import { InputError } from '../base/errors';
 import { subJob, type Job } from '../base/job';
+import { Shelf, useShelf } from '../base/spill';
+import { openSpillFile } from '../base/spill-files';
 import type { Backend } from '../compute/backend';
 import type { Dataset } from '../data/types';
 import { auditFile } from '../export/audit';
@@ -9,6 +11,7 @@ import { packedBytes } from '../export/size';
 import { foldBatchNorm } from '../model/fold-batch-norm';
 import { cutStages } from '../model/stages';
 import type { Model } from '../model/types';
+import { estimateRun, type Estimate } from './estimate';
 import { Evaluator } from './evaluate';
 import { FloatPass } from './passes';
 import { Previewer } from './preview';
@@ -25,6 +28,8 @@ const GUARANTEE =
   'The overflow guarantee covers the sum of code products in each quantized layer. The zero-point term and the bias ' +
   'are added afterwards in a wider register. Products of two activations and skipped layers are not covered.';
 
+let spilling: Promise<void> | undefined;
+
 export interface ProjectParts {
   model: Model;
   calibration: Dataset;
@@ -37,6 +42,11 @@ export interface ProjectParts {
 interface Graph {
   pass: FloatPass;
   previewer: Previewer;
+}
+
+function dataNotes({ calibration, evaluation }: ProjectParts): string[] {
+  const flattering = evaluation ? [] : ['The metric comes from the calibration samples, so it flatters.'];
+  return [...new Set([...flattering, ...(calibration.notes ?? []), ...(evaluation?.notes ?? [])])];
 }
 
 /** A model with its samples, and everything about them that does not depend on the recipe. */
@@ -67,9 +77,19 @@ export class Project {
     return recipes.map((recipe) => previews.get(recipe) as Preview);
   }
 
+  /** What `measure` would take. The first call runs the float model on the preview's samples. */
+  async estimate(recipe: Recipe, job: Job = {}): Promise<Estimate> {
+    this.check(recipe);
+    const { calibration, evaluation, backend } = this.parts;
+    const { pass, previewer } = this.graphFor(recipe);
+    const samples = { calibration: calibration.count, evaluation: (evaluation ?? calibration).count };
+    return estimateRun(pass.model, recipe, backend, await previewer.traffic(job), samples);
+  }
+
   /** The codes of every layer, and the graph that they belong to. */
   async quantize(recipe: Recipe, job: Job = {}): Promise<Quantization & { model: Model }> {
     this.check(recipe);
+    await (spilling ??= openSpillFile().then((file) => useShelf(new Shelf(file))));
     const { pass } = this.graphFor(recipe);
     return { model: pass.model, ...(await quantizeModel(pass, this.parts.backend, recipe, job)) };
   }
@@ -77,7 +97,7 @@ export class Project {
   /** Runs the whole pipeline, writes the file, and then measures and audits those bytes. */
   async measure(recipe: Recipe, job: Job = {}): Promise<Measurement> {
     const started = performance.now();
-    const { backend, evaluation } = this.parts;
+    const { backend, calibration, evaluation } = this.parts;
     const { model, layers, reports } = await this.quantize(recipe, subJob(job, 0, QUANTIZING_SHARE));
     const file = writeQdq(model, layers, { 'tightbit.recipe': JSON.stringify(recipe) });
     const metric = await this.evaluator.measure(file, subJob(job, QUANTIZING_SHARE, 1));
@@ -90,12 +110,12 @@ export class Project {
       backend: backend.kind,
       seconds: (performance.now() - started) / 1000,
       metric,
-      evaluatedOn: evaluation ? 'evaluation' : 'calibration',
+      evaluatedOn: (evaluation ?? calibration).synthetic ? 'synthetic' : evaluation ? 'evaluation' : 'calibration',
       size: { floatBytes: model.bytes, fileBytes: file.length, packedBytes: packedBytes(model, layers) },
       totals: totalsOf(model, recipe, [...reports.values()]),
       layers: listLayers(model, recipe, reports),
       audit,
-      notes: [GUARANTEE, ...(evaluation ? [] : ['The metric comes from the calibration samples, so it flatters.'])],
+      notes: [GUARANTEE, ...dataNotes(this.parts)],
     };
     return { report, file };
   }
@@ -130,7 +150,7 @@ export class Project {
     }
     const unknown = Object.keys(recipe.overrides).find((key) => !layers.some((layer) => layer.name === key));
     if (unknown !== undefined) throw new InputError(`recipe: overrides "${unknown}", but ${name} has no such layer`);
-    if (layers.every((layer) => staysFloat(layer, recipe))) {
+    if (layers.every((layer) => staysFloat(layer, recipe) || skipReason(layer, recipe))) {
       const reason = skipReason(layers[0], { ...recipe, correctFloatLayers: false });
       throw new InputError(`${name}: the recipe leaves every layer in float (${reason})`);
     }

@@ -11,6 +11,7 @@ import { dequantize } from '../numerics/dequantize';
 import { gridOf } from '../numerics/grid';
 import { calibrate, sharingStatistics } from './calibrate';
 import { scaleBytes } from './layout';
+import { backendFor } from './backend-for';
 import { advance, inputsOf, unchanged, type FloatPass, type Substitute } from './passes';
 import type { Recipe } from './recipe';
 import type { QuantizedLayerReport } from './results';
@@ -69,7 +70,7 @@ export async function quantizeModel(
         maxRows: recipe.calibrationRows,
         needShift: layers.some((layer) => needsShift(recipeFor(layer, recipe).method)),
       };
-      await withScope(backend, async (scope) => {
+      await withScope(await backendFor(layers[0], backend), async (scope) => {
         const { transform, quantizer, cast, inputs, problems } = await naming(
           layers[0],
           calibrate(scope, request, job),

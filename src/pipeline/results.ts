@@ -66,7 +66,7 @@ export interface Report {
   seconds: number;
   metric: Metric;
   /** Whether the metric comes from held-out samples. */
-  evaluatedOn: 'evaluation' | 'calibration';
+  evaluatedOn: 'evaluation' | 'calibration' | 'synthetic';
   size: {
     /** The source files, and the written one. */
     floatBytes: number;

@@ -6,6 +6,9 @@ import { integerFormat } from '../numerics/formats';
 import { weightGroupSize } from './layout';
 import type { Recipe } from './recipe';
 
+/** A solver holds up to five K × K matrices at once, and WebAssembly has 4 GiB. */
+export const MAX_INPUTS = 12288;
+
 const ROLE_NAMES = { embedding: 'an embedding', head: 'the output head', 'first-conv': 'the first convolution' };
 
 function overrideOf({ name }: Layer, { overrides }: Recipe): Recipe['overrides'][string] | null {
@@ -23,6 +26,7 @@ function floatReason(layer: Layer, recipe: Recipe): string | null {
 
 /** Why the recipe leaves this layer untouched, or null when it changes it. */
 export function skipReason(layer: Layer, recipe: Recipe): string | null {
+  if (layer.inputs > MAX_INPUTS) return `its ${layer.inputs} inputs are beyond the limit of ${MAX_INPUTS}`;
   // An embedding and a first convolution inherit no error to correct.
   const corrected = recipe.correctFloatLayers && layer.op !== 'Gather' && layer.role !== 'first-conv';
   return corrected ? null : floatReason(layer, recipe);

@@ -1,5 +1,6 @@
 // How a layer's input is rounded, once it has been smoothed and rotated.
 import { checkpoint, type Job } from '../base/job';
+import { shelf } from '../base/spill';
 import { floatTensor, sizeOf, type FloatTensor } from '../base/tensor';
 import type { Backend } from '../compute/backend';
 import { chooseQuantizer, histogramOf, type Histogram } from '../methods/activation-range';
@@ -33,14 +34,14 @@ export function roundingKey(own: Recipe): unknown[] {
 }
 
 function histogramFor(batches: FloatTensor[]): Histogram {
-  return derived(batches, ['histogram'], () => histogramOf(batches.map(({ data }) => data)));
+  return derived(batches, ['histogram'], () => histogramOf(batches));
 }
 
 function chooseCast(batches: FloatTensor[], own: Recipe): ActivationCast {
   const { ties } = own;
   const format = own.activations as FormatName;
   const grid = gridOf(format, ties);
-  const sigma = derived(batches, ['rms'], () => rootMeanSquare(batches.map(({ data }) => data)));
+  const sigma = derived(batches, ['rms'], () => rootMeanSquare(batches));
   const size = activationBlock(own);
   if (size !== null) return { format, ties, scale: { kind: 'block', size } };
   if (own.activationScale === 'dynamic') return { format, ties, scale: { kind: 'token' } };
@@ -78,14 +79,14 @@ export async function roundInputs(
   const integer = integerFormat(own.activations);
   if (integer && own.activationScale === 'static') {
     const quantizer = chooseQuantizer(histogramFor(batches), integer, own.activationRange);
-    const inputs = batches.map(({ data, dims }) => floatTensor(fakeQuantize(data, quantizer), dims));
+    const inputs = batches.map(({ data, dims }) => shelf().keep(floatTensor(fakeQuantize(data, quantizer), dims)));
     return { quantizer, cast: null, inputs };
   }
   const cast = chooseCast(batches, own);
   const inputs: FloatTensor[] = [];
   for (const batch of batches) {
     await checkpoint(job);
-    inputs.push(floatTensor(await castInput(backend, layer, batch, cast), batch.dims));
+    inputs.push(shelf().keep(floatTensor(await castInput(backend, layer, batch, cast), batch.dims)));
   }
   return { quantizer: null, cast, inputs };
 }

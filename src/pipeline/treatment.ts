@@ -1,5 +1,6 @@
 // Smoothing and rotation: changes to a layer's input that its weights undo.
 import { checkpoint, type Job } from '../base/job';
+import { shelf } from '../base/spill';
 import { floatTensor, type FloatTensor } from '../base/tensor';
 import type { Backend } from '../compute/backend';
 import { rotated, rotationSize } from '../methods/rotation';
@@ -73,7 +74,7 @@ export async function transformInputs(
     await checkpoint(job);
     const axis = inputChannels(layer, dims);
     const smooth = divisors ? dividedByChannel(data, divisors, axis) : data;
-    result.push(floatTensor(await rotated(backend, smooth, { ...axis, block: hadamard }), dims));
+    result.push(shelf().keep(floatTensor(await rotated(backend, smooth, { ...axis, block: hadamard }), dims)));
   }
   return result;
 }

@@ -1,6 +1,6 @@
 import base64 from 'virtual:cpu-kernels';
+import { Heap } from '../../base/heap';
 import type { Backend, KernelName, Launch, Storage } from '../backend';
-import { Heap } from './heap';
 
 type Exports = Record<KernelName, (...values: number[]) => void> & {
   memory: WebAssembly.Memory;
@@ -9,6 +9,18 @@ type Exports = Record<KernelName, (...values: number[]) => void> & {
 
 interface CpuStorage extends Storage {
   address: number;
+}
+
+const PAGE = 65536;
+
+function grow(memory: WebAssembly.Memory, end: number): void {
+  const { byteLength } = memory.buffer;
+  try {
+    // Growing is slow, so take 16 MiB beyond the need.
+    if (end > byteLength) memory.grow(Math.ceil((end - byteLength) / PAGE) + 256);
+  } catch (cause) {
+    throw new Error(`The CPU backend ran out of memory at ${Math.round(byteLength / 2 ** 20)} MiB.`, { cause });
+  }
 }
 
 /** Runs the WebAssembly SIMD twins of the shaders, each to its end as it is launched. */
@@ -21,7 +33,7 @@ class CpuBackend implements Backend {
     private readonly wasm: Exports,
     readonly description: string,
   ) {
-    this.heap = new Heap(wasm.memory, wasm.heapStart());
+    this.heap = new Heap(wasm.heapStart(), (end) => grow(wasm.memory, end));
   }
 
   allocate(words: number, data?: Float32Array | Int32Array): CpuStorage {

@@ -1,4 +1,3 @@
-const PAGE = 65536;
 const ALIGNMENT = 64;
 
 interface Span {
@@ -6,14 +5,14 @@ interface Span {
   end: number;
 }
 
-/** A first-fit allocator over WebAssembly memory, which grows on demand. Addresses and sizes are in bytes. */
+/** A first-fit allocator over memory or a file. `reach` must make the bytes up to an end usable, or throw. */
 export class Heap {
   /** Ascending and never adjacent. The last one has no end. */
   private readonly free: Span[];
 
   constructor(
-    private readonly memory: WebAssembly.Memory,
     start: number,
+    private readonly reach: (end: number) => void = () => undefined,
   ) {
     this.free = [{ start: aligned(start), end: Infinity }];
   }
@@ -23,8 +22,7 @@ export class Heap {
     const index = this.free.findIndex((span) => span.end - span.start >= size);
     const span = this.free[index];
     const address = span.start;
-    const missing = address + size - this.memory.buffer.byteLength;
-    if (missing > 0) this.grow(missing);
+    this.reach(address + size);
     span.start += size;
     if (span.start === span.end) this.free.splice(index, 1);
     return address;
@@ -39,16 +37,6 @@ export class Heap {
     if (index > 0 && this.free[index - 1].end === address) {
       span.start = this.free[index - 1].start;
       this.free.splice(index - 1, 1);
-    }
-  }
-
-  private grow(bytes: number): void {
-    try {
-      // Growing is slow, so take 16 MiB beyond the need.
-      this.memory.grow(Math.ceil(bytes / PAGE) + 256);
-    } catch (cause) {
-      const used = Math.round(this.memory.buffer.byteLength / 2 ** 20);
-      throw new Error(`The CPU backend ran out of memory at ${used} MiB.`, { cause });
     }
   }
 }

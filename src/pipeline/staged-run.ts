@@ -1,0 +1,26 @@
+import type { Tensors } from '../base/tensor';
+import { cutStages } from '../model/stages';
+import type { Model } from '../model/types';
+import type { Session } from '../model/runtime';
+import { advanceOnce, unchanged } from './passes';
+
+/**
+ * The float model, run a stage at a time. A whole session would need three more copies of the weights: the encoded
+ * file, the runtime's copy of that, and its tensors; and WebAssembly memory never shrinks again.
+ */
+export function stagedSession(model: Model): Session {
+  const stages = cutStages(model);
+  return {
+    async run(inputs) {
+      let live: Tensors = inputs;
+      for (const [index, stage] of stages.entries()) {
+        const previous = index > 0 ? stages[index - 1].layers.map((layer) => unchanged(model, layer, [live])) : [];
+        live = await advanceOnce(stage, live, previous, 0);
+      }
+      return Object.fromEntries(model.outputs.map(({ name }) => [name, live[name]]));
+    },
+    async release() {
+      for (const stage of stages) await stage.release();
+    },
+  };
+}
