@@ -6,7 +6,7 @@ import type { SourceFile } from '../base/files';
 import { sortFiles } from '../pipeline/inputs';
 
 /** Runs a file operation, and turns its failure into one line about `subject`. */
-function attempt<T>(subject: string, operation: () => T): T {
+export function attempt<T>(subject: string, operation: () => T): T {
   try {
     return operation();
   } catch (error) {
