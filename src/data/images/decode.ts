@@ -1,0 +1,68 @@
+import { InputError, messageOf } from '../../base/errors';
+import { formatOf } from './formats';
+import type { Picture, Size } from './geometry';
+import { headerOf } from './headers';
+import { upright } from './orient';
+
+const MAX_MEGAPIXELS = 64;
+const JPEG_MEMORY_MB = 1536;
+
+interface Rgba {
+  height: number;
+  width: number;
+  data: ArrayLike<number>;
+}
+
+function checkSize([height, width]: Size, name: string): void {
+  if (height * width === 0) throw new InputError(`${name}: the image has no pixels`);
+  if (height * width > MAX_MEGAPIXELS * 1e6) {
+    throw new InputError(`${name}: ${height} × ${width} is over the limit of ${MAX_MEGAPIXELS} million pixels`);
+  }
+}
+
+async function decodePng(bytes: Uint8Array): Promise<Rgba> {
+  const { PNG } = (await import('pngjs/browser.js')).default;
+  // The reader takes only the bundle's own Buffer, which is not exported.
+  const Bundled = new PNG({ width: 1, height: 1 }).data.constructor as typeof Buffer;
+  return PNG.sync.read(Bundled.from(bytes));
+}
+
+async function decodeJpeg(bytes: Uint8Array): Promise<Rgba> {
+  const { decode } = (await import('jpeg-js')).default;
+  return decode(bytes, { useTArray: true, maxResolutionInMP: MAX_MEGAPIXELS, maxMemoryUsageInMB: JPEG_MEMORY_MB });
+}
+
+async function decodeInBrowser(bytes: Uint8Array<ArrayBuffer>, name: string): Promise<Rgba> {
+  const bitmap = await createImageBitmap(new Blob([bytes]), { colorSpaceConversion: 'none' });
+  try {
+    const { height, width } = bitmap;
+    checkSize([height, width], name);
+    const context = new OffscreenCanvas(width, height).getContext('2d');
+    if (!context) throw new Error('no canvas');
+    context.drawImage(bitmap, 0, 0);
+    return context.getImageData(0, 0, width, height);
+  } finally {
+    bitmap.close();
+  }
+}
+
+/** PNG and JPEG never go through the browser, whose results differ from one to the next and from the command line. */
+export async function decodeImage(bytes: Uint8Array<ArrayBuffer>, name: string): Promise<Picture> {
+  const format = formatOf(bytes);
+  if (!format) throw new InputError(`${name}: ${bytes.length === 0 ? 'the file is empty' : 'not an image'}`);
+  const decode = format === 'PNG' ? decodePng : format === 'JPEG' ? decodeJpeg : decodeInBrowser;
+  if (decode === decodeInBrowser && typeof createImageBitmap === 'undefined') {
+    throw new InputError(`${name}: ${format} images need a browser; convert them to PNG or JPEG`);
+  }
+  try {
+    const { size, orientation } = headerOf(bytes, format);
+    if (size) checkSize(size, name);
+    const { data, height, width } = await decode(bytes, name);
+    return upright(data, height, width, orientation);
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    const cause = error instanceof RangeError ? 'it ends early' : messageOf(error).split('\n')[0];
+    const fault = decode === decodeInBrowser ? 'damaged, or this browser cannot read it' : 'truncated or damaged';
+    throw new InputError(`${name}: the ${format} image is ${fault} (${cause})`);
+  }
+}
