@@ -1,0 +1,37 @@
+import { z } from 'zod';
+import type { Config } from '../config';
+import type { Family } from '../decoder';
+import { gpt2 } from './gpt2';
+import { llama, mistral, qwen2, smolLm3 } from './llama';
+import { neox } from './neox';
+import { opt } from './opt';
+
+const FAMILIES: Record<string, Family> = { llama, mistral, qwen2, smollm3: smolLm3, gpt2, opt, gpt_neox: neox };
+
+/** Options that would change any family's computation, each with the values that do not. */
+const UNSUPPORTED: Record<string, unknown[]> = {
+  quantization_config: [],
+  auto_map: [{}],
+  per_layer_config: [{}],
+  pruned_heads: [{}],
+  add_cross_attention: [false],
+  is_encoder_decoder: [false],
+  is_causal: [true],
+  rope_interleaved: [false],
+  use_mrope: [false],
+  attention_chunk_size: [],
+  attn_logit_softcapping: [],
+  final_logit_softcapping: [],
+  clip_qkv: [],
+};
+
+const LANGUAGE_MODEL = /(ForCausalLM|LMHeadModel|^(Llama|Mistral|Qwen2|SmolLM3|GPT2|OPT|GPTNeoX)Model)$/;
+
+/** The family that builds this configuration's graph; throws, naming the option, when there is none. */
+export function familyOf(config: Config): Family {
+  const family = config.choice('model_type', FAMILIES);
+  for (const [key, harmless] of Object.entries(UNSUPPORTED)) config.refuse(key, ...harmless);
+  const classes = config.read('architectures', z.array(z.string()), 'a list of names', []);
+  if (classes.every((name) => LANGUAGE_MODEL.test(name))) return family;
+  throw config.fault('architectures', 'is not supported (only causal language models)');
+}
