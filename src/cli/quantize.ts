@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
+import { needsNoData } from '../pipeline/intake/no-data';
 import type { Metric, Report } from '../pipeline/results';
 import { verdict } from './audit';
 import { writeOutputs } from './files';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
-import { RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
+import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
 import { print, reasons } from './terminal';
 
 interface Options extends ProjectOptions {
@@ -29,8 +30,14 @@ function describe({ layers, metric, evaluatedOn, size, audit, backend, seconds }
 }
 
 async function quantize(path: string, options: Options, command: Command): Promise<void> {
-  const recipe = await resolveRecipe(command, options.recipe);
-  const { file, report } = await withProject(path, options, [options.out, options.report], (project, job) =>
+  const given = await resolveRecipe(command, options.recipe);
+  const bare = options.calib === undefined && options.eval === undefined && !options.synthetic;
+  // Bias correction is on by default, but has nothing to go by without samples.
+  const uncorrected = bare && options.recipe === undefined && !('biasCorrection' in givenFields(command));
+  const recipe = uncorrected ? { ...given, biasCorrection: false } : given;
+  const synthetic = options.synthetic || (bare && needsNoData(recipe));
+  const plan = { recipe, outputs: [options.out, options.report] };
+  const { file, report } = await withProject(path, { ...options, synthetic }, plan, (project, job) =>
     project.measure(recipe, job),
   );
   writeOutputs([

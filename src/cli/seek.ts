@@ -47,7 +47,7 @@ async function run(path: string, options: Options, command: Command): Promise<vo
   const { answer, steps, conclusion } = await withProject(
     path,
     options,
-    [options.out, options.report],
+    { recipe, outputs: [options.out, options.report] },
     (project, job) => seek(project, recipe, goal, job),
   );
   const search = [...describeSteps(goal, steps), conclusion];

@@ -76,13 +76,18 @@ function describeLayer(layer: NeedsOfLayer): string[] {
 async function simulate(path: string, options: Options, command: Command): Promise<void> {
   const recipe = await resolveRecipe(command, options.recipe);
   accumulatorOf(recipe);
-  const { needs, layer, simulation } = await withProject(path, options, [options.witness], async (project, job) => {
-    const study = new OverflowStudy(project);
-    const needs = await study.needs(recipe, subJob(job, 0, 0.5));
-    const layer = chooseLayer(needs, options.layer, path);
-    const how = { mode: options.overflow, samples: options.samples ?? null };
-    return { needs, layer, simulation: await study.simulate(recipe, how, subJob(job, 0.5, 1)) };
-  });
+  const { needs, layer, simulation } = await withProject(
+    path,
+    options,
+    { recipe, outputs: [options.witness] },
+    async (project, job) => {
+      const study = new OverflowStudy(project);
+      const needs = await study.needs(recipe, subJob(job, 0, 0.5));
+      const layer = chooseLayer(needs, options.layer, path);
+      const how = { mode: options.overflow, samples: options.samples ?? null };
+      return { needs, layer, simulation: await study.simulate(recipe, how, subJob(job, 0.5, 1)) };
+    },
+  );
   if (options.witness !== undefined) {
     const witnesses = Object.fromEntries(VARIANTS.map((variant) => [variant, layer[variant].witness]));
     writeOutputs([{ path: options.witness, content: `${JSON.stringify(witnesses)}\n` }]);

@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { WHOLE, type Sweep } from '../pipeline/sweep/file';
-import { DEFAULT_EFFORT, MEASURE_CHOICES, settingsSchema, type Effort } from '../pipeline/sweep/grid';
+import { DEFAULT_EFFORT, droppedPoints, MEASURE_CHOICES, settingsSchema, type Effort } from '../pipeline/sweep/grid';
 import { resumeSweep, runSweep, startSweep } from '../pipeline/sweep/run';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
 import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
 import { gridOf, gridOptions, parseCount, parseShard, type GridOptions } from './sweep-flags';
 import { checkSweepName, printSummary, readSweep, writeSweep, type SweepOutputs } from './sweep-output';
+import { note } from './terminal';
 
 interface Options extends ProjectOptions, GridOptions, SweepOutputs, Effort {
   shard?: Sweep['shard'];
@@ -23,10 +24,12 @@ async function sweep(path: string, options: Options, command: Command): Promise<
   if (options.constraint) given.constraint = 'axe';
   const recipe = await resolveRecipe(command, options.recipe, given);
   const request = { recipe, grid: gridOf(options, recipe), effort: { measure, candidates }, shard };
-  const finished = await withProject(path, options, [out, csv], async (project, job) => {
+  const finished = await withProject(path, options, { recipe, outputs: [out, csv] }, async (project, job) => {
     const earlier = existsSync(out) ? await readSweep(out) : null;
     const fresh = await startSweep(project, request, job);
     const start = earlier ? resumeSweep(fresh, earlier, out) : fresh;
+    for (const { reason, count } of droppedPoints(recipe, request.grid))
+      note(`Left out ${count} of the grid's points: ${reason}.`);
     // Every step replaces the file in one move, so the process may be stopped at any time.
     return runSweep(project, start, job, (sofar) => writeSweep(sofar, options));
   });

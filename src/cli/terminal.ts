@@ -12,6 +12,11 @@ export function print(lines: string[]): void {
   process.stdout.write(`${lines.map((line) => line.replace(/\p{Cc}/gu, ' ')).join('\n')}\n`);
 }
 
+/** A remark for the person at the terminal, kept out of the results. */
+export function note(text: string): void {
+  process.stderr.write(`${oneLine(text)}\n`);
+}
+
 export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
 }

@@ -1,22 +1,63 @@
 import type { SourceFile } from '../../base/files';
 import { assignData } from '../../pipeline/inputs';
+import { baseName, MODEL_NAME, SETTINGS_NAME } from '../../pipeline/inputs/names';
 import type { Selection } from './protocol';
 
-type Data = Omit<Selection, 'model'>;
+type Data = Pick<Selection, 'calibration' | 'evaluation'>;
 
-/** One more file fills the empty part. With both taken, it replaces the calibration file unless its name says otherwise. */
-function withOneMore({ calibration, evaluation }: Data, file: SourceFile): Data {
-  if (calibration?.name === file.name) return { calibration: file, evaluation };
-  if (evaluation?.name === file.name) return { calibration, evaluation: file };
-  if (calibration && evaluation) return { calibration, evaluation, ...assignData([file]) };
-  return assignData([calibration ?? evaluation ?? [], file].flat());
+const SHARD_NAME = /-\d+-of-\d+\.safetensors$/i;
+
+/** Whether there are only configuration and tokenizer files. */
+export function areSettings(files: SourceFile[]): boolean {
+  return files.length > 0 && files.every(({ name }) => SETTINGS_NAME.test(baseName(name)));
 }
 
-/** Adds dropped files to those that are open. A model that brings its own data replaces an earlier model's. */
-export function mergeSelection(current: Selection, dropped: { model: SourceFile[]; data: SourceFile[] }): Selection {
-  const model = dropped.model.length > 0 ? dropped.model : current.model;
-  if (dropped.data.length === 0) return { ...current, model };
-  if (dropped.data.length > 1) return { model, ...assignData(dropped.data) };
-  const startsAfresh = dropped.model.length > 0 && current.model.length > 0;
-  return { model, ...withOneMore(startsAfresh ? {} : current, dropped.data[0]) };
+/** Whether the files could be what a model was waiting for, and not a model of their own. */
+function areParts(files: SourceFile[]): boolean {
+  const whole = files.some(({ name }) => MODEL_NAME.test(name) && !SHARD_NAME.test(name));
+  return (
+    !whole &&
+    !(files.some(({ name }) => SHARD_NAME.test(name)) && files.some(({ name }) => baseName(name) === 'config.json'))
+  );
+}
+
+/** One more set fills the empty part. With both taken, it replaces the calibration set unless its name says otherwise. */
+function withOneMore({ calibration, evaluation }: Data, added: Data): Data {
+  const files = added.calibration ?? added.evaluation;
+  if (calibration?.[0].name === files?.[0].name) return { calibration: files, evaluation };
+  if (evaluation?.[0].name === files?.[0].name) return { calibration, evaluation: files };
+  if (added.evaluation && evaluation && !calibration) return { calibration: evaluation, evaluation: files };
+  if (added.evaluation || !calibration || evaluation) return { calibration, evaluation, ...added };
+  // The earlier set may have been taken for calibration only because it came alone.
+  const newCalibrates = assignData([calibration[0], ...(files ?? []).slice(0, 1)]).evaluation?.[0] === calibration[0];
+  return newCalibrates ? { calibration: files, evaluation: calibration } : { calibration, evaluation: files };
+}
+
+/** Adds files to a model's own, in place of any with the same name. */
+function withModelFiles(current: Selection, files: SourceFile[]): Selection {
+  const names = new Set(files.map(({ name }) => baseName(name)));
+  const model = [...current.model.filter((file) => !names.has(baseName(file.name))), ...files];
+  return { ...current, model, modelKey: Math.random() };
+}
+
+function withModel(current: Selection, files: SourceFile[], bringsData: boolean, waiting: boolean): Selection {
+  if (files.length === 0) return current;
+  if (areSettings(files) || areSettings(current.model) || (waiting && areParts(files)))
+    return withModelFiles(current, files);
+  if (current.model.length === 0) return withModelFiles(current, files);
+  // Options such as an image's size were set for the earlier model.
+  return { ...(!bringsData && current), model: files, modelKey: Math.random(), options: {} };
+}
+
+/** Adds dropped files to those that are open, or `waiting`. A model that brings its own data replaces an earlier model's. */
+export function mergeSelection(
+  current: Selection,
+  dropped: { model: SourceFile[]; data: SourceFile[] },
+  waiting = false,
+): Selection {
+  const next = withModel(current, dropped.model, dropped.data.length > 0, waiting);
+  if (dropped.data.length === 0) return next;
+  const added = assignData(dropped.data);
+  const data = added.calibration && added.evaluation ? added : withOneMore(next, added);
+  return { ...next, ...data, options: { ...next.options, synthetic: false } };
 }

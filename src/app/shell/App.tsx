@@ -1,6 +1,8 @@
 import { lazy, Suspense, useEffect, type ReactNode } from 'react';
+import type { Opened } from '../engine/protocol';
 import { useWorkspace } from '../state/workspace';
 import { Boundary } from './Boundary';
+import { DataNotes } from './DataNotes';
 import { DropTarget } from './DropTarget';
 import { FileBar } from './FileBar';
 import { Header } from './Header';
@@ -9,25 +11,43 @@ import { Status } from './Status';
 
 const loadStudio = (): Promise<{ default: () => ReactNode }> => import('../studio/Studio');
 const Studio = lazy(loadStudio);
+const AuditView = lazy(() => import('../audit/AuditView'));
+const DataPanel = lazy(() => import('../data/DataPanel'));
+
+function Main({ opened }: { opened: Opened | null }): ReactNode {
+  if (opened?.model?.quantizedAs) return <AuditView key={opened.selection.modelKey} files={opened.selection.model} />;
+  const inStudio = opened?.model && (opened.baseline || opened.model.layers.length === 0);
+  return inStudio ? <Studio /> : <Start opened={opened} />;
+}
 
 export function App(): ReactNode {
   const opened = useWorkspace((state) => state.opened);
   const loading = useWorkspace((state) => state.loading !== null);
+  const panel = useWorkspace((state) => state.dataPanelOpen && Boolean(state.pending ?? state.opened?.data));
   // The studio's script arrives while the files are read. If it fails, the boundary says so when it is needed.
   useEffect(() => {
     if (loading) loadStudio().catch(() => undefined);
   }, [loading]);
 
   const hasFiles = opened && (opened.model || opened.selection.calibration || opened.selection.evaluation);
-  const inStudio = opened?.model && (opened.baseline || opened.model.layers.length === 0);
   return (
     <>
       <Header />
       {hasFiles && <FileBar opened={opened} />}
+      {opened && <DataNotes opened={opened} />}
       <Status />
+      {panel && (
+        <div className="data-options">
+          <Boundary>
+            <Suspense fallback={<p className="placeholder">Loading…</p>}>
+              <DataPanel />
+            </Suspense>
+          </Boundary>
+        </div>
+      )}
       <Boundary>
         <Suspense fallback={<p className="placeholder">Loading the studio…</p>}>
-          {inStudio ? <Studio /> : <Start opened={opened} />}
+          <Main opened={opened} />
         </Suspense>
       </Boundary>
       <DropTarget />

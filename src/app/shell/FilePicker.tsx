@@ -2,20 +2,26 @@ import { useRef, type ChangeEvent, type ReactNode } from 'react';
 import { addFiles } from '../state/workspace';
 
 function pick({ target }: ChangeEvent<HTMLInputElement>): void {
-  const files = Array.from(target.files ?? [], (file) => ({ name: file.name, blob: file }));
+  const files = Array.from(target.files ?? [], (file) => ({ name: file.webkitRelativePath || file.name, blob: file }));
   // Otherwise picking the same file again would raise no event.
   target.value = '';
   if (files.length > 0) addFiles(async () => files);
 }
 
-export function FilePicker({ className, children }: { className?: string; children: ReactNode }): ReactNode {
+interface Props {
+  className?: string;
+  folder?: boolean;
+  children: ReactNode;
+}
+
+export function FilePicker({ className, folder = false, children }: Props): ReactNode {
   const input = useRef<HTMLInputElement>(null);
   return (
     <>
       <button className={className} onClick={() => input.current?.click()}>
         {children}
       </button>
-      <input ref={input} type="file" multiple hidden onChange={pick} />
+      <input ref={input} type="file" multiple hidden onChange={pick} {...(folder && { webkitdirectory: '' })} />
     </>
   );
 }

@@ -3,6 +3,8 @@ import { messageOf } from '../../base/errors';
 import type { Opened } from '../engine/protocol';
 import { listDemos, openDemo, type Demo } from './demos';
 import { FilePicker } from './FilePicker';
+import { NoData } from './NoData';
+import { Remote } from './Remote';
 
 function Demos(): ReactNode {
   const [demos, setDemos] = useState<Demo[]>([]);
@@ -26,10 +28,9 @@ function Demos(): ReactNode {
 }
 
 function nextStep(opened: Opened | null): string {
-  if (opened?.model && opened.selection.evaluation) return 'Now drop calibration samples, or swap the data';
   if (opened?.model) return `Now drop sample inputs for ${opened.model.name}`;
   if (opened?.selection.calibration || opened?.selection.evaluation) return 'Now drop the model that this data is for';
-  return 'Drop an ONNX model and sample inputs anywhere';
+  return 'Drop a model and sample inputs anywhere';
 }
 
 export function Start({ opened }: { opened: Opened | null }): ReactNode {
@@ -39,12 +40,17 @@ export function Start({ opened }: { opened: Opened | null }): ReactNode {
       <div className="dropzone">
         <strong>{nextStep(opened)}</strong>
         <p className="muted">
-          Samples are <code>.npz</code> files with an array named after each model input, and <code>labels</code> for a
-          classifier. One file calibrates the quantizer; a second, held out, scores the result.
+          A model is an ONNX file or a Hugging Face folder. Samples are NumPy arrays, a table, text, or a folder of
+          images. One set is split between calibrating and scoring; or bring one for each.
         </p>
-        <FilePicker className="primary">Choose files</FilePicker>
+        <div className="buttons">
+          <FilePicker className="primary">Choose files</FilePicker>
+          <FilePicker folder>Choose a folder</FilePicker>
+        </div>
         <p className="hint">Your files stay on this machine. All the work is done in this browser.</p>
       </div>
+      {opened?.model && <NoData />}
+      <Remote />
       <Demos />
     </main>
   );

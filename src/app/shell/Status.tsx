@@ -1,11 +1,13 @@
 import type { ReactNode } from 'react';
-import { cancelLoading, dismissMessage, useWorkspace } from '../state/workspace';
+import { cancelLoading, dismissMessage, showDataPanel, useWorkspace } from '../state/workspace';
+import { FilePicker } from './FilePicker';
 import { TaskBar } from './TaskBar';
 
 /** Files being opened, or why they were not. It stays in view, since a drop can land anywhere on the page. */
 export function Status(): ReactNode {
   const loading = useWorkspace((state) => state.loading);
   const message = useWorkspace((state) => state.message);
+  const pending = useWorkspace((state) => state.pending);
   return (
     <div className="status">
       {loading && (
@@ -16,6 +18,10 @@ export function Status(): ReactNode {
       {message && (
         <div className={`banner ${message.kind}`} role="alert">
           <p>{message.text}</p>
+          {pending && <FilePicker>Add the file</FilePicker>}
+          {(pending?.calibration ?? pending?.evaluation) && (
+            <button onClick={() => showDataPanel(true)}>Set options</button>
+          )}
           <button onClick={dismissMessage}>Dismiss</button>
         </div>
       )}

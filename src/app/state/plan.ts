@@ -84,6 +84,14 @@ export function planCurves(recipe: Recipe, dataTypeBits: number | null): Curve[]
     .sort((a, b) => Number(b.series === own) - Number(a.series === own));
 }
 
+/** For a big model: only the recipe's own curve, and on it only the recipe and a point to either side. */
+export function lighten(curves: Curve[], recipe: Recipe): Curve[] {
+  return curves.slice(0, 1).map(({ series, recipes }) => {
+    const at = recipes.findIndex((each) => recipeKey(each) === recipeKey(recipe));
+    return { series, recipes: at < 0 ? [recipe] : recipes.slice(Math.max(0, at - 1), at + 2) };
+  });
+}
+
 /** The curves' points, those nearest to the width `centre` first. The unconstrained one anchors the chart, so it is near. */
 export function nearestFirst(curves: Curve[], centre: number): Recipe[] {
   const distance = (recipe: Recipe): number => Math.abs((recipe.accumulator ?? centre) - centre);

@@ -4,13 +4,14 @@ import type { Recipe } from '../../pipeline/recipe';
 import type { Preview } from '../../pipeline/results';
 import { callEngine } from '../engine/bridge';
 import type { Opened } from '../engine/protocol';
-import { nearestFirst, planCurves, recipeKey, widthOf, type Curve } from './plan';
-import { hasWork, NO_RESULTS, useStudio, type Results } from './studio';
+import { lighten, nearestFirst, planCurves, recipeKey, widthOf, type Curve } from './plan';
+import { hasWork, isLong, NO_RESULTS, startWithoutData, useStudio, type Results } from './studio';
 import { timeTask } from './task';
 import { useWorkspace } from './workspace';
 
 /** How many neighbouring points are measured before the user is asked. */
 export const ROUND = 12;
+export const MEASURING = 'Measuring this recipe';
 const MAX_PREVIEWS = 1000;
 /** A slider that is still moving should not start a measurement. */
 const SETTLE_MS = 150;
@@ -20,6 +21,8 @@ let project: Opened | null = null;
 let controller = new AbortController();
 /** After Cancel, only the chosen recipe is measured until the user asks to go on. */
 let paused = false;
+/** The key of the recipe whose long run the user has asked for. */
+let asked: string | null = null;
 
 /** Throws once the work is stale, so that nothing of it reaches the page or the caches. */
 function publish(signal: AbortSignal, results: Partial<Results>): void {
@@ -92,19 +95,24 @@ async function measureNeighbours(recipes: Recipe[], signal: AbortSignal): Promis
 /** All the work for one recipe, the quickest answer first. Cached steps cost nothing, so starting again resumes. */
 async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
   const earlier = Object.entries(useStudio.getState().curves).map(([id, curve]) => [id, { ...curve, stale: true }]);
-  publish(signal, { curves: Object.fromEntries(earlier), failure: null, unmeasured: 0 });
+  publish(signal, { curves: Object.fromEntries(earlier), failure: null, unmeasured: 0, estimate: null });
 
   const [current] = await preview([recipe], step(signal, timeTask(), 'Previewing this recipe'));
   publish(signal, { preview: current });
-  const curves = planCurves(recipe, current.totals.dataTypeBits);
+  const estimate = await callEngine({ signal }, (engine, id) => engine.estimate(id, recipe));
+  publish(signal, { estimate });
+  const long = isLong(estimate);
+  const planned = planCurves(recipe, current.totals.dataTypeBits);
+  const curves = long ? lighten(planned, recipe) : planned;
   await drawCurves(curves, signal);
 
   await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
   const { held } = useStudio.getState();
-  if (!held || recipeKey(held.report.recipe) !== recipeKey(recipe)) {
-    await measure(recipe, step(signal, timeTask(), 'Measuring this recipe'), { hold: true });
+  const wanted = !long || asked === recipeKey(recipe);
+  if (wanted && (!held || recipeKey(held.report.recipe) !== recipeKey(recipe))) {
+    await measure(recipe, step(signal, timeTask(), MEASURING), { hold: true });
   }
-  await measureNeighbours(nearestFirst(curves, widthOf(current) ?? 0), signal);
+  if (!long) await measureNeighbours(nearestFirst(curves, widthOf(current) ?? 0), signal);
   publish(signal, { task: null });
 }
 
@@ -119,10 +127,13 @@ function restart(): void {
   if (opened !== project) {
     project = opened;
     paused = false;
+    asked = null;
     previews.clear();
     useStudio.setState(NO_RESULTS);
   }
   const { recipe } = useStudio.getState();
+  // The change of recipe starts the work.
+  if (opened?.model?.weightsOnly && recipe.activations !== 'float') return startWithoutData();
   if (loading || !opened?.model || !opened.baseline || !hasWork(opened.model, recipe)) return;
   const { signal } = (controller = new AbortController());
   work(recipe, signal).catch((error: unknown) => {
@@ -132,6 +143,7 @@ function restart(): void {
 
 export function cancelWork(): void {
   paused = true;
+  asked = null;
   stop();
 }
 
@@ -145,11 +157,19 @@ export function resumeWork(): void {
   restart();
 }
 
+/** Starts a run that is too long to start by itself. */
+export function measureNow(): void {
+  asked = recipeKey(useStudio.getState().recipe);
+  restart();
+}
+
 /** Keeps the results in step with the recipe and the open files, until the returned function is called. */
 export function startScheduler(): () => void {
   const subscriptions = [
     useStudio.subscribe((now, before) => {
-      if (recipeKey(now.recipe) !== recipeKey(before.recipe)) restart();
+      if (recipeKey(now.recipe) === recipeKey(before.recipe)) return;
+      asked = null;
+      restart();
     }),
     useWorkspace.subscribe((now, before) => {
       if (now.opened !== before.opened || !now.loading !== !before.loading) restart();

@@ -1,10 +1,14 @@
+import { useMemo } from 'react';
 import { create } from 'zustand';
+import type { Estimate } from '../../pipeline/estimate';
+import { DATA_FREE, LONG_RUN_SECONDS } from '../../pipeline/intake/no-data';
 import { conflictIn, parseRecipe, type Recipe } from '../../pipeline/recipe';
 import type { Preview, Report } from '../../pipeline/results';
 import { skipReason } from '../../pipeline/selection';
-import type { ModelSummary } from '../engine/protocol';
+import type { Baseline, ModelSummary } from '../engine/protocol';
 import { recipeKey, type SeriesId } from './plan';
 import type { Task } from './task';
+import { useWorkspace } from './workspace';
 
 export interface DrawnCurve {
   previews: Preview[];
@@ -21,6 +25,8 @@ export interface Results {
   reports: ReadonlyMap<string, Report>;
   /** The one file that is held, with the report that was measured from it. */
   held: { report: Report; file: Blob } | null;
+  /** What measuring the chosen recipe would take. */
+  estimate: Estimate | null;
   task: Task | null;
   /** How many points of the curves have yet to be measured. */
   unmeasured: number;
@@ -36,6 +42,7 @@ export const NO_RESULTS: Results = {
   curves: {},
   reports: new Map(),
   held: null,
+  estimate: null,
   task: null,
   unmeasured: 0,
   previewSeconds: null,
@@ -50,7 +57,29 @@ export const useStudio = create<Results & { recipe: Recipe }>(() => ({
 /** Every control and chart changes the recipe through here. */
 export function changeRecipe(patch: Partial<Recipe>): void {
   const recipe = { ...useStudio.getState().recipe, ...patch };
-  if (!conflictIn(recipe)) useStudio.setState({ recipe });
+  const barred = useWorkspace.getState().opened?.model?.weightsOnly && recipe.activations !== 'float';
+  if (!barred && !conflictIn(recipe)) useStudio.setState({ recipe });
+}
+
+export function startWithoutData(): void {
+  useStudio.setState({ recipe: parseRecipe(DATA_FREE) });
+}
+
+/** Makes a measured run the one that is exported. */
+export function holdRun(held: { report: Report; file: Blob }): void {
+  const { report } = held;
+  useStudio.setState(({ reports }) => ({ held, reports: new Map(reports).set(recipeKey(report.recipe), report) }));
+}
+
+export function isLong(estimate: Estimate | null): boolean {
+  return estimate !== null && estimate.seconds > LONG_RUN_SECONDS;
+}
+
+/** The task's metric. A big model's float score arrives with its first measured run. */
+export function useBaseline(): Baseline | null {
+  const known = useWorkspace(({ opened }) => opened?.baseline ?? null);
+  const measured = useStudio(({ reports }) => reports.values().next().value?.metric.float ?? null);
+  return useMemo(() => known && { name: known.name, float: known.float ?? measured }, [known, measured]);
 }
 
 /** The measured run of the current recipe, if there is one yet. */

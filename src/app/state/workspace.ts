@@ -47,7 +47,7 @@ interface Before {
 /** Changes run in turn, so that files dropped in quick succession all count. A failure leaves open what was open. */
 function change(label: string, work: (before: Before, job: Job) => Promise<Attempt>): void {
   queue = queue.then(async () => {
-    const { opened: earlier, pending, choice } = useWorkspace.getState();
+    const { opened: earlier, pending, choice, message: shown } = useWorkspace.getState();
     const { signal } = (controller = new AbortController());
     const at = timeTask();
     const onProgress = ({ phase, detail, fraction }: Progress): void => {
@@ -71,7 +71,8 @@ function change(label: string, work: (before: Before, job: Job) => Promise<Attem
         useWorkspace.setState({ pending: attempt.pending, loading: null, message });
       }
     } catch (error) {
-      const message = signal.aborted ? null : ({ kind: 'error', text: messageOf(error) } as const);
+      // Files that are waiting keep their message.
+      const message = signal.aborted ? pending && shown : ({ kind: 'error', text: messageOf(error) } as const);
       useWorkspace.setState({ loading: null, message });
     }
   });

@@ -3,21 +3,25 @@ import { counted } from '../format';
 import { TaskBar } from '../shell/TaskBar';
 import { recipeKey } from '../state/plan';
 import { cancelWork, resumeWork, ROUND } from '../state/scheduler';
-import { useStudio } from '../state/studio';
+import { isLong, useStudio } from '../state/studio';
 
 /** The running work, or the way to go on with it. */
 export function Activity(): ReactNode {
   const task = useStudio((state) => state.task);
   const unmeasured = useStudio((state) => state.unmeasured);
   const measured = useStudio((state) => state.reports.size);
+  const long = useStudio((state) => isLong(state.estimate));
   const unfinished = useStudio(
     ({ held, recipe, curves }) =>
-      !held || recipeKey(held.report.recipe) !== recipeKey(recipe) || Object.values(curves).some(({ stale }) => stale),
+      (!long && (!held || recipeKey(held.report.recipe) !== recipeKey(recipe))) ||
+      Object.values(curves).some(({ stale }) => stale),
   );
   if (task) return <TaskBar task={task} onCancel={cancelWork} />;
   return (
     <div className="task">
-      <span className="muted">{counted(measured, 'point')} measured</span>
+      <span className="muted">
+        {counted(measured, 'point')} measured{long && '; runs are long, so only this method is previewed'}
+      </span>
       {(unfinished || unmeasured > 0) && (
         <button onClick={resumeWork}>{unfinished ? 'Go on' : `Measure ${Math.min(ROUND, unmeasured)} more`}</button>
       )}

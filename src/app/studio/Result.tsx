@@ -1,9 +1,12 @@
 import type { ReactNode } from 'react';
+import { SYNTHETIC_NOTE } from '../../pipeline/intake/no-data';
 import type { Report } from '../../pipeline/results';
 import type { Baseline } from '../engine/protocol';
-import { byteSize, fixed, NONE } from '../format';
+import { byteSize, duration, fixed, NONE } from '../format';
 import { seriesOf } from '../state/plan';
-import { useReport, useStudio } from '../state/studio';
+import { measureNow, MEASURING } from '../state/scheduler';
+import { isLong, useReport, useStudio } from '../state/studio';
+import { useWorkspace } from '../state/workspace';
 import { MarkerIcon } from './charts/Marker';
 import { describeMethod, describeWidths, fileStem } from './describe';
 import { download } from './download';
@@ -13,6 +16,8 @@ import { Verdict } from './Verdict';
 
 function Quality({ baseline, report }: { baseline: Baseline; report: Report | null }): ReactNode {
   const { label, meaning, unit, factor, format, change } = METRIC_INFO[baseline.name];
+  const synthetic = useWorkspace(({ opened }) => opened?.data?.kind === 'synthetic');
+  const weightsOnly = useWorkspace(({ opened }) => opened?.model?.weightsOnly);
   const value = report && report.metric.quantized * factor;
   const float = baseline.float === null ? null : baseline.float * factor;
   return (
@@ -30,9 +35,34 @@ function Quality({ baseline, report }: { baseline: Baseline; report: Report | nu
         />
       )}
       <p className="hint">{meaning}</p>
+      {synthetic && (
+        <p className="caution">
+          {weightsOnly ? 'From random inputs. Bare weights have no task metric.' : SYNTHETIC_NOTE}
+        </p>
+      )}
       {report?.evaluatedOn === 'calibration' && (
         <p className="caution">Scored on the calibration samples, which flatters it. Add an evaluation file.</p>
       )}
+    </section>
+  );
+}
+
+/** What a measured run would take, until its file is there. */
+function Cost({ report }: { report: Report | null }): ReactNode {
+  const estimate = useStudio(({ estimate, held }) => (held && held.report === report ? null : estimate));
+  const busy = useStudio(({ task }) => task?.label === MEASURING);
+  if (!estimate) return null;
+  const time = duration(estimate.seconds);
+  return (
+    <section>
+      {isLong(estimate) && (
+        <button className="primary" disabled={busy} onClick={measureNow}>
+          Measure (about {time})
+        </button>
+      )}
+      <p className="hint">
+        A measured run takes about {time} and {byteSize(estimate.bytes)} of memory.
+      </p>
     </section>
   );
 }
@@ -89,6 +119,7 @@ export function Result({ baseline }: { baseline: Baseline }): ReactNode {
         <p className="muted">{describeWidths(recipe)}</p>
       </header>
       <Quality baseline={baseline} report={report} />
+      <Cost report={report} />
       {report && <Size size={report.size} />}
       {report && <Verdict report={report} />}
       <Export report={report} />

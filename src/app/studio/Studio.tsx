@@ -2,7 +2,7 @@ import { Tabs } from 'radix-ui';
 import { Suspense, useLayoutEffect, type ReactNode } from 'react';
 import { Boundary } from '../shell/Boundary';
 import { startScheduler } from '../state/scheduler';
-import { hasWork, useStudio } from '../state/studio';
+import { hasWork, useBaseline, useStudio } from '../state/studio';
 import { useWorkspace } from '../state/workspace';
 import '../styles/controls.css';
 import '../styles/studio.css';
@@ -15,11 +15,12 @@ import { VIEWS } from './views';
 export default function Studio(): ReactNode {
   // Before the first paint, so that an earlier project's results are never shown for this one.
   useLayoutEffect(() => startScheduler(), []);
-  const { model, baseline } = useWorkspace((state) => state.opened) ?? {};
+  const { model, data } = useWorkspace((state) => state.opened) ?? {};
+  const baseline = useBaseline();
   const workable = useStudio(({ recipe }) => Boolean(model && hasWork(model, recipe)));
   if (!model) return null;
   return (
-    <main className="studio">
+    <main className={data?.kind === 'synthetic' ? 'studio synthetic' : 'studio'}>
       <Controls model={model} />
       {workable && baseline ? (
         <>

@@ -8,6 +8,8 @@ export interface Found {
   recipe: Recipe | null;
   steps: SeekStep[];
   conclusion: string;
+  /** The answer's run, so that it can be exported as it is. */
+  held: { report: Report; file: Blob } | null;
 }
 
 export async function seekGoal(
@@ -17,7 +19,8 @@ export async function seekGoal(
   onStep: (step: SeekStep) => void,
 ): Promise<Found> {
   const { answer, steps, conclusion } = await seek(project, base, goal, job, onStep);
-  return { recipe: answer?.report.recipe ?? null, steps, conclusion };
+  const held = answer && { report: answer.report, file: new Blob([answer.file], { type: 'application/octet-stream' }) };
+  return { recipe: answer?.report.recipe ?? null, steps, conclusion, held };
 }
 
 export function allocateBits({ project, job }: TaskContext, base: Recipe, budget: number): Promise<Report> {

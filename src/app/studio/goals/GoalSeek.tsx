@@ -3,9 +3,10 @@ import { useState, type FormEvent, type ReactNode } from 'react';
 import { METHOD_INFO } from '../../../methods/catalog';
 import type { Goal, SeekStep } from '../../../pipeline/goals/seek';
 import { parseTolerance, thresholdOf, TOLERANCE_MEANING } from '../../../pipeline/goals/tolerance';
+import { SYNTHETIC_NOTE } from '../../../pipeline/intake/no-data';
 import type { Baseline } from '../../engine/protocol';
 import { sentence } from '../../format';
-import { useStudio } from '../../state/studio';
+import { useBaseline, useStudio } from '../../state/studio';
 import { useWorkspace } from '../../state/workspace';
 import { HardwarePicker } from '../controls/HardwarePicker';
 import { METRIC_INFO } from '../metrics';
@@ -17,6 +18,8 @@ const KINDS: Record<Goal['kind'], string> = { narrowest: 'Narrowest accumulator'
 
 function meaningOf(baseline: Baseline, percent: number): string {
   const { format, factor, unit, higherIsBetter } = METRIC_INFO[baseline.name];
+  if (baseline.float === null && baseline.name !== 'sqnr')
+    return `That means ${TOLERANCE_MEANING[baseline.name](percent)}.`;
   const threshold = `${format(thresholdOf(baseline, percent) * factor)} ${unit}`.trim();
   return `That means ${TOLERANCE_MEANING[baseline.name](percent)}: ${threshold} or ${higherIsBetter ? 'more' : 'less'}.`;
 }
@@ -24,6 +27,7 @@ function meaningOf(baseline: Baseline, percent: number): string {
 function SeekForm({ baseline }: { baseline: Baseline }): ReactNode {
   const recipe = useStudio((state) => state.recipe);
   const heldOut = useWorkspace(({ opened }) => Boolean(opened?.samples.evaluation));
+  const synthetic = useWorkspace(({ opened }) => opened?.data?.kind === 'synthetic');
   const search = useSearch();
   const [kind, setKind] = useState<Goal['kind']>('narrowest');
   const [text, setText] = useState('1');
@@ -92,7 +96,8 @@ function SeekForm({ baseline }: { baseline: Baseline }): ReactNode {
             {recipe.tile === null ? 'one register for each output' : `tiles of ${recipe.tile}`}, and any formats that
             layers have of their own.
           </p>
-          {!heldOut && (
+          {synthetic && <p className="caution">{SYNTHETIC_NOTE}</p>}
+          {!heldOut && !synthetic && (
             <p className="caution">Without an evaluation file, the calibration samples judge, and flatter.</p>
           )}
           <button className={search.outcome?.recipe ? undefined : 'primary'} disabled={!goal}>
@@ -107,7 +112,7 @@ function SeekForm({ baseline }: { baseline: Baseline }): ReactNode {
 }
 
 export function GoalSeek(): ReactNode {
-  const baseline = useWorkspace(({ opened }) => opened?.baseline);
+  const baseline = useBaseline();
   if (!baseline) return null;
   return (
     <div className="control">

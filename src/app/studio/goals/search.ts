@@ -5,7 +5,7 @@ import type { Recipe } from '../../../pipeline/recipe';
 import { workerTasks } from '../../engine/bridge';
 import type * as tasks from '../../engine/tasks/goals';
 import { cancelWork, resumeWork } from '../../state/scheduler';
-import { changeRecipe } from '../../state/studio';
+import { changeRecipe, holdRun, type Results } from '../../state/studio';
 import { timeTask, type Task } from '../../state/task';
 import { useWorkspace } from '../../state/workspace';
 
@@ -15,6 +15,7 @@ export const goalTasks = workerTasks<typeof tasks>('goals');
 interface Outcome {
   recipe: Recipe | null;
   conclusion: string;
+  held?: Results['held'];
 }
 
 export interface Search {
@@ -36,9 +37,12 @@ export function useSearch(): Search {
     const { signal } = (controller.current = new AbortController());
     const at = timeTask();
     const finish = (result: Outcome): void => {
-      const shown = signal.aborted ? { recipe: null, conclusion: 'Cancelled. The recipe is unchanged.' } : result;
+      const shown: Outcome = signal.aborted
+        ? { recipe: null, conclusion: 'Cancelled. The recipe is unchanged.' }
+        : result;
       setTask(null);
       setOutcome(shown);
+      if (shown.held) holdRun(shown.held);
       if (shown.recipe) changeRecipe(shown.recipe);
       resumeWork();
     };

@@ -1,0 +1,97 @@
+import { InputError } from '../../base/errors';
+import type { SourceFile } from '../../base/files';
+import type { Job } from '../../base/job';
+import type { BackendChoice } from '../../compute/select';
+import type { Model } from '../../model/types';
+import { sortFiles } from '../../pipeline/inputs';
+import { isLoneMatrix, openModel } from '../../pipeline/intake/open-model';
+import type { Selection } from './protocol';
+import { areSettings, mergeSelection } from './selection';
+import { openSession, type Session } from './session';
+
+/** How the loaders ask for external data, a shard or a configuration file. */
+const ASKS_FOR_FILE = /\bmissing\b/;
+
+export interface Waiting {
+  pending: Selection;
+  reason: string;
+  /** The model, when it was the data that could not be read. */
+  model: Model | null;
+}
+
+export interface Earlier {
+  selection: Selection;
+  pending: Selection | null;
+}
+
+/** Turns files into sessions, and keeps the models that were read last so that new data does not read them again. */
+export class Intake {
+  #models = new Map<number | undefined, Model>();
+
+  /** Lets go of every model but those of these selections. */
+  keep(...selections: (Selection | undefined)[]): void {
+    for (const key of this.#models.keys()) {
+      if (!selections.some((selection) => selection?.modelKey === key)) this.#models.delete(key);
+    }
+  }
+
+  async open(selection: Selection, choice: BackendChoice, job: Job): Promise<Session | Waiting> {
+    if (areSettings(selection.model)) {
+      return { pending: selection, reason: `${selection.model[0].name}: add the model that it goes with`, model: null };
+    }
+    let model: Model | null = null;
+    try {
+      model = await this.#modelOf(selection, job);
+      return await openSession(selection, model, choice, job);
+    } catch (error) {
+      if (!(error instanceof InputError) || !(model || ASKS_FOR_FILE.test(error.message))) throw error;
+      return { pending: selection, reason: error.message, model };
+    }
+  }
+
+  /** Opens `files` together with the earlier ones that they do not replace. */
+  async add(
+    { selection, pending }: Earlier,
+    files: SourceFile[],
+    choice: BackendChoice,
+    job: Job,
+  ): Promise<Session | Waiting> {
+    // External data is known only by the model that names it.
+    const sorted = await sortFiles([...(pending?.model ?? []), ...files]);
+    const [model, data] = [sorted.model, sorted.data].map((list) => list.filter((file) => files.includes(file)));
+    if (model.length + data.length === 0) {
+      throw new InputError(`${files[0]?.name ?? 'The folder'}: neither a model nor data was found`);
+    }
+    const merged = mergeSelection(pending ?? selection, { model, data }, pending !== null);
+    const first = await this.open(merged, choice, job);
+    if (!('pending' in first) || !first.model) return first;
+
+    if (pending && data.length > 0) {
+      // The new data may be meant to replace the data that could not be read.
+      const { calibration, evaluation } =
+        merged.modelKey === selection.modelKey ? selection : ({} as Partial<Selection>);
+      const base = { ...merged, calibration, evaluation };
+      return this.open(mergeSelection(base, { model: [], data }), choice, job);
+    }
+    const replaced = selection.model.length > 0 && merged.model.every((file) => files.includes(file));
+    if (data.length > 0 || !replaced) return first;
+    // A sound model came alone and the earlier data is not for it, so its own data may follow.
+    const bare = await openSession({ model, modelKey: merged.modelKey, options: {} }, first.model, choice, job);
+    bare.opened.notice = `The earlier data does not fit this model and was put aside. ${first.reason}`;
+    return bare;
+  }
+
+  async #modelOf(
+    { model: files, modelKey, calibration = [], evaluation = [] }: Selection,
+    job: Job,
+  ): Promise<Model | null> {
+    if (files.length === 0) {
+      // It stays among the data, since it turns out to be samples if a model follows.
+      const data = [...calibration, ...evaluation];
+      return (await isLoneMatrix(data)) ? openModel(data, job) : null;
+    }
+    const model = this.#models.get(modelKey) ?? (await openModel(files, job));
+    if (modelKey !== undefined) this.#models.set(modelKey, model);
+    return model;
+  }
+}

@@ -1,0 +1,37 @@
+import { useState, type FormEvent, type ReactNode } from 'react';
+import { addFiles } from '../state/workspace';
+
+/** Downloads a model. Progress and Cancel are those of any other opening. */
+export function Remote(): ReactNode {
+  const [source, setSource] = useState('');
+  const [hub, setHub] = useState('');
+  const submit = (event: FormEvent): void => {
+    event.preventDefault();
+    addFiles(async (job) => {
+      const { fetchModel } = await import('../../model/hub/fetch');
+      return fetchModel(source.trim(), job, { hub: hub.trim() || undefined });
+    });
+  };
+  return (
+    <form className="remote" onSubmit={submit}>
+      <label>
+        <span className="eyebrow">Open from a URL or Hub repository</span>
+        <input
+          type="text"
+          value={source}
+          placeholder="https://…/model.onnx, or owner/model"
+          spellCheck={false}
+          onChange={(event) => setSource(event.target.value)}
+        />
+      </label>
+      <button disabled={source.trim() === ''}>Open</button>
+      <details>
+        <summary>Use a mirror of the Hub</summary>
+        <label>
+          Its address
+          <input type="url" value={hub} onChange={(event) => setHub(event.target.value)} />
+        </label>
+      </details>
+    </form>
+  );
+}
