@@ -1,0 +1,144 @@
+import { Dialog } from 'radix-ui';
+import type { ReactNode } from 'react';
+import { inChannelOrder, SCALINGS } from '../../data/images/scaling';
+import type { DataOptions } from '../../data/options';
+import type { Baseline, DataSummary } from '../engine/protocol';
+import { fixed } from '../format';
+import { TaskBar } from '../shell/TaskBar';
+import { cancelLoading, setDataOptions, showDataPanel, useWorkspace } from '../state/workspace';
+import '../studio/goals/goals.css';
+import './data.css';
+import { SECTIONS, type Field, type Section } from './fields';
+import { OptionField } from './OptionField';
+import { SampleView } from './SampleView';
+
+type Options = Partial<DataOptions>;
+
+/** The kind of files that could not be read is not known, so they get every section. */
+function sectionsFor(data: DataSummary | null): Section[] {
+  if (!data) return ['Table', 'Text', 'Images', 'Samples'];
+  const { kind, resolved } = data;
+  const applies: Record<Section, boolean> = {
+    Images: kind === 'images' || resolved.imageSize !== null,
+    Table: kind === 'table' || resolved.delimiter !== null,
+    Text: kind === 'text' || resolved.sequenceLength !== null,
+    Samples: true,
+  };
+  return (Object.keys(SECTIONS) as Section[]).filter((section) => applies[section]);
+}
+
+function Presets({ current }: { current: Options }): ReactNode {
+  return (
+    <>
+      <div className="presets" role="group" aria-label="Presets">
+        {Object.entries(SCALINGS).map(([name, preset]) => {
+          const scaling = inChannelOrder(preset, current.channelOrder ?? null);
+          const chosen = Object.entries(scaling).every(
+            ([key, value]) => `${current[key as keyof Options]}` === `${value}`,
+          );
+          return (
+            <button key={name} aria-pressed={chosen} onClick={() => setDataOptions(scaling)}>
+              {name}
+            </button>
+          );
+        })}
+      </div>
+      <p className="hint">Each value is (pixel × scale − mean) / deviation. Presets are for pixels from 0 to 255.</p>
+    </>
+  );
+}
+
+function Fields({ data, given }: { data: DataSummary | null; given: Options }): ReactNode {
+  const sections = sectionsFor(data);
+  const hidden = (section: Section, { key }: Field): boolean =>
+    (key === 'dataLayout' && data?.resolved.dataLayout === null) ||
+    (key === 'encoding' && section === 'Text' && sections.includes('Table'));
+  return sections.map((section) => (
+    <fieldset key={section}>
+      <legend className="eyebrow">{section}</legend>
+      {(SECTIONS[section] as Field[])
+        .filter((field) => !hidden(section, field))
+        .map((field) => (
+          <OptionField key={field.key} field={field} given={given} resolved={data?.resolved ?? {}} />
+        ))}
+      {section === 'Images' && <Presets current={data?.resolved ?? given} />}
+      {section === 'Samples' && (
+        <label className="toggle">
+          <input
+            type="checkbox"
+            checked={given.split ?? true}
+            onChange={({ target }) => setDataOptions({ split: target.checked })}
+          />
+          Split a single data set between the two
+        </label>
+      )}
+    </fieldset>
+  ));
+}
+
+function Score({ baseline: { name, float } }: { baseline: Baseline }): ReactNode {
+  if (float === null) return null;
+  return (
+    <p className="line">
+      {name === 'top1' ? 'Float accuracy' : 'Float perplexity'}
+      <strong data-testid="float-score">{name === 'top1' ? `${fixed(100 * float, 2)} %` : fixed(float, 2)}</strong>
+    </p>
+  );
+}
+
+function Contents(): ReactNode {
+  const { opened, pending, loading, message } = useWorkspace();
+  const data = pending ? null : (opened?.data ?? null);
+  const given = (pending ?? opened?.selection)?.options ?? {};
+  return (
+    <>
+      {message?.kind === 'error' && (
+        <p role="alert" className="verdict bad">
+          {message.text}
+        </p>
+      )}
+      <div className="data-columns">
+        <div>
+          <Fields data={data} given={given} />
+        </div>
+        {data && opened?.baseline && (
+          <div>
+            <Score baseline={opened.baseline} />
+            <SampleView data={data} />
+          </div>
+        )}
+      </div>
+      {data && data.notes.length > 0 && (
+        <ul className="hint" aria-label="Notes on the data">
+          {[...new Set(data.notes)].map((note) => (
+            <li key={note}>{note}</li>
+          ))}
+        </ul>
+      )}
+      {loading && <TaskBar task={loading} onCancel={cancelLoading} />}
+    </>
+  );
+}
+
+/** The dialog that `showDataPanel` opens, for the waiting files if there are any, and else for the open ones. */
+export default function DataPanel(): ReactNode {
+  const open = useWorkspace((state) => state.dataPanelOpen);
+  return (
+    <Dialog.Root open={open} onOpenChange={showDataPanel}>
+      <Dialog.Portal>
+        <Dialog.Overlay className="goal-overlay">
+          <Dialog.Content className="card goal data-panel">
+            <div className="line">
+              <Dialog.Title>Preprocessing</Dialog.Title>
+              <Dialog.Close>Close</Dialog.Close>
+            </div>
+            <Dialog.Description className="muted">
+              How the files become samples. Empty a field to have it guessed again.
+            </Dialog.Description>
+            <Contents />
+          </Dialog.Content>
+        </Dialog.Overlay>
+      </Dialog.Portal>
+    </Dialog.Root>
+  );
+}
