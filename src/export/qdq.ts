@@ -8,6 +8,7 @@ import { makeNode } from '../model/onnx/nodes';
 import type { Model } from '../model/types';
 import { nodeOf } from '../model/weights';
 import { InputWriter } from './inputs/writer';
+import { withFloat16Interface } from './interface';
 import type { QuantizedLayer } from './types';
 import { addWeight } from './weights';
 
@@ -55,6 +56,6 @@ export function writeQdq(
     ...model.proto.metadataProps.filter(({ key }) => !Object.hasOwn(metadata, key)),
     ...Object.entries(metadata).map(([key, value]) => create(StringStringEntryProtoSchema, { key, value })),
   ];
-  const graph = qdqGraph(model, layers);
+  const graph = withFloat16Interface(qdqGraph(model, layers), model.float16Interface ?? []);
   return encodeModel(withFields(model.proto, { graph, metadataProps, producerName: 'tightbit', producerVersion: '' }));
 }

@@ -1,9 +1,11 @@
+import { InputError } from '../base/errors';
 import { sizeOf } from '../base/tensor';
 import { constantResolver, type ConstantResolver } from './onnx/constants';
 import type { GraphProto, NodeProto } from './onnx/generated/onnx_pb';
 import { allGraphs, downstreamOf, producersOf, readsOf, upstreamOf, variablesOf } from './onnx/graph';
 import { intAttribute, intsAttribute, isStandardDomain, operatorOf, stringAttribute, subgraphsOf } from './onnx/nodes';
 import { DataType, dataTypeName, OTHER_FLOATS } from './onnx/tensors';
+import { MOST_STACKED } from './rewrites/batched';
 import type { ConvGeometry, Layer, LayerRole, SkippedLayer } from './types';
 
 interface Facts {
@@ -24,6 +26,7 @@ type Finding = Shape | string | null;
 const ALREADY_QUANTIZED = 'it is already quantized';
 const INTEGER_OPS = /^(QLinear(Conv|MatMul)|(Conv|MatMul)Integer(ToFloat)?|MatMulNBits|QGemm|DynamicQuantizeMatMul)$/;
 const QUANTIZERS = /^(DequantizeLinear|Quant|IntQuant|BipolarQuant)$/;
+const RECURRENT = /^(LSTM|GRU|RNN)$/;
 const PRODUCTS = /^(MatMul|Gemm|Conv|ConvTranspose|DeformConv|Einsum|LSTM|GRU|RNN)$/;
 
 /** Where the node of a layer takes its activation and its weight. */
@@ -48,7 +51,7 @@ function weightShape(name: string, facts: Facts): number[] | string {
   if (weight.type !== 'float32') return `its weight is ${weight.type}, not float32`;
   if (weight.data.length === 0) return 'its weight is empty';
   for (let i = 0; i < weight.data.length; i++) {
-    if (!Number.isFinite(weight.data[i])) return 'its weight holds NaN or infinity';
+    if (!Number.isFinite(weight.data[i])) throw new InputError(`tensor "${name}" holds ${weight.data[i]}`);
   }
   return [...weight.dims];
 }
@@ -80,6 +83,7 @@ function examineProduct(node: NodeProto, op: 'MatMul' | 'Gemm' | 'Conv', facts: 
     if (groups < 1 || outputs % groups !== 0) return `its ${outputs} channels do not divide into ${groups} groups`;
     return { ...common, inputs: sizeOf(patch), outputs, groups, conv: convGeometry(node, patch.slice(1)) };
   }
+  if (sizeOf(weightDims.slice(0, -2)) > MOST_STACKED) return `its weight stacks more than ${MOST_STACKED} matrices`;
   if (weightDims.length !== 2) return `its weight has the shape [${weightDims.join(', ')}], which is not a matrix`;
   if (op === 'MatMul') return { ...common, inputs: weightDims[0], outputs: weightDims[1] };
   const transposedWeight = intAttribute(node, 'transB', 0) !== 0;
@@ -99,6 +103,8 @@ function examineGather(node: NodeProto, facts: Facts): Finding {
 }
 
 function isStoredMatrix(name: string, facts: Facts): boolean {
+  const producer = facts.producers.get(name);
+  if (producer?.opType === 'Cast') return isStoredMatrix(producer.input[0], facts);
   const stored = facts.stored.get(name);
   return !!stored && stored.rank >= 2 && [DataType.FLOAT, ...OTHER_FLOATS].includes(stored.dataType);
 }
@@ -111,12 +117,15 @@ function examine(node: NodeProto, facts: Facts): Finding {
   if (INTEGER_OPS.test(node.opType)) return ALREADY_QUANTIZED;
   const inner = subgraphsOf(node).flatMap(allGraphs);
   if (inner.some((graph) => graph.node.some(({ opType }) => PRODUCTS.test(opType)))) {
-    return `layers inside ${op} are not supported`;
+    return `layers inside ${op} stay float: their inputs cannot be observed`;
   }
-  const weighted = isStandardDomain(node.domain)
-    ? PRODUCTS.test(op) && node.input.some((name) => name && !facts.variables.has(name))
-    : node.input.some((name) => isStoredMatrix(name, facts));
-  return weighted ? `${op} is not supported` : null;
+  if (!isStandardDomain(node.domain)) {
+    const multiplies = /Attention/.test(node.opType) || node.input.some((name) => isStoredMatrix(name, facts));
+    return multiplies ? `${op} is a fused or custom operator, so it stays float` : null;
+  }
+  if (!PRODUCTS.test(op) || node.input.every((name) => !name || facts.variables.has(name))) return null;
+  if (op === 'ConvTranspose') return 'its weight and bias are not stored float constants of a valid shape';
+  return RECURRENT.test(op) ? `${op} is recurrent, so it stays float` : `${op} is not supported`;
 }
 
 function assignRoles(graph: GraphProto, layers: Layer[]): Layer[] {

@@ -45,14 +45,14 @@ test('weights that cannot be treated are listed with a reason', () => {
     const x = g.input('x', 'float32', null);
     return [
       g.node('MatMul', [w(2, 2), x]),
-      g.node('MatMul', [x, w(2, 2, 2)]),
+      g.node('MatMul', [x, w(2)]),
       g.node('MatMul', [x, g.node('Exp', [w(2, 2)])]),
       g.node('Gemm', [x, w(2, 2), x]),
-      g.node('ConvTranspose', [x, w(2, 2, 2)]),
+      g.node('LSTM', [x, w(1, 4, 2), w(1, 4, 1)]),
     ];
   });
   expect(layers).toEqual([]);
-  const reasons = [/left operand/, /not a matrix/, /computed by Exp/, /bias/, /ConvTranspose/];
+  const reasons = [/left operand/, /not a matrix/, /computed by Exp/, /bias/, /LSTM is recurrent/];
   expect(skipped.map(({ reason }) => reason)).toEqual(reasons.map((reason) => expect.stringMatching(reason)));
 });
 

@@ -1,18 +1,27 @@
 import { InputError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
+import type { Job } from '../base/job';
+import { withCompanions } from './companions';
+import { readExternalData } from './external-data';
+import { importWeights } from './hf/import';
 import { findLayers } from './layers';
 import { normalizeModel } from './normalize';
-import { decodeModel, graphOf } from './onnx/codec';
-import type { GraphProto, ModelProto, ValueInfoProto } from './onnx/generated/onnx_pb';
-import { allGraphs } from './onnx/graph';
-import { dataTypeName, tensorTypeOf } from './onnx/tensors';
+import { decodeModel, graphOf, withFields } from './onnx/codec';
+import type { ModelProto, ValueInfoProto } from './onnx/generated/onnx_pb';
+import { DataType, dataTypeName, tensorTypeOf } from './onnx/tensors';
+import { quantizationScheme } from './quantized';
+import { keepTensorOutputs } from './rewrites/outputs';
 import type { Model, ValueSpec } from './types';
 
-function valueSpec({ name, type }: ValueInfoProto): ValueSpec {
+/** `hasLayers` decides what a value of another kind is blamed on. */
+function valueSpec({ name, type }: ValueInfoProto, hasLayers: boolean): ValueSpec {
   const tensor = type?.tensorType;
-  if (!tensor) throw new InputError(`"${name}" is not a tensor; only models from tensors to tensors can be quantized`);
-  const elements = tensorTypeOf(tensor.elemType);
-  if (!elements) throw new InputError(`"${name}" is ${dataTypeName(tensor.elemType)}, which is not supported`);
+  const elements = tensorTypeOf(tensor?.elemType ?? 0);
+  if (!tensor || !elements) {
+    if (!hasLayers) throw new InputError('nothing to quantize; it has no MatMul, Gemm or Conv with constant weights');
+    const kind = tensor ? dataTypeName(tensor.elemType) : 'a sequence, a map or an optional';
+    throw new InputError(`"${name}" is ${kind}; only models from numbers to numbers can be quantized`);
+  }
   // Some exporters write an open dimension as -1.
   const dims = tensor.shape?.dim.map(({ value }) =>
     value.case === 'dimValue' ? (value.value < 0n ? null : Number(value.value)) : value.value || null,
@@ -20,35 +29,60 @@ function valueSpec({ name, type }: ValueInfoProto): ValueSpec {
   return { name, type: elements, dims: dims ?? null };
 }
 
-function refuseExternalData(graph: GraphProto): void {
-  const entries = allGraphs(graph).flatMap(({ initializer }) => initializer.flatMap((tensor) => tensor.externalData));
-  const location = entries.find(({ key }) => key === 'location')?.value;
-  if (location) throw new InputError(`its weights are in "${location}"; save the model as one file`);
+/** Those of `values` that the source declares with this element type. */
+function declaredAs(source: ModelProto, dataType: number, values: ValueSpec[]): string[] {
+  const { input, output } = graphOf(source);
+  const types = new Map([...input, ...output].map(({ name, type }) => [name, type?.tensorType?.elemType]));
+  return values.map(({ name }) => name).filter((name) => types.get(name) === dataType);
 }
 
 /** Normalizes a decoded or generated model and finds its layers. `name` and `bytes` describe its source. */
 export function modelFromProto(source: ModelProto, name: string, bytes: number): Model {
   try {
-    refuseExternalData(graphOf(source));
-    const proto = normalizeModel(source);
-    const graph = graphOf(proto);
-    const [inputs, outputs] = [graph.input.map(valueSpec), graph.output.map(valueSpec)];
-    return { name, bytes, proto, inputs, outputs, ...findLayers(graph) };
+    const normalized = normalizeModel(source);
+    const { graph, notes } = keepTensorOutputs(graphOf(normalized));
+    const { layers, skipped } = findLayers(graph);
+    const [inputs, outputs] = [graph.input, graph.output].map((values) =>
+      values.map((value) => valueSpec(value, layers.length > 0)),
+    );
+    const float16Interface = declaredAs(source, DataType.FLOAT16, [...inputs, ...outputs]);
+    if (float16Interface.length > 0)
+      notes.push('The export keeps its float16 inputs and outputs, and computes in float32.');
+    if (declaredAs(source, DataType.BFLOAT16, [...inputs, ...outputs]).length > 0) {
+      notes.push('The export has float32 inputs and outputs in place of bfloat16, which ONNX Runtime Web cannot feed.');
+    }
+    const proto = withFields(normalized, { graph });
+    return { name, bytes, proto, inputs, outputs, layers, skipped, float16Interface, notes };
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${name}: ${error.message}`, { cause: error }) : error;
   }
 }
 
-function modelFile(files: SourceFile[]): SourceFile {
-  const candidates = files.length === 1 ? files : files.filter(({ name }) => /\.onnx$/i.test(name));
-  if (candidates.length === 1) return candidates[0];
-  if (files.length === 0) throw new InputError('No model file was given');
-  const names = (candidates.length > 0 ? candidates : files).map(({ name }) => name);
-  const listed = names.slice(0, 3).join(', ') + (names.length > 3 ? ', …' : '');
-  throw new InputError(`${listed}: ${candidates.length > 0 ? 'several models; choose one' : 'none is an .onnx file'}`);
+function listed(files: SourceFile[]): string {
+  const names = files.map(({ name }) => name);
+  return names.slice(0, 3).join(', ') + (names.length > 3 ? ', …' : '');
 }
 
-export async function loadModel(files: SourceFile[]): Promise<Model> {
-  const file = modelFile(files);
-  return modelFromProto(decodeModel(await readBytes(file), file.name), file.name, file.blob.size);
+/** The ONNX file among a model's files. Null when the weights come in another form. */
+function onnxFile(files: SourceFile[]): SourceFile | null {
+  if (files.length === 0) throw new InputError('No model file was given');
+  const named = files.filter(({ name }) => /\.onnx$/i.test(name));
+  if (named.length > 1) throw new InputError(`${listed(named)}: several models; choose one`);
+  if (named.length === 1) return named[0];
+  if (files.some(({ name }) => /\.safetensors(\.index\.json)?$/i.test(name))) return null;
+  const others = files.filter(({ name }) => !/\.(json|(onnx[._])?data)$/i.test(name));
+  if (others.length === 1) return others[0];
+  throw new InputError(`${listed(files)}: no model here; add its .onnx or .safetensors file`);
+}
+
+async function loadOnnx(file: SourceFile, files: SourceFile[], job: Job): Promise<Model> {
+  const proto = decodeModel(await readBytes(file), file.name);
+  const bytes = file.blob.size + (await readExternalData(proto, file.name, files, job));
+  return { ...modelFromProto(proto, file.name, bytes), quantizedAs: quantizationScheme(proto) ?? undefined };
+}
+
+/** Takes everything that came with a model: its graph or weights, external data, tokenizer and configuration. */
+export async function loadModel(files: SourceFile[], job: Job = {}): Promise<Model> {
+  const file = onnxFile(files);
+  return withCompanions(await (file ? loadOnnx(file, files, job) : importWeights(files, job)), files);
 }

@@ -1,10 +1,14 @@
 import { floatTensor } from '../base/tensor';
+import { refuseNaN } from './finite';
 import { GraphBuilder } from './onnx/builder';
 import { graphOf, withFields } from './onnx/codec';
 import { constantResolver } from './onnx/constants';
 import type { GraphProto, ModelProto } from './onnx/generated/onnx_pb';
-import { nameSource, pruneGraph, sortGraph } from './onnx/graph';
+import { nameSource, pruneGraph, sortGraph, variablesOf } from './onnx/graph';
 import { floatAttribute, operatorOf } from './onnx/nodes';
+import { rewriteBatchedMatMul } from './rewrites/batched';
+import { rewriteConvTranspose } from './rewrites/conv-transpose';
+import { widenHalves } from './rewrites/widen';
 import { raiseOpset } from './upgrade/raise';
 
 const GEMM_FACTORS = [
@@ -46,11 +50,28 @@ function nameNodes(graph: GraphProto): GraphProto {
   return withFields(graph, { node: nodes });
 }
 
-/** The same computation in the form that the engine relies on: sorted, pruned, at opset 21, every node named. */
+/** Turns the other products with constant weights into plain Conv and MatMul nodes. */
+function rewriteProducts(graph: GraphProto): GraphProto {
+  const builder = new GraphBuilder(graph);
+  const constant = constantResolver(graph);
+  const variables = variablesOf(graph);
+  for (const node of graph.node.filter(({ input }) => variables.has(input[0]))) {
+    if (operatorOf(node) === 'ConvTranspose') rewriteConvTranspose(builder, node, constant);
+    if (operatorOf(node) === 'MatMul') rewriteBatchedMatMul(builder, node, constant);
+  }
+  return builder.build();
+}
+
+/**
+ * The same computation in the form that the engine relies on: sorted, pruned, at opset 21, without 16-bit arithmetic,
+ * every node named.
+ */
 export function normalizeModel(proto: ModelProto): ModelProto {
   const graph = graphOf(proto);
   const initialized = new Set(graph.initializer.map(({ name }) => name));
   const input = graph.input.filter(({ name }) => !initialized.has(name));
-  const raised = raiseOpset(withFields(proto, { graph: pruneGraph(sortGraph(withFields(graph, { input }))) }));
-  return withFields(raised, { graph: nameNodes(absorbGemmFactors(graphOf(raised))) });
+  const tidy = withFields(proto, { graph: pruneGraph(sortGraph(withFields(graph, { input }))) });
+  refuseNaN(tidy);
+  const raised = raiseOpset(widenHalves(tidy));
+  return withFields(raised, { graph: rewriteProducts(nameNodes(absorbGemmFactors(graphOf(raised)))) });
 }

@@ -1,9 +1,10 @@
 import type * as Ort from 'onnxruntime-web/wasm';
 import { InputError, messageOf } from '../base/errors';
-import type { Tensor, Tensors } from '../base/tensor';
+import { floatTensor, type Tensor, type Tensors } from '../base/tensor';
+import { fromFloat16, toFloat16 } from './onnx/half';
 
 export interface Session {
-  /** Tensors that the graph does not take are ignored. */
+  /** Tensors that the graph does not take are ignored. Float16 inputs and outputs are float32 on this side. */
   run(inputs: Tensors): Promise<Tensors>;
   release(): Promise<void>;
 }
@@ -71,16 +72,26 @@ function runtimeOptions({ optimize }: SessionOptions): Ort.InferenceSession.Sess
 }
 
 function hostTensor(name: string, { type, dims, data }: Ort.Tensor): Tensor {
-  if (/^(string|float16|u?int4)$/.test(type)) throw new Error(`"${name}" is ${type}, which is not supported`);
+  if (type === 'float16') {
+    // A Float16Array where the platform has one, and otherwise the bits.
+    const { buffer, byteOffset, length } = data as Uint16Array;
+    return floatTensor(fromFloat16(new Uint16Array(buffer, byteOffset, length)), dims);
+  }
+  if (/^(string|u?int4)$/.test(type)) throw new Error(`"${name}" is ${type}, which is not supported`);
   return { type, dims, data } as Tensor;
 }
 
 async function run(ort: typeof Ort, session: Ort.InferenceSession, inputs: Tensors): Promise<Tensors> {
   try {
-    const feeds = session.inputNames.map((name) => {
+    const feeds = session.inputMetadata.map((input) => {
+      const { name } = input;
       if (!Object.hasOwn(inputs, name)) throw new Error(`there is no data for the input "${name}"`);
       const { type, data, dims } = inputs[name];
-      return [name, new ort.Tensor(type, data, dims)] as const;
+      const narrow = type === 'float32' && input.isTensor && input.type === 'float16';
+      return [
+        name,
+        narrow ? new ort.Tensor('float16', toFloat16(data), dims) : new ort.Tensor(type, data, dims),
+      ] as const;
     });
     const outputs = await session.run(Object.fromEntries(feeds), { logSeverityLevel: FATAL_ONLY });
     return Object.fromEntries(Object.entries(outputs).map(([name, value]) => [name, hostTensor(name, value)]));

@@ -70,6 +70,10 @@ export interface Model {
   /** In graph order. */
   layers: Layer[];
   skipped: SkippedLayer[];
+  /** The inputs and outputs that are float16 in the source and in an export. `proto` has them as float32. */
+  float16Interface?: string[];
+  /** How an export differs from the source besides being quantized, in sentences. */
+  notes?: string[];
   /** The `tokenizer.json` that came with it, and its `tokenizer_config.json`. */
   tokenizer?: { definition: SourceFile; config?: SourceFile };
   /** The most tokens that it takes at once, where a configuration file says. */

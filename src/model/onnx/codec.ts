@@ -1,6 +1,7 @@
 import { create, fromBinary, toBinary, type Message } from '@bufbuild/protobuf';
 import { InputError } from '../../base/errors';
 import { ModelProtoSchema, type GraphProto, type ModelProto } from './generated/onnx_pb';
+import { promisedSize } from './truncation';
 
 /** The first opset with int4 tensors and blocked scales, and the IR version that came with it. */
 export const OPSET = 21;
@@ -8,11 +9,16 @@ export const IR_VERSION = 10n;
 
 export function decodeModel(bytes: Uint8Array, fileName: string): ModelProto {
   if (bytes.length === 0) throw new InputError(`${fileName}: the file is empty`);
+  const promised = promisedSize(bytes);
+  if (promised !== null) {
+    const sizes = `it has ${bytes.length} bytes of at least ${promised}`;
+    throw new InputError(`${fileName}: the file is truncated (${sizes}); download or export it again`);
+  }
   let proto: ModelProto;
   try {
     proto = fromBinary(ModelProtoSchema, bytes);
   } catch (cause) {
-    throw new InputError(`${fileName}: not an ONNX model, or a truncated one`, { cause });
+    throw new InputError(`${fileName}: not an ONNX model, or a damaged one`, { cause });
   }
   if (!proto.graph?.output.length) throw new InputError(`${fileName}: not an ONNX model (it holds no graph)`);
   return proto;

@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors';
 import { withFields } from './codec';
-import type { GraphProto, NodeProto } from './generated/onnx_pb';
+import type { GraphProto, ModelProto, NodeProto, TensorProto } from './generated/onnx_pb';
 import { subgraphsOf } from './nodes';
 
 /** Every value that a node reads: its inputs, and what its subgraphs capture from outside. */
@@ -21,6 +21,14 @@ function capturesOf(graph: GraphProto): string[] {
 /** The graph and all the graphs inside it. */
 export function allGraphs(graph: GraphProto): GraphProto[] {
   return [graph, ...graph.node.flatMap(subgraphsOf).flatMap(allGraphs)];
+}
+
+/** Every tensor that a model stores: initializers and attributes, in subgraphs and functions too. */
+export function storedTensors({ graph, functions }: ModelProto): TensorProto[] {
+  const bodies = functions.flatMap(({ node }) => node);
+  const graphs = [...(graph ? [graph] : []), ...bodies.flatMap(subgraphsOf)].flatMap(allGraphs);
+  const attributes = [...bodies, ...graphs.flatMap(({ node }) => node)].flatMap(({ attribute }) => attribute);
+  return [...graphs.flatMap(({ initializer }) => initializer), ...attributes.flatMap(({ t, tensors }) => t ?? tensors)];
 }
 
 export function producersOf(graph: GraphProto): Map<string, NodeProto> {

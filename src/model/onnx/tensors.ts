@@ -1,7 +1,9 @@
 import { create } from '@bufbuild/protobuf';
 import { InputError } from '../../base/errors';
 import { floatTensor, sizeOf, type Tensor, type TensorType } from '../../base/tensor';
+import { withFields } from './codec';
 import { TensorProtoSchema, type TensorProto } from './generated/onnx_pb';
+import { fromBfloat16, fromFloat16 } from './half';
 
 export const DataType = {
   FLOAT: 1,
@@ -72,14 +74,18 @@ export function dataTypeName(dataType: number): string {
   return entry ? entry[0].toLowerCase() : `ONNX type ${dataType}`;
 }
 
+export function isHalf(dataType: number): boolean {
+  return dataType === DataType.FLOAT16 || dataType === DataType.BFLOAT16;
+}
+
 export function isReadable(dataType: number): boolean {
-  return dataType in PACKED || tensorTypeOf(dataType) !== null;
+  return dataType in PACKED || isHalf(dataType) || tensorTypeOf(dataType) !== null;
 }
 
 /** The bytes that a tensor's elements take in raw form. */
 export function storedBytes(proto: TensorProto): number {
   const type = tensorTypeOf(proto.dataType);
-  const half = proto.dataType === DataType.FLOAT16 || proto.dataType === DataType.BFLOAT16;
+  const half = isHalf(proto.dataType);
   const bits = type ? 8 * PLAIN[type].array.BYTES_PER_ELEMENT : (PACKED[proto.dataType]?.bits ?? (half ? 16 : 8));
   return Math.ceil((sizeOf(proto.dims.map(Number)) * bits) / 8);
 }
@@ -122,11 +128,18 @@ function unpack(proto: TensorProto, dims: number[], bits: number, signed: boolea
   return signed ? { type: 'int8', dims, data } : { type: 'uint8', dims, data: new Uint8Array(data.buffer) };
 }
 
-/** The result may share memory with `proto`: do not write to it. 2-bit and 4-bit types come out as 8-bit ones. */
+/**
+ * The result may share memory with `proto`: do not write to it. 2-bit and 4-bit types come out as 8-bit ones, and
+ * 16-bit floats as float32.
+ */
 export function readTensor(proto: TensorProto): Tensor {
   const dims = proto.dims.map(Number);
   const packed = PACKED[proto.dataType];
   if (packed) return unpack(proto, dims, packed.bits, packed.signed);
+  if (isHalf(proto.dataType)) {
+    const bits = readTensor(withFields(proto, { dataType: DataType.UINT16 })).data as Uint16Array;
+    return floatTensor(proto.dataType === DataType.FLOAT16 ? fromFloat16(bits) : fromBfloat16(bits), dims);
+  }
   const type = tensorTypeOf(proto.dataType);
   if (!type) throw new InputError(`tensor "${proto.name}" is ${dataTypeName(proto.dataType)}, which is not supported`);
 

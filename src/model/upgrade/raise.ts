@@ -80,7 +80,9 @@ export function raiseOpset(proto: ModelProto): ModelProto {
   if (graph.node.some(({ domain }) => isStandardDomain(domain))) {
     if (opsetOf(proto.opsetImport) === null) throw new InputError('the model names no opset; it may be truncated');
     if (opset < OLDEST_OPSET) {
-      throw new InputError(`opset ${opset} is too old; export the model again at opset ${OLDEST_OPSET} or later`);
+      throw new InputError(
+        `opset ${opset} is too old for ONNX Runtime; export the model again at opset ${OLDEST_OPSET} or later`,
+      );
     }
   }
   const onlyFloat32 = !allGraphs(graph).some(usesOtherFloats);
