@@ -1,12 +1,9 @@
-import { Dialog } from 'radix-ui';
 import type { ReactNode } from 'react';
 import { inChannelOrder, SCALINGS } from '../../data/images/scaling';
 import type { DataOptions } from '../../data/options';
 import type { Baseline, DataSummary } from '../engine/protocol';
 import { fixed } from '../format';
-import { TaskBar } from '../shell/TaskBar';
-import { cancelLoading, setDataOptions, showDataPanel, useWorkspace } from '../state/workspace';
-import '../studio/goals/goals.css';
+import { setDataOptions, showDataPanel, useWorkspace } from '../state/workspace';
 import './data.css';
 import { SECTIONS, type Field, type Section } from './fields';
 import { OptionField } from './OptionField';
@@ -86,17 +83,19 @@ function Score({ baseline: { name, float } }: { baseline: Baseline }): ReactNode
   );
 }
 
-function Contents(): ReactNode {
-  const { opened, pending, loading, message } = useWorkspace();
+/** For the files that wait for an option, if there are any, and else for the open ones. */
+export default function DataPanel(): ReactNode {
+  const { opened, pending } = useWorkspace();
   const data = pending ? null : (opened?.data ?? null);
   const given = (pending ?? opened?.selection)?.options ?? {};
   return (
-    <>
-      {message?.kind === 'error' && (
-        <p role="alert" className="verdict bad">
-          {message.text}
+    <section className="card data-panel" aria-label="Data options">
+      <div className="line">
+        <p>
+          <strong>Data options</strong> <span className="muted">Empty a field to have it guessed again.</span>
         </p>
-      )}
+        <button onClick={() => showDataPanel(false)}>Hide</button>
+      </div>
       <div className="data-columns">
         <div>
           <Fields data={data} given={given} />
@@ -115,30 +114,6 @@ function Contents(): ReactNode {
           ))}
         </ul>
       )}
-      {loading && <TaskBar task={loading} onCancel={cancelLoading} />}
-    </>
-  );
-}
-
-/** The dialog that `showDataPanel` opens, for the waiting files if there are any, and else for the open ones. */
-export default function DataPanel(): ReactNode {
-  const open = useWorkspace((state) => state.dataPanelOpen);
-  return (
-    <Dialog.Root open={open} onOpenChange={showDataPanel}>
-      <Dialog.Portal>
-        <Dialog.Overlay className="goal-overlay">
-          <Dialog.Content className="card goal data-panel">
-            <div className="line">
-              <Dialog.Title>Preprocessing</Dialog.Title>
-              <Dialog.Close>Close</Dialog.Close>
-            </div>
-            <Dialog.Description className="muted">
-              How the files become samples. Empty a field to have it guessed again.
-            </Dialog.Description>
-            <Contents />
-          </Dialog.Content>
-        </Dialog.Overlay>
-      </Dialog.Portal>
-    </Dialog.Root>
+    </section>
   );
 }

@@ -79,9 +79,10 @@ describe('decoding', () => {
 test('shrinking averages fine detail away, and a crop keeps the centre', () => {
   const grey = { channels: 1, layout: 'nchw' } as const;
   const stripes = Array.from({ length: 900 }, (_, i) => 255 * (i % 2));
-  for (const value of Array.from(resize({ ...grey, height: 30, width: 30, data: stripes }, 6, 6).data)) {
-    expect(Math.abs(value - 127.5)).toBeLessThan(8);
-  }
+  const row = Array.from(resize({ ...grey, height: 30, width: 30, data: stripes }, 6, 6).data).slice(0, 6);
+  // Within the image, odd columns get 12 or 13 of the triangle's 25 parts; at its edges, 10 or 12 of 22.
+  const shares = [10 / 22, 13 / 25, 12 / 25, 13 / 25, 12 / 25, 12 / 22];
+  expect(row).toEqual(shares.map((share) => expect.closeTo(255 * share, 3)));
   expect(Array.from(resize({ ...grey, height: 1, width: 5, data: [1, 2, 3, 4, 5] }, 1, 3).data)).toEqual([2, 3, 4]);
 });
 
