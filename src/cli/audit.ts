@@ -1,22 +1,14 @@
 import type { Command } from 'commander';
 import { InputError } from '../base/errors';
-import { readBytes } from '../base/files';
-import { auditFile } from '../export/audit';
+import { auditProto } from '../export/audit';
+import { openForAudit } from '../export/audit/open';
+import { caveats, lacksActivationBits, verdict } from '../export/audit/verdict';
 import type { Audit } from '../export/types';
-import { openInput } from './files';
 import { givenFields, recipeOption } from './recipe-flags';
+import { hubOption, openModelFiles } from './sources';
 import { EXIT, print, printJson, reasons, table } from './terminal';
 
-/** The audit's result in one sentence. */
-export function verdict({ accumulator, tile, register, requiredBits, layers, safe }: Audit): string {
-  if (requiredBits === null) return 'No layer multiplies integers by integers, so there is no accumulator to check.';
-  const tiles = tile === null ? '' : ` in tiles of ${tile}`;
-  if (accumulator === null) return `The integer layers need a ${register} accumulator of ${requiredBits} bits${tiles}.`;
-  const target = `a ${register} accumulator of ${accumulator} bits${tiles}`;
-  if (safe) return `Safe: no input overflows ${target}.`;
-  const failing = layers.filter((layer) => layer.overflowing > 0).length;
-  return `Unsafe: ${failing} of ${layers.length} layers can overflow ${target}; they need ${requiredBits} bits.`;
-}
+export { verdict };
 
 function describe(audit: Audit): string[] {
   const rows = audit.layers.map((layer) => [
@@ -28,24 +20,37 @@ function describe(audit: Audit): string[] {
     `${layer.overflowing} of ${layer.accumulators}`,
   ]);
   const header = ['Layer', 'Min', 'Max', 'Bits', 'Outer bits', 'Overflowing'];
-  return [...table(header, rows), ...reasons('Not covered', audit.notCovered), '', verdict(audit)];
+  const layers = [...table(header, rows), ...reasons('Not covered', audit.notCovered)];
+  return [`Scheme: ${audit.scheme}`, '', ...layers, '', ...caveats(audit), verdict(audit)];
+}
+
+interface Flags {
+  json?: true;
+  hub?: string;
+  activationBits?: number;
 }
 
 export function addAudit(program: Command): void {
   program
     .command('audit')
     .description('check whether any input can overflow the accumulators of a quantized model')
-    .argument('<model>', 'a QDQ ONNX file')
+    .argument('<model>', 'a quantized ONNX model: a file, a folder, a URL or a Hub name')
     .addOption(recipeOption('accumulator', 'only report the bits needed'))
     .addOption(recipeOption('tile'))
     .addOption(recipeOption('register', "the file's own, else sign-magnitude"))
     .addOption(recipeOption('tileOrder', "the file's own, else channels-first"))
+    .option('--activation-bits <N>', 'assume signed N-bit integers for the float activations of MatMulNBits', Number)
+    .addOption(hubOption())
     .option('--json', 'print JSON')
-    .action(async (path: string, { json }: { json?: true }, command: Command) => {
-      const audit = auditFile(await readBytes(await openInput(path, 'model')), path, givenFields(command));
+    .action(async (path: string, { json, hub, activationBits }: Flags, command: Command) => {
+      const { name, proto } = await openForAudit(await openModelFiles(path, { hub }));
+      const audit = auditProto(proto, name, { ...givenFields(command), activationBits });
       if (audit.requiredBits === null) {
+        if (lacksActivationBits(audit)) {
+          throw new InputError(`${path}: MatMulNBits has float activations; assume a width with --activation-bits N`);
+        }
         const example = audit.notCovered.slice(0, 1).map(({ name, reason }) => ` (${name}: ${reason})`);
-        throw new InputError(`${path}: has no integer layer in QDQ form${example.join('')}`);
+        throw new InputError(`${path}: has no integer layer to audit${example.join('')}`);
       }
       if (json) printJson(audit);
       else print(describe(audit));

@@ -1,20 +1,25 @@
 import type { Command } from 'commander';
-import { loadModel } from '../model/load';
 import type { Model, ValueSpec } from '../model/types';
+import { openModel } from '../pipeline/intake/open-model';
 import { parseRecipe } from '../pipeline/recipe';
 import { skipReason } from '../pipeline/selection';
-import { openInput } from './files';
+import { hubOption, MODEL_HELP, openModelFiles } from './sources';
 import { print, printJson, reasons, table } from './terminal';
 
 interface Inspection extends Pick<Model, 'bytes' | 'inputs' | 'outputs'> {
   version: 1;
   model: string;
+  /** The scheme of a file that is quantized already. Such a file lists no layers: the audit does. */
+  quantizedAs: string | null;
   /** What the default recipe quantizes. */
   layers: Pick<Model['layers'][number], 'name' | 'op' | 'role' | 'inputs' | 'outputs' | 'groups'>[];
   skipped: Model['skipped'];
 }
 
 function inspect(model: Model): Inspection {
+  const { name, bytes, inputs, outputs, quantizedAs = null } = model;
+  const summary = { version: 1 as const, model: name, bytes, quantizedAs, inputs, outputs };
+  if (quantizedAs) return { ...summary, layers: [], skipped: [] };
   const recipe = parseRecipe({});
   const layers: Inspection['layers'] = [];
   const skipped: Inspection['skipped'] = [];
@@ -24,15 +29,14 @@ function inspect(model: Model): Inspection {
     if (reason === null) layers.push({ name, op, role, inputs, outputs, groups });
     else skipped.push({ name, op, reason });
   }
-  const { name, bytes, inputs, outputs } = model;
-  return { version: 1, model: name, bytes, inputs, outputs, layers, skipped: [...skipped, ...model.skipped] };
+  return { ...summary, layers, skipped: [...skipped, ...model.skipped] };
 }
 
 function describeValue({ name, type, dims }: ValueSpec): string {
   return `${name}: ${type} ${dims ? `[${dims.map((dim) => dim ?? '?').join(', ')}]` : 'of any shape'}`;
 }
 
-function describe({ model, bytes, inputs, outputs, layers, skipped }: Inspection): string[] {
+function describe({ model, bytes, quantizedAs, inputs, outputs, layers, skipped }: Inspection): string[] {
   const rows = layers.map((layer) => [layer.name, layer.op, layer.inputs, layer.outputs, layer.groups]);
   return [
     `${model}: ${bytes.toLocaleString('en')} bytes`,
@@ -41,7 +45,7 @@ function describe({ model, bytes, inputs, outputs, layers, skipped }: Inspection
     '',
     ...(rows.length > 0
       ? table(['Layer', 'Operator', 'Inputs', 'Outputs', 'Groups'], rows)
-      : ['No layer to quantize.']),
+      : [quantizedAs ? `Already quantized: ${quantizedAs}. Run tightbit audit on it.` : 'No layer to quantize.']),
     ...reasons('Skipped', skipped),
   ];
 }
@@ -50,10 +54,11 @@ export function addInspect(program: Command): void {
   program
     .command('inspect')
     .description("list a model's inputs, outputs and layers")
-    .argument('<model>', 'an ONNX file')
+    .argument('<model>', MODEL_HELP)
+    .addOption(hubOption())
     .option('--json', 'print JSON')
-    .action(async (path: string, { json }: { json?: true }) => {
-      const inspection = inspect(await loadModel([await openInput(path, 'model')]));
+    .action(async (path: string, { json, hub }: { json?: true; hub?: string }) => {
+      const inspection = inspect(await openModel(await openModelFiles(path, { hub }), {}));
       if (json) printJson(inspection);
       else print(describe(inspection));
     });

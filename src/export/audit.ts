@@ -1,16 +1,23 @@
-/** Proves, from the bytes of a QDQ file alone, which accumulators its layers need. */
+/** Proves, from the bytes of a quantized file alone, which accumulators its layers need. */
 import { z } from 'zod';
 import { InputError } from '../base/errors';
 import { decodeModel, graphOf, withFields } from '../model/onnx/codec';
 import type { ModelProto, NodeProto } from '../model/onnx/generated/onnx_pb';
 import { allGraphs, sortGraph, variablesOf } from '../model/onnx/graph';
-import { operatorOf, subgraphsOf } from '../model/onnx/nodes';
+import { subgraphsOf } from '../model/onnx/nodes';
+import { quantizationScheme } from '../model/quantized';
 import { INPUT_ORDERS } from '../model/types';
-import { OperandReader } from './audit/operands';
+import { AuditGraph } from './audit/graph';
+import { isRotation } from './audit/inputs';
+import { productOf, readOperands } from './audit/operands';
 import { auditSums, NotCovered } from './audit/sums';
 import type { Audit, AuditTarget } from './types';
 
-const AUDITED = new Set(['MatMul', 'Gemm', 'Conv']);
+export interface AuditOptions extends Partial<AuditTarget> {
+  /** N, assumed for the float activations of MatMulNBits. */
+  activationBits?: number | null;
+}
+
 /** Operators of any domain that accumulate products. */
 const PRODUCTS = /MatMul|Gemm|Conv(?!ert)|Attention|Einsum|LSTM|GRU|RNN|MoE/;
 
@@ -28,10 +35,14 @@ function storedRecipe(proto: ModelProto): object {
   }
 }
 
-function auditModel(proto: ModelProto, target: AuditTarget): Pick<Audit, 'layers' | 'notCovered'> {
+function auditModel(
+  proto: ModelProto,
+  target: AuditTarget,
+  activationBits: number | null,
+): Pick<Audit, 'layers' | 'notCovered'> {
   const graph = sortGraph(graphOf(proto));
   if (graph.initializer.some(({ externalData }) => externalData.length > 0)) {
-    throw new InputError('its tensors are in external files; the audit reads a model saved as one file');
+    throw new InputError('its tensors are in external files, which were not given');
   }
   // Old exporters list their initializers as inputs too.
   const stored = new Set(graph.initializer.map(({ name }) => name));
@@ -40,21 +51,22 @@ function auditModel(proto: ModelProto, target: AuditTarget): Pick<Audit, 'layers
   const mayMultiply = (node: NodeProto): boolean =>
     PRODUCTS.test(node.opType) || functions.has(`${node.domain}.${node.opType}`);
 
-  const reader = new OperandReader(graph);
+  const reader = new AuditGraph(graph);
   const result: Pick<Audit, 'layers' | 'notCovered'> = { layers: [], notCovered: [] };
   for (const node of graph.node) {
     const name = node.name || node.output[0];
     const inner = subgraphsOf(node).flatMap(allGraphs);
     if (!mayMultiply(node) && !inner.some((body) => body.node.some(mayMultiply))) continue;
     try {
-      if (!AUDITED.has(operatorOf(node))) throw new NotCovered(`the audit does not look inside ${operatorOf(node)}`);
-      if (reader.isRotation(node)) throw new NotCovered('it is a Hadamard rotation, done in float, and not a layer');
-      if (variables.has(node.input[1])) {
+      const { weight } = productOf(node);
+      if (isRotation(node, reader.constant))
+        throw new NotCovered('it is a Hadamard rotation, done in float, and not a layer');
+      if (variables.has(node.input[weight])) {
         const both = variables.has(node.input[0]);
         throw new NotCovered(both ? 'it multiplies two activations' : 'its weight is the first operand');
       }
-      const weights = reader.weights(node, target.tileOrder);
-      result.layers.push(auditSums(name, weights, reader.inputRange(node, weights.rank), target));
+      const { weights, input, ...assumption } = readOperands(reader, node, target.tileOrder, activationBits);
+      result.layers.push({ ...auditSums(name, weights, input, target), ...assumption });
     } catch (error) {
       if (!(error instanceof NotCovered)) throw error;
       result.notCovered.push({ name, reason: error.message });
@@ -64,8 +76,7 @@ function auditModel(proto: ModelProto, target: AuditTarget): Pick<Audit, 'layers
 }
 
 /** The register and the tile order default to those of the recipe in the file. Nothing else is taken on trust. */
-export function auditFile(bytes: Uint8Array, fileName: string, given: Partial<AuditTarget>): Audit {
-  const proto = decodeModel(bytes, fileName);
+export function auditProto(proto: ModelProto, fileName: string, given: AuditOptions): Audit {
   const stored = storedTarget.parse(storedRecipe(proto));
   const target: AuditTarget = {
     accumulator: given.accumulator ?? null,
@@ -77,11 +88,20 @@ export function auditFile(bytes: Uint8Array, fileName: string, given: Partial<Au
     if ([target.accumulator, target.tile].some((size) => size !== null && !(Number.isInteger(size) && size > 0))) {
       throw new InputError('the accumulator and the tile must be positive whole numbers');
     }
-    const { layers, notCovered } = auditModel(proto, target);
+    const bits = given.activationBits ?? null;
+    if (bits !== null && !(Number.isInteger(bits) && bits >= 2 && bits <= 32)) {
+      throw new InputError('the activation bits must be a whole number from 2 to 32');
+    }
+    const { layers, notCovered } = auditModel(proto, target, bits);
     const requiredBits = layers.length > 0 ? Math.max(...layers.map((layer) => layer.accumulatorBits)) : null;
     const safe = layers.length > 0 && layers.every((layer) => layer.overflowing === 0);
-    return { version: 1, ...target, safe, requiredBits, layers, notCovered };
+    return { version: 1, scheme: quantizationScheme(proto), ...target, safe, requiredBits, layers, notCovered };
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${fileName}: ${error.message}`, { cause: error }) : error;
   }
+}
+
+/** For a model in one file. */
+export function auditFile(bytes: Uint8Array, fileName: string, given: AuditOptions): Audit {
+  return auditProto(decodeModel(bytes, fileName), fileName, given);
 }

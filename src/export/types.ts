@@ -62,10 +62,16 @@ export interface AuditedLayer {
   /** How many (channel, tile) pairs there are, and how many of them can overflow the target. */
   accumulators: number;
   overflowing: number;
+  /** The block size of a MatMulNBits, which no tile crosses. */
+  block?: number;
+  /** Set when the activations are float, and were taken as signed integers of this width. */
+  assumedBits?: number;
 }
 
 export interface Audit extends AuditTarget {
   version: 1;
+  /** How the file is quantized, such as "QDQ"; null for a float model. */
+  scheme: string | null;
   /** True when the file has integer layers and no input overflows any of them. */
   safe: boolean;
   /** The most that any layer needs; null when the file has no integer layer. */

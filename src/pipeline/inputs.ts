@@ -1,8 +1,8 @@
 /** Sorts whatever was dropped into the model's files, samples, and the rest. */
 import { InputError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
-import { decodeModel, graphOf } from '../model/onnx/codec';
-import { allGraphs } from '../model/onnx/graph';
+import { decodeModel } from '../model/onnx/codec';
+import { storedTensors } from '../model/onnx/graph';
 import * as names from './inputs/names';
 import { sniff, type Content } from './inputs/sniff';
 
@@ -20,12 +20,8 @@ interface Company {
 }
 
 async function externalNames(file: SourceFile): Promise<string[]> {
-  return allGraphs(graphOf(decodeModel(await readBytes(file), file.name)))
-    .flatMap(({ initializer, node }) => [
-      ...initializer,
-      ...node.flatMap(({ attribute }) => attribute.map(({ t }) => t)),
-    ])
-    .flatMap((tensor) => tensor?.externalData ?? [])
+  return storedTensors(decodeModel(await readBytes(file), file.name))
+    .flatMap(({ externalData }) => externalData)
     .filter(({ key }) => key === 'location')
     .map(({ value }) => names.baseName(value.replaceAll('\\', '/')));
 }

@@ -12,10 +12,14 @@ export interface ChannelCodes {
   /** Less their zero points. */
   codes: Int32Array;
   scales: Float32Array;
+  /** Where the operator itself starts a new sum after so many inputs. */
+  block?: number;
 }
 
 /** Thrown with the reason why the guarantee says nothing about a product. */
 export class NotCovered extends Error {}
+
+export const NEEDS_ACTIVATION_BITS = 'its activations are float; state their bits to audit it on that assumption';
 
 function fits(min: number, max: number, bits: number, register: AuditTarget['register']): boolean {
   const half = 2 ** (bits - 1);
@@ -27,14 +31,15 @@ function fits(min: number, max: number, bits: number, register: AuditTarget['reg
  * partial sum, in any order, goes beyond those of the whole.
  */
 export function auditSums(name: string, weights: ChannelCodes, input: CodeRange, target: AuditTarget): AuditedLayer {
-  const { K, codes, scales } = weights;
-  const T = Math.min(target.tile ?? K, K);
+  const { K, codes, scales, block = K } = weights;
+  const T = target.tile ?? K;
   const layer = { name, inputs: K, outputs: codes.length / K, min: 0, max: 0, accumulators: 0, overflowing: 0 };
   for (let channel = 0; channel < codes.length; channel += K) {
-    for (let start = channel; start < channel + K; start += T) {
+    for (let start = channel, end; start < channel + K; start = end) {
+      end = Math.min(start + T, start + block - ((start - channel) % block), channel + K);
       let min = 0;
       let max = 0;
-      for (let at = start; at < Math.min(start + T, channel + K); at++) {
+      for (let at = start; at < end; at++) {
         if (scales[at] !== scales[start]) throw new NotCovered('its weight scale changes inside a tile');
         min += codes[at] * (codes[at] > 0 ? input.low : input.high);
         max += codes[at] * (codes[at] > 0 ? input.high : input.low);
@@ -52,6 +57,6 @@ export function auditSums(name: string, weights: ChannelCodes, input: CodeRange,
   let accumulatorBits = 1;
   while (!fits(layer.min, layer.max, accumulatorBits, target.register)) accumulatorBits++;
   let outerBits = accumulatorBits;
-  for (let reach = T; reach < K; reach *= 2) outerBits++;
-  return { ...layer, accumulatorBits, outerBits };
+  for (let reach = 1; reach < layer.accumulators / layer.outputs; reach *= 2) outerBits++;
+  return { ...layer, accumulatorBits, outerBits, ...(weights.block && { block }) };
 }

@@ -1,0 +1,96 @@
+import type { ReactNode } from 'react';
+import { Bar, BarChart, CartesianGrid, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts';
+import type { Audit, AuditedLayer } from '../../export/types';
+import { fixed } from '../format';
+
+const COLUMNS: [label: string, unit: string, field: Exclude<keyof AuditedLayer, 'name' | 'block' | 'assumedBits'>][] = [
+  ['Inputs', 'K', 'inputs'],
+  ['Outputs', 'C', 'outputs'],
+  ['Least sum', '', 'min'],
+  ['Greatest sum', '', 'max'],
+  ['Needs', 'bits', 'accumulatorBits'],
+  ['All tiles', 'bits', 'outerBits'],
+  ['Accumulators', '', 'accumulators'],
+  ['Can overflow', '', 'overflowing'],
+];
+
+function Chart({ audit: { layers, accumulator } }: { audit: Audit }): ReactNode {
+  const data = layers.map(({ accumulatorBits, overflowing }, i) => ({
+    place: i + 1,
+    bits: accumulatorBits,
+    fill: overflowing > 0 ? 'var(--bad)' : 'var(--accent)',
+  }));
+  return (
+    <div className="plot" role="img" aria-label="The bits that each layer needs">
+      <BarChart
+        responsive
+        width="100%"
+        height="100%"
+        data={data}
+        maxBarSize={36}
+        margin={{ top: 18, right: 48 }}
+        accessibilityLayer={false}
+      >
+        <CartesianGrid vertical={false} />
+        <XAxis dataKey="place" height={38} label={{ value: 'Layer, in graph order', position: 'insideBottom' }} />
+        <YAxis width={52} allowDecimals={false} label={{ value: 'Needs (bits)', angle: -90 }} />
+        <Tooltip
+          cursor={false}
+          isAnimationActive={false}
+          labelFormatter={(place) => layers[Number(place) - 1]?.name}
+          contentStyle={{ background: 'var(--surface)', borderColor: 'var(--edge)' }}
+        />
+        <Bar dataKey="bits" name="Needs" unit=" bits" fill="var(--accent)" isAnimationActive={false} />
+        {accumulator !== null && (
+          <ReferenceLine
+            y={accumulator}
+            ifOverflow="extendDomain"
+            label={{ value: `P = ${accumulator}`, position: 'right' }}
+          />
+        )}
+      </BarChart>
+    </div>
+  );
+}
+
+export function Needs({ audit }: { audit: Audit }): ReactNode {
+  const columns = COLUMNS.filter(([, , field]) => field !== 'overflowing' || audit.accumulator !== null);
+  return (
+    <section className="card" aria-label="Layers">
+      <header>
+        <h2>Layers</h2>
+        <p className="hint">
+          “Needs” is the accumulator width that the layer’s worst input takes in one tile. “All tiles” is a register
+          wide enough to add the tiles up.
+        </p>
+      </header>
+      <Chart audit={audit} />
+      <div className="scroller" tabIndex={0} role="group" aria-label="Layer table">
+        <table>
+          <thead>
+            <tr>
+              <th scope="col">Layer</th>
+              {columns.map(([label, unit]) => (
+                <th key={label} scope="col">
+                  {label} <small>{unit}</small>
+                </th>
+              ))}
+            </tr>
+          </thead>
+          <tbody>
+            {audit.layers.map((layer, i) => (
+              <tr key={i} className={layer.overflowing > 0 ? 'overflowing' : undefined}>
+                <th scope="row">
+                  <span className="muted">{i + 1}</span> {layer.name}
+                </th>
+                {columns.map(([label, , field]) => (
+                  <td key={label}>{fixed(layer[field], 0)}</td>
+                ))}
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      </div>
+    </section>
+  );
+}

@@ -1,0 +1,69 @@
+import type { ReactNode } from 'react';
+import type { AuditOptions } from '../../export/audit';
+import type { Audit } from '../../export/types';
+
+interface Props {
+  options: AuditOptions;
+  /** The last result: it has the file's own choices for what `options` leaves open. */
+  audit: Audit | undefined;
+  asksActivations: boolean;
+  onChange: (patch: AuditOptions) => void;
+}
+
+const MENUS = [
+  {
+    field: 'register',
+    label: 'Register',
+    choices: { 'sign-magnitude': 'Sign and magnitude', 'twos-complement': 'Two’s complement' },
+  },
+  {
+    field: 'tileOrder',
+    label: 'Tile order',
+    choices: { 'channels-first': 'Channels first', 'channels-last': 'Channels last' },
+  },
+] as const;
+
+/** The hardware that the file is checked against. The audit itself says what is wrong with a number. */
+export function Target({ options, audit, asksActivations, onChange }: Props): ReactNode {
+  const box = (
+    field: 'accumulator' | 'tile' | 'activationBits',
+    symbol: string,
+    label: string,
+    empty: string,
+  ): ReactNode => (
+    <label>
+      <span>
+        <var>{symbol}</var> {label}
+      </span>
+      <input
+        type="number"
+        min={field === 'activationBits' ? 2 : 1}
+        placeholder={empty}
+        defaultValue={options[field] ?? ''}
+        onChange={({ target }) => onChange({ [field]: target.value === '' ? null : target.valueAsNumber })}
+      />
+    </label>
+  );
+  return (
+    <div className="target">
+      {box('accumulator', 'P', 'Accumulator bits', 'Any')}
+      {box('tile', 'T', 'Inputs in a tile', 'All')}
+      {asksActivations && box('activationBits', 'N', 'Assumed activation bits', 'Not stated')}
+      {MENUS.map(({ field, label, choices }) => (
+        <label key={field}>
+          {label}
+          <select
+            value={options[field] ?? audit?.[field]}
+            onChange={({ target }) => onChange({ [field]: target.value })}
+          >
+            {Object.entries(choices).map(([value, text]) => (
+              <option key={value} value={value}>
+                {text}
+              </option>
+            ))}
+          </select>
+        </label>
+      ))}
+    </div>
+  );
+}

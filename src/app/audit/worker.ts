@@ -1,0 +1,19 @@
+/** Keeps one model decoded, so that a change of target costs only the sums. */
+import { expose } from 'comlink';
+import type { SourceFile } from '../../base/files';
+import { auditProto, type AuditOptions } from '../../export/audit';
+import { openForAudit, type WrittenModel } from '../../export/audit/open';
+import type { Audit } from '../../export/types';
+
+let model: Promise<WrittenModel> | undefined;
+
+const auditor = {
+  /** A worker serves one model: `files` is read the first time only. */
+  async audit(files: SourceFile[], options: AuditOptions): Promise<{ name: string; audit: Audit }> {
+    const { name, proto } = await (model ??= openForAudit(files));
+    return { name, audit: auditProto(proto, name, options) };
+  },
+};
+
+export type Auditor = typeof auditor;
+expose(auditor);
