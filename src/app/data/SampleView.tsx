@@ -32,7 +32,7 @@ function Numbers({ values, listed }: { values: tasks.Values; listed: boolean }):
 function Answer({ sample: { choices, label, output } }: { sample: tasks.Sample }): ReactNode {
   return (
     <div data-testid="answer">
-      <h3 className="eyebrow">Float model’s {choices[0]?.token == null ? 'answer' : 'next token'}</h3>
+      <h3 className="eyebrow">Float model’s {typeof choices[0]?.token === 'string' ? 'next token' : 'answer'}</h3>
       {choices.length === 0 && <Numbers values={output} listed />}
       {choices.map(({ index, token, probability }) => (
         <p key={index} className="line">

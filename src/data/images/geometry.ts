@@ -56,8 +56,8 @@ export function readingsOf<Dim extends number | null>(
 ): { layout: Layout; channels: number; height: Dim; width: Dim }[] {
   const [a, b, c] = dims;
   return [
-    ...(a === 1 || a === 3 ? [{ layout: 'nchw' as const, channels: a, height: b, width: c }] : []),
-    ...(c === 1 || c === 3 ? [{ layout: 'nhwc' as const, channels: c, height: a, width: b }] : []),
+    ...(a === 1 || a === 3 ? [{ layout: 'nchw' as const, channels: Number(a), height: b, width: c }] : []),
+    ...(c === 1 || c === 3 ? [{ layout: 'nhwc' as const, channels: Number(c), height: a, width: b }] : []),
   ];
 }
 
