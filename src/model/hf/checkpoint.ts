@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
-import { fileBeside, INDEX_SUFFIX, listNames, readIndex } from './folder';
+import { fileBeside, folderOf, INDEX_SUFFIX, listNames, readIndex } from './folder';
 import { readHeader, type StoredTensor } from './safetensors';
 
 /** The headers of one safetensors file, or of all the shards of one. */
@@ -21,13 +21,13 @@ function shardsNamed(files: SourceFile[], source: SourceFile, names: string[]): 
   throw new InputError(`${source.name}: the ${which} missing; open all the files together`);
 }
 
-/** Shards' names say how many there are, so they need no index. */
-function withSiblings(files: SourceFile[], source: SourceFile): SourceFile[] {
-  const match = SHARD.exec(source.name.split('/').at(-1) ?? '');
-  if (!match || Number(match[3]) === 0) return [source];
+/** Shards' names say how many there are, so they need no index. Any other file stands alone. */
+export function shardNames(name: string): string[] {
+  const match = SHARD.exec(name);
+  if (!match || Number(match[3]) === 0) return [name];
   const [, stem, , count] = match;
   const nameOf = (i: number): string => `${stem}-${String(i + 1).padStart(5, '0')}-of-${count}.safetensors`;
-  return shardsNamed(files, source, [...Array(Number(count)).keys()].map(nameOf));
+  return [...Array(Number(count)).keys()].map(nameOf);
 }
 
 function chooseSource(files: SourceFile[]): SourceFile {
@@ -47,7 +47,8 @@ function chooseSource(files: SourceFile[]): SourceFile {
 export async function openCheckpoint(given: SourceFile[]): Promise<Checkpoint> {
   const source = chooseSource(given);
   const index = source.name.endsWith(INDEX_SUFFIX) ? await readIndex(source) : null;
-  const files = index ? shardsNamed(given, source, [...new Set(index.values())]) : withSiblings(given, source);
+  const names = index ? [...new Set(index.values())] : shardNames(source.name.slice(folderOf(source).length));
+  const files = shardsNamed(given, source, names);
   const headers = await Promise.all(files.map(readHeader));
   const tensors = new Map<string, StoredTensor>();
   for (const tensor of headers.flatMap((header) => header.tensors)) {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { InputError } from '../../base/errors';
-import type { SourceFile } from '../../base/files';
+import { readBytes, type SourceFile } from '../../base/files';
 
 export const INDEX_SUFFIX = '.safetensors.index.json';
 
@@ -24,7 +24,9 @@ export function listNames(names: string[], most = 3): string {
 
 export async function readJsonObject(file: SourceFile): Promise<Record<string, unknown>> {
   if (file.blob.size > MAX_JSON_BYTES) throw new InputError(`${file.name}: too large for a configuration file`);
-  const text = await file.blob.text();
+  // Windows PowerShell saves an edited file as UTF-16, with a byte-order mark.
+  const bytes = await readBytes(file);
+  const text = new TextDecoder({ 0xff: 'utf-16le', 0xfe: 'utf-16be' }[bytes[0]] ?? 'utf-8').decode(bytes);
   try {
     return JSON_OBJECT.parse(JSON.parse(text));
   } catch (cause) {

@@ -83,3 +83,12 @@ export async function readHeader(file: SourceFile): Promise<{ tensors: StoredTen
   checkCoverage(file, tensors, dataStart);
   return { tensors, metadata: Object.entries(metadata.data) };
 }
+
+/** The shapes by name that the start of a file declares; none if the header is not all there, or not valid. */
+export async function declaredShapes(start: SourceFile): Promise<{ name: string; dims: number[] }[]> {
+  const { header } = await readHeaderJson(start).catch(() => ({ header: {} }));
+  return Object.entries(header).flatMap(([name, value]) => {
+    const dims = ENTRY.safeParse(value).data?.shape;
+    return dims ? [{ name, dims }] : [];
+  });
+}

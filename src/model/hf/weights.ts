@@ -9,7 +9,7 @@ import type { StoredTensor } from './safetensors';
 import { checkFloatSize, holdsValues, isFloat, readValues, tensorFault } from './values';
 
 /** Masks and frequencies that older checkpoints store, though they follow from the configuration. */
-const BUFFERS = /\.(attn|attention)\.(masked_)?bias$|\.rotary_emb\.(inv_freq|(cos|sin)_cached)$/;
+export const BUFFERS = /\.(attn|attention)\.(masked_)?bias$|\.rotary_emb\.(inv_freq|(cos|sin)_cached)$/;
 
 interface Use {
   tensor: StoredTensor;
