@@ -2,6 +2,7 @@ import { InputError } from '../../base/errors';
 import { readBytes } from '../../base/files';
 import { checkpoint, type Job } from '../../base/job';
 import { sizeOf } from '../../base/tensor';
+import { fromBfloat16, fromFloat16 } from '../onnx/half';
 import type { StoredTensor } from './safetensors';
 
 /** An ONNX file cannot pass 2 GiB, and the graph needs some of that. */
@@ -9,30 +10,11 @@ export const MAX_FLOAT_BYTES = 1.9e9;
 
 const SLICE_VALUES = 2 ** 18;
 
-let halves: Float32Array | undefined;
-
-function halfTable(): Float32Array {
-  return (halves ??= Float32Array.from({ length: 2 ** 16 }, (_, bits) => {
-    const [exponent, fraction] = [(bits >> 10) & 31, bits & 1023];
-    const size = exponent === 0 ? fraction * 2 ** -24 : (1 + fraction / 1024) * 2 ** (exponent - 15);
-    return (bits >> 15 ? -1 : 1) * (exponent < 31 ? size : fraction ? NaN : Infinity);
-  }));
-}
-
 const DECODERS: Record<string, (buffer: ArrayBuffer) => Float32Array> = {
   F32: (buffer) => new Float32Array(buffer),
   F64: (buffer) => new Float32Array(new Float64Array(buffer)),
-  F16: (buffer) => {
-    const [codes, table] = [new Uint16Array(buffer), halfTable()];
-    const values = new Float32Array(codes.length);
-    for (let i = 0; i < codes.length; i++) values[i] = table[codes[i]];
-    return values;
-  },
-  BF16: (buffer) => {
-    const words = new Uint32Array(new Uint16Array(buffer));
-    for (let i = 0; i < words.length; i++) words[i] <<= 16;
-    return new Float32Array(words.buffer);
-  },
+  F16: (buffer) => fromFloat16(new Uint16Array(buffer)),
+  BF16: (buffer) => fromBfloat16(new Uint16Array(buffer)),
 };
 
 export function isFloat({ dtype }: StoredTensor): boolean {

@@ -19,6 +19,17 @@ export const SMOLLM_135M: HfConfig = {
   tie_word_embeddings: true,
 };
 
+export const TINY_LLAMA: HfConfig = {
+  model_type: 'llama',
+  vocab_size: 19,
+  hidden_size: 32,
+  intermediate_size: 24,
+  num_hidden_layers: 2,
+  num_attention_heads: 4,
+  num_key_value_heads: 2,
+  max_position_embeddings: 16,
+};
+
 /** Bell-shaped values that keep activations near 1, and that all three types hold exactly. */
 function randomValues(name: string, dims: number[], seed: number): Float32Array {
   const gain = dims.length === 1 && name.endsWith('.weight');
