@@ -24,7 +24,7 @@ const WRONG_FILES: [RegExp, string][] = [
   [/^.{3}\0TFL3/s, 'a TFLite model; convert it with python -m tf2onnx.convert --tflite'],
   [/^PK.{28}[^/]*\/data\.pkl/s, PYTORCH],
   // Before the zip format, torch.save began by pickling a magic number.
-  [/^\x80.{1,10}\x8a\nl\xfc\x9cF\xf9 j\xa8P\x19/s, PYTORCH],
+  [/^\x80.{1,10}\x8a\nl\xfc\x9cF\xf9 j\xa8P/s, PYTORCH],
   [/^\x89HDF\r\n/, 'a Keras or HDF5 file; convert a model with tf2onnx, and save data with numpy.savez'],
   [/^PK.{28}metadata\.json.*keras_version/s, 'a Keras model; export it with model.export(path, format="onnx")'],
   [/^PK.{28}\[Content_Types\]\.xml/s, 'an Office document; save the table as CSV'],
