@@ -30,7 +30,8 @@ export async function readJsonObject(file: SourceFile): Promise<Record<string, u
   try {
     return JSON_OBJECT.parse(JSON.parse(text));
   } catch (cause) {
-    const fault = /^\s*</.test(text) ? 'an HTML page, not JSON' : 'not a JSON object, or a truncated one';
+    const detail = cause instanceof SyntaxError ? ` (${cause.message.replace(/\s+/g, ' ')})` : '';
+    const fault = /^\s*</.test(text) ? 'an HTML page, not JSON' : `not a JSON object${detail}`;
     throw new InputError(`${file.name}: ${fault}`, { cause });
   }
 }
