@@ -1,5 +1,6 @@
 import { InputError } from '../base/errors';
 import { sizeOf, type Tensor, type TensorType } from '../base/tensor';
+import { shapeText } from './messages';
 
 export const ARRAYS = {
   float32: Float32Array,
@@ -30,13 +31,12 @@ export function halfToFloat(bits: number): number {
 /** The values in another type. Refuses NaN, infinities, and any change of value but a float's rounding. */
 export function castFinite(tensor: Tensor, type: TensorType, name: string): Tensor {
   const { dims, data } = tensor;
-  const result =
-    tensor.type === type
-      ? tensor
-      : tensorOver(type, dims, new ArrayBuffer(data.length * ARRAYS[type].BYTES_PER_ELEMENT));
+  const result = tensor.type === type ? tensor : zeros(type, dims);
   const rounds = type.startsWith('float');
   const refuse = (index: number, cause: string): never => {
-    throw new InputError(`${name} holds ${data[index]} in row ${Math.floor(index / sizeOf(dims.slice(1)))}${cause}`);
+    const [row, ...rest] = dims.map((dim, axis) => Math.floor(index / sizeOf(dims.slice(axis + 1))) % dim);
+    const place = rest.length > 0 ? ` at ${shapeText([row, ...rest])}` : '';
+    throw new InputError(`${name} holds ${data[index]} in row ${row ?? 0}${place}${cause}`);
   };
   for (let i = 0; i < data.length; i++) {
     const value = Number(data[i]);
@@ -56,4 +56,47 @@ export function sliceRows({ type, dims, data }: Tensor, from: number, to: number
   const rest = dims.slice(1);
   const stride = sizeOf(rest);
   return { type, dims: [to - from, ...rest], data: data.slice(from * stride, to * stride) } as Tensor;
+}
+
+function bytesOf({ data }: Tensor): Uint8Array {
+  return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
+}
+
+export function zeros(type: TensorType, dims: readonly number[]): Tensor {
+  return tensorOver(type, dims, new ArrayBuffer(sizeOf(dims) * ARRAYS[type].BYTES_PER_ELEMENT));
+}
+
+/** A tensor whose value at each row-major index is `valueAt(index)`. */
+export function tabulate(type: TensorType, dims: readonly number[], valueAt: (index: number) => number): Tensor {
+  const tensor = zeros(type, dims);
+  for (let i = 0; i < tensor.data.length; i++) {
+    if (tensor.type === 'int64' || tensor.type === 'uint64') tensor.data[i] = BigInt(valueAt(i));
+    else tensor.data[i] = valueAt(i);
+  }
+  return tensor;
+}
+
+/** A copy of these rows along the first axis. */
+export function pickRows(tensor: Tensor, rows: readonly number[]): Tensor {
+  const picked = zeros(tensor.type, [rows.length, ...tensor.dims.slice(1)]);
+  const [from, to] = [bytesOf(tensor), bytesOf(picked)];
+  const stride = from.length / tensor.dims[0];
+  rows.forEach((row, i) => to.set(from.subarray(row * stride, (row + 1) * stride), i * stride));
+  return picked;
+}
+
+/** The rows of all the parts, which must agree in type and in every other axis. */
+export function joinRows(parts: readonly Tensor[], source: string): Tensor {
+  if (parts.length === 1) return parts[0];
+  const rowText = ({ type, dims }: Tensor): string => `${type} ${shapeText(['n', ...dims.slice(1)])}`;
+  const odd = parts.find((part) => rowText(part) !== rowText(parts[0]) || part.dims.length === 0);
+  if (odd) throw new InputError(`${source} is ${rowText(parts[0])} in one file and ${rowText(odd)} in another`);
+  const rows = parts.reduce((sum, { dims }) => sum + dims[0], 0);
+  const joined = zeros(parts[0].type, [rows, ...parts[0].dims.slice(1)]);
+  let offset = 0;
+  for (const part of parts) {
+    bytesOf(joined).set(bytesOf(part), offset);
+    offset += part.data.byteLength;
+  }
+  return joined;
 }

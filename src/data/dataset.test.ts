@@ -38,7 +38,7 @@ describe('loadDataset', () => {
   it.each([
     [{ x: ramp(2, 5) }, [input(['n', 4])], 'd.npz: "x" has shape [2, 5], but input "x" takes [n, 4]'],
     [{ x: ramp(0, 4) }, [input(['n', 4])], 'is empty'],
-    [{ x: ramp(4, 4) }, [input([3, 4])], 'batches of exactly 3'],
+    [{ x: ramp(2, 4) }, [input([3, 4])], 'batches of exactly 3'],
     [{ x: values(1, NaN) }, [input(null)], 'holds NaN in row 1'],
     [{ x: values(0.5) }, [input(null, 'int64')], 'takes whole numbers'],
     [{ x: values(256) }, [input(null, 'uint8')], 'does not fit in uint8'],

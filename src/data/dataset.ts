@@ -1,70 +1,57 @@
+import { groupBy } from '../base/collections';
 import { InputError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
-import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
+import type { Tensor, Tensors } from '../base/tensor';
 import type { Model, ValueSpec } from '../model/types';
-import { castFinite, sliceRows } from './arrays';
+import { castFinite, joinRows } from './arrays';
+import { fitInput, toDataset } from './batches';
+import { companionOf, mainInputs } from './fill';
+import { listed, nameOfSet, shapeText } from './messages';
 import { isNpy, readNpy } from './npy';
-import { readNpz } from './npz';
-import type { Batch, Dataset } from './types';
+import { readNpz, readWhole } from './npz';
+import type { Dataset, Samples } from './types';
 
-const LABELS = 'labels';
+const LABEL_NAMES = ['labels', 'label', 'targets', 'target', 'y'];
 
-// A batch is short work, so that progress moves and a cancellation is felt.
-const BATCH_TOKENS = 1024;
-const BATCH_VALUES = 32 * 3 * 32 * 32;
-const BATCH_IMAGES = 32;
-const BATCH_ROWS = 256;
+/** Makes an array ready for an input, or leaves that for later. `source` names it in errors. */
+export type Fit = (array: Tensor, input: ValueSpec, source: string) => Tensor;
 
-function shapeText(dims: readonly (number | string | null)[]): string {
-  return `[${dims.map((dim) => dim ?? '?').join(', ')}]`;
+/** A .npy file among several is named by its file. Arrays of one name in several files are joined. */
+async function readArrays(files: SourceFile[]): Promise<Tensors> {
+  const found: [string, Tensor][] = [];
+  for (const file of files) {
+    const stem = files.length > 1 ? file.name.replace(/^.*\/|\.npy$/gi, '') : 'array';
+    if (isNpy(await readBytes(file, 0, 8))) found.push([stem, readNpy(await readWhole(file), file.name)]);
+    else found.push(...Object.entries(await readNpz(file)));
+  }
+  return Object.fromEntries(
+    groupBy(found, ([name]) => name).map((group) => {
+      const parts = group.map(([, tensor]) => tensor);
+      return [group[0][0], joinRows(parts, `${nameOfSet(files)}: "${group[0][0]}"`)];
+    }),
+  );
 }
 
-async function readArrays(file: SourceFile): Promise<Tensors> {
-  if (!isNpy(await readBytes(file, 0, 8))) return readNpz(file);
-  return { array: readNpy(await readBytes(file), file.name) };
-}
-
-/** The name of the array that feeds `input`: its namesake, or the only candidate for a model's only input. */
-function arrayFor(input: ValueSpec, model: Model, arrays: Tensors, fileName: string): string {
-  if (Object.hasOwn(arrays, input.name)) return input.name;
+/** Pairs each input with its namesake, or a model's only main input with the only array that is left. */
+function matchArrays(model: Model, arrays: Tensors, fileName: string): [ValueSpec, string][] {
   const names = Object.keys(arrays);
-  const candidates = names.filter((name) => name !== LABELS);
-  if (model.inputs.length === 1 && candidates.length === 1) return candidates[0];
-  throw new InputError(`${fileName}: no array is named after the input "${input.name}"; found ${names.join(', ')}`);
+  const main = mainInputs(model);
+  const spare = names.filter((name) => !model.inputs.some((input) => input.name === name));
+  const candidates = names.length === 1 ? spare : spare.filter((name) => !LABEL_NAMES.includes(name));
+  return model.inputs.flatMap((input): [ValueSpec, string][] => {
+    const isGiven = Object.hasOwn(arrays, input.name);
+    if (!main.includes(input)) {
+      // A switch and an empty cache have no rows to cut into batches, and filling in makes the same values.
+      const isUsed = isGiven && companionOf(input) !== 'branch' && arrays[input.name].data.length > 0;
+      return isUsed ? [[input, input.name]] : [];
+    }
+    if (isGiven) return [[input, input.name]];
+    if (main.length === 1 && candidates.length === 1) return [[input, candidates[0]]];
+    throw new InputError(`${fileName}: no array is named after the input "${input.name}"; found ${listed(names)}`);
+  });
 }
 
-function checkShape({ dims }: Tensor, input: ValueSpec, source: string): void {
-  const wanted = input.dims ?? ['samples', ...dims.slice(1)];
-  const fits =
-    dims.length > 0 &&
-    dims.length === wanted.length &&
-    wanted.every((dim, axis) => axis === 0 || typeof dim !== 'number' || dim === dims[axis]);
-  if (!fits) {
-    throw new InputError(
-      `${source} has shape ${shapeText(dims)}, but input "${input.name}" takes ${shapeText(wanted)}`,
-    );
-  }
-  if (sizeOf(dims) === 0) throw new InputError(`${source} is empty: its shape is ${shapeText(dims)}`);
-}
-
-function shortBatch({ type, dims }: Tensor): number {
-  const values = sizeOf(dims.slice(1));
-  const isTokens = /^int(32|64)$/.test(type) && dims.length === 2;
-  const samples = Math.floor((isTokens ? BATCH_TOKENS : BATCH_VALUES) / values);
-  return Math.max(1, Math.min(samples, dims.length > 2 ? BATCH_IMAGES : BATCH_ROWS));
-}
-
-function batchSize(model: Model, inputs: Tensor[], count: number, fileName: string): number {
-  const fixed = model.inputs.map((input) => input.dims?.[0]).find((dim) => typeof dim === 'number' && dim > 0);
-  if (typeof fixed !== 'number') return Math.min(...inputs.map(shortBatch));
-  if (count % fixed !== 0) {
-    throw new InputError(`${fileName}: has ${count} samples, but the model takes batches of exactly ${fixed}`);
-  }
-  return fixed;
-}
-
-function readLabels(tensor: Tensor, count: number, fileName: string): Int32Array {
-  const source = `${fileName}: "${LABELS}"`;
+function readLabels(tensor: Tensor, count: number, source: string): Int32Array {
   if (tensor.dims[0] !== count || tensor.data.length !== count) {
     throw new InputError(`${source} has shape ${shapeText(tensor.dims)}, but one class for each sample is [${count}]`);
   }
@@ -74,34 +61,34 @@ function readLabels(tensor: Tensor, count: number, fileName: string): Int32Array
   return labels;
 }
 
-/** Reads a .npz or .npy file whose first axis counts samples, checks it against the model, and cuts it into batches. */
-export async function loadDataset(file: SourceFile, model: Model): Promise<Dataset> {
+/** Reads .npz or .npy files whose first axis counts samples. */
+export async function readArraySamples(files: SourceFile[], model: Model, fit: Fit): Promise<Samples> {
+  const name = nameOfSet(files);
+  const arrays = await readArrays(files);
+  const pairs = matchArrays(model, arrays, name);
+  const inputs = pairs.map(([input, key]) => [input.name, fit(arrays[key], input, `${name}: "${key}"`)] as const);
+
+  const count = inputs[0][1].dims[0];
+  if (inputs.some(([, { dims }]) => dims[0] !== count)) {
+    const counts = inputs.map(([input, { dims }]) => `"${input}" has ${dims[0]}`);
+    throw new InputError(`${name}: the arrays hold different numbers of samples: ${listed(counts)}`);
+  }
+  const unused = Object.keys(arrays).filter((key) => !pairs.some(([, used]) => used === key));
+  // Under the other names people also keep targets that are not classes.
+  const isClasses = ({ type, data }: Tensor): boolean => type.includes('int') && data.length === count;
+  const key = LABEL_NAMES.find((label) => unused.includes(label) && (label === 'labels' || isClasses(arrays[label])));
+  const labels = key ? readLabels(arrays[key], count, `${name}: "${key}"`) : null;
+  const ignored = unused.filter((other) => other !== key);
+  const notes = ignored.length > 0 ? [`${name}: arrays that are not used: ${listed(ignored)}.`] : [];
+  return { name, count, inputs: Object.fromEntries(inputs), labels, notes };
+}
+
+export function requireInputs(model: Model): void {
   if (model.inputs.length === 0) throw new InputError(`${model.name}: the model has no input to feed`);
-  const arrays = await readArrays(file);
-  const inputs = model.inputs.map((input) => {
-    const name = arrayFor(input, model, arrays, file.name);
-    const source = `${file.name}: "${name}"`;
-    checkShape(arrays[name], input, source);
-    return castFinite(arrays[name], input.type, source);
-  });
+}
 
-  const count = inputs[0].dims[0];
-  if (inputs.some(({ dims }) => dims[0] !== count)) {
-    const counts = model.inputs.map(({ name }, i) => `"${name}" has ${inputs[i].dims[0]}`);
-    throw new InputError(`${file.name}: the arrays hold different numbers of samples: ${counts.join(', ')}`);
-  }
-  const hasLabels = Object.hasOwn(arrays, LABELS) && !model.inputs.some(({ name }) => name === LABELS);
-  const labels = hasLabels ? readLabels(arrays[LABELS], count, file.name) : null;
-
-  const size = batchSize(model, inputs, count, file.name);
-  const batches: Batch[] = [];
-  for (let from = 0; from < count; from += size) {
-    const to = Math.min(count, from + size);
-    batches.push({
-      inputs: Object.fromEntries(model.inputs.map(({ name }, i) => [name, sliceRows(inputs[i], from, to)])),
-      count: to - from,
-      labels: labels?.slice(from, to) ?? null,
-    });
-  }
-  return { name: file.name, count, batches };
+/** All of one .npz or .npy file, as it is: checked against the model and cut into batches. */
+export async function loadDataset(file: SourceFile, model: Model): Promise<Dataset> {
+  requireInputs(model);
+  return toDataset(await readArraySamples([file], model, fitInput), model);
 }

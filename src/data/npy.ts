@@ -1,9 +1,12 @@
 import { InputError } from '../base/errors';
 import { sizeOf, type Tensor, type TensorType } from '../base/tensor';
-import { ARRAYS, halfToFloat, tensorOver } from './arrays';
+import { ARRAYS, halfToFloat, tabulate, tensorOver } from './arrays';
 
 const MAGIC = [0x93, 0x4e, 0x55, 0x4d, 0x50, 0x59];
 const HEADER_ALIGNMENT = 64;
+/** NumPy's own limit on the rank, and far more header than a plain array needs. */
+const MAX_RANK = 64;
+const MAX_HEADER_BYTES = 2 ** 16;
 
 /** NumPy's kind and item size for each type. */
 const CODES: Record<TensorType, string> = {
@@ -43,7 +46,7 @@ function readHeader(bytes: Uint8Array, name: string): Header {
   const offset = start + (version === 1 ? view.getUint16(8, true) : view.getUint32(8, true));
   if (offset > bytes.length) throw new InputError(`${name}: the file ends inside its header`);
 
-  const text = new TextDecoder().decode(bytes.subarray(start, offset));
+  const text = new TextDecoder().decode(bytes.subarray(start, Math.min(offset, MAX_HEADER_BYTES)));
   if (/['"]descr['"]\s*:\s*\[/.test(text)) throw new InputError(`${name}: holds records; save plain numeric arrays`);
   const descr = /['"]descr['"]\s*:\s*['"]([^'"\s]+)['"]/.exec(text);
   const order = /['"]fortran_order['"]\s*:\s*(True|False)/.exec(text);
@@ -51,6 +54,9 @@ function readHeader(bytes: Uint8Array, name: string): Header {
   const shape = /['"]shape['"]\s*:\s*\(([\d\s,L]*)\)/.exec(text);
   if (!descr || !order || !shape) throw new InputError(`${name}: the array's header is damaged`);
   const dims = (shape[1].match(/\d+/g) ?? []).map(Number);
+  if (dims.length > MAX_RANK || !dims.every(Number.isSafeInteger)) {
+    throw new InputError(`${name}: the array's header is damaged`);
+  }
   return { descr: descr[1], fortranOrder: order[1] === 'True', dims, offset };
 }
 
@@ -79,19 +85,18 @@ export function readNpy(bytes: Uint8Array, name: string): Tensor {
   }
   const width = ARRAYS[type].BYTES_PER_ELEMENT;
   const length = sizeOf(dims) * width;
-  const stored = bytes.subarray(offset, offset + length);
+  const stored = bytes.subarray(offset);
   if (stored.length !== length) {
-    throw new InputError(
-      `${name}: truncated: shape [${dims.join(', ')}] needs ${length} bytes, found ${stored.length}`,
-    );
+    const cause = stored.length < length ? 'truncated' : 'longer than its header says';
+    throw new InputError(`${name}: ${cause}: shape [${dims.join(', ')}] needs ${length} bytes, found ${stored.length}`);
   }
 
   // A copy either way: typed arrays need alignment, and the caller's bytes stay as they are.
   const raw = fortranOrder ? toRowMajor(stored, dims, width) : new Uint8Array(stored);
   if (descr.startsWith('>')) for (let at = 0; at < length; at += width) raw.subarray(at, at + width).reverse();
-  if (code === HALF)
-    return { type: 'float32', dims, data: Float32Array.from(new Uint16Array(raw.buffer), halfToFloat) };
-  return tensorOver(type, dims, raw.buffer);
+  if (code !== HALF) return tensorOver(type, dims, raw.buffer);
+  const halves = new Uint16Array(raw.buffer);
+  return tabulate('float32', dims, (i) => halfToFloat(halves[i]));
 }
 
 export function writeNpy({ type, dims, data }: Tensor): Uint8Array<ArrayBuffer> {

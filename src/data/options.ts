@@ -42,3 +42,9 @@ export const dataOptionsSchema = z.strictObject({
 
 /** How files become samples. */
 export type DataOptions = z.output<typeof dataOptionsSchema>;
+
+/** An option as messages name it, for readers of the page and of the command line alike. */
+export function optionName(key: keyof DataOptions): string {
+  const words = key.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+  return `the ${words} option (--${words.replaceAll(' ', '-')})`;
+}

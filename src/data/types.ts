@@ -1,4 +1,5 @@
 import type { Tensors } from '../base/tensor';
+import type { DataOptions } from './options';
 
 /** Samples that have been checked against a model. */
 export interface Dataset {
@@ -19,4 +20,20 @@ export interface Batch {
   count: number;
   /** One class for each sample, where the data has them. */
   labels: Int32Array | null;
+}
+
+/** What a reader found, before it is cut into batches. The first axis of every tensor counts samples. */
+export interface Samples {
+  name: string;
+  count: number;
+  /** By the names of the model's inputs. Those that can be filled in may be missing. */
+  inputs: Tensors;
+  labels: Int32Array | null;
+  notes: string[];
+}
+
+/** The samples that calibrate, then those that evaluate if there are any, and the options that were guessed. */
+export interface Parts {
+  parts: Samples[];
+  guessed: Partial<DataOptions>;
 }

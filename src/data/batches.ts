@@ -1,0 +1,63 @@
+import { InputError } from '../base/errors';
+import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
+import type { Model, ValueSpec } from '../model/types';
+import { castFinite, sliceRows } from './arrays';
+import { fillInputs, fillNotes, fixedBatch } from './fill';
+import { counted, shapeText } from './messages';
+import type { Batch, Dataset, Samples } from './types';
+
+// A batch is short work, so that progress moves and a cancellation is felt.
+const BATCH_TOKENS = 1024;
+const BATCH_VALUES = 32 * 3 * 32 * 32;
+const BATCH_IMAGES = 32;
+const BATCH_ROWS = 256;
+
+export function shapeFits({ dims }: Tensor, input: ValueSpec): boolean {
+  const wanted = input.dims ?? dims;
+  return (
+    dims.length > 0 &&
+    dims.length === wanted.length &&
+    wanted.every((dim, axis) => axis === 0 || typeof dim !== 'number' || dim === dims[axis])
+  );
+}
+
+/** The array in the input's type. Refuses a wrong shape, and values that are not finite or do not fit. */
+export function fitInput(array: Tensor, input: ValueSpec, source: string): Tensor {
+  const shape = shapeText(array.dims);
+  if (!shapeFits(array, input)) {
+    const wanted = shapeText(input.dims ?? ['samples']);
+    throw new InputError(`${source} has shape ${shape}, but input "${input.name}" takes ${wanted}`);
+  }
+  if (array.data.length === 0) throw new InputError(`${source} is empty: its shape is ${shape}`);
+  return castFinite(array, input.type, source);
+}
+
+function shortBatch({ type, dims }: Tensor): number {
+  const values = sizeOf(dims.slice(1));
+  const isTokens = /^int(32|64)$/.test(type) && dims.length === 2;
+  const samples = Math.floor((isTokens ? BATCH_TOKENS : BATCH_VALUES) / values);
+  return Math.max(1, Math.min(samples, dims.length > 2 ? BATCH_IMAGES : BATCH_ROWS));
+}
+
+/** Cuts samples that fit the model into batches, and fills in the inputs that they lack. */
+export function toDataset(samples: Samples, model: Model): Dataset {
+  const { name, inputs, labels } = samples;
+  const fixed = fixedBatch(model);
+  const dropped = samples.count % (fixed ?? 1);
+  const count = samples.count - dropped;
+  const exactly = `the model takes batches of exactly ${fixed}`;
+  if (count === 0) throw new InputError(`${name}: has ${counted(samples.count, 'sample')}, but ${exactly}`);
+
+  const size = fixed ?? Math.min(...Object.values(inputs).map(shortBatch));
+  const batches: Batch[] = [];
+  for (let from = 0; from < count; from += size) {
+    const to = Math.min(count, from + size);
+    const given: Tensors = Object.fromEntries(
+      Object.entries(inputs).map(([input, tensor]) => [input, sliceRows(tensor, from, to)]),
+    );
+    batches.push({ inputs: fillInputs(model, given, from), count: to - from, labels: labels?.slice(from, to) ?? null });
+  }
+  const notes = [...samples.notes, ...fillNotes(model, inputs)];
+  if (dropped > 0) notes.push(`${name}: dropped the last ${counted(dropped, 'sample')}, as ${exactly}.`);
+  return { name, count, batches, notes };
+}

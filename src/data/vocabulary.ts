@@ -1,0 +1,49 @@
+import { graphOf } from '../model/onnx/codec';
+import { producersOf } from '../model/onnx/graph';
+import { intAttribute } from '../model/onnx/nodes';
+import type { Model, ValueSpec } from '../model/types';
+import { constantsOf } from '../model/weights';
+import { mainInputs } from './fill';
+import type { DataOptions } from './options';
+
+const WINDOW_TOKENS = 128;
+
+/** Operators that ids pass through on their way to a table. Mul and Where apply masks. */
+const CARRIERS = /^(Cast|Reshape|Identity|Squeeze|Unsqueeze|Flatten|Transpose|Slice|Concat|Expand|Mul|Where)$/;
+
+/** The rows of the smallest embedding table that `input` indexes, or null if it indexes none. */
+export function vocabularySize(model: Model, input: ValueSpec): number | null {
+  const graph = graphOf(model.proto);
+  const producers = producersOf(graph);
+  const rowsOf = (table: string): number | undefined => {
+    const stored = graph.initializer.find(({ name }) => name === table);
+    if (stored) return Number(stored.dims[0]);
+    const producer = producers.get(table);
+    if (producer && /^(Cast|Identity|DequantizeLinear)$/.test(producer.opType)) return rowsOf(producer.input[0]);
+    return constantsOf(model)(table)?.dims[0];
+  };
+  const ids = new Set([input.name]);
+  const sizes: (number | undefined)[] = [];
+  for (const node of graph.node) {
+    const [first, second] = node.input;
+    // The second operand of these is a shape, not values.
+    const values = /^(Reshape|Expand|Slice)$/.test(node.opType) ? [first] : node.input;
+    if (CARRIERS.test(node.opType) && values.some((name) => ids.has(name))) ids.add(node.output[0]);
+    if (node.opType === 'Gather' && ids.has(second) && intAttribute(node, 'axis', 0) === 0) sizes.push(rowsOf(first));
+    if (node.opType === 'EmbedLayerNormalization' && ids.has(first)) sizes.push(rowsOf(node.input[2]));
+  }
+  const known = sizes.filter((size): size is number => size !== undefined && size > 0);
+  return known.length > 0 ? Math.min(...known) : null;
+}
+
+/** The input that takes [samples, tokens], if that is all that the model needs. */
+export function tokenInput(model: Model): ValueSpec | null {
+  const [input, ...others] = mainInputs(model);
+  if (others.length > 0 || !input.type.includes('int') || (input.dims?.length ?? 2) !== 2) return null;
+  return model.tokenizer || /ids|token/i.test(input.name) || vocabularySize(model, input) !== null ? input : null;
+}
+
+/** The length of an open sequence axis. */
+export function openLength(model: Model, options: DataOptions): number {
+  return options.sequenceLength ?? Math.min(WINDOW_TOKENS, model.contextLength ?? Infinity);
+}
