@@ -45,10 +45,17 @@ function Presets({ current }: { current: Options }): ReactNode {
   );
 }
 
-function Fields({ data, given }: { data: DataSummary | null; given: Options }): ReactNode {
-  const sections = sectionsFor(data);
+function Fields({
+  sections,
+  data,
+  given,
+}: {
+  sections: Section[];
+  data: DataSummary | null;
+  given: Options;
+}): ReactNode {
   const hidden = (section: Section, { key }: Field): boolean =>
-    (key === 'dataLayout' && data?.resolved.dataLayout === null) ||
+    (key === 'dataLayout' && data?.kind === 'images') ||
     (key === 'encoding' && section === 'Text' && sections.includes('Table'));
   return sections.map((section) => (
     <fieldset key={section}>
@@ -88,6 +95,7 @@ export default function DataPanel(): ReactNode {
   const { opened, pending } = useWorkspace();
   const data = pending ? null : (opened?.data ?? null);
   const given = (pending ?? opened?.selection)?.options ?? {};
+  const sections = sectionsFor(data);
   return (
     <section className="card data-panel" aria-label="Data options">
       <div className="line">
@@ -98,7 +106,13 @@ export default function DataPanel(): ReactNode {
       </div>
       <div className="data-columns">
         <div>
-          <Fields data={data} given={given} />
+          <Fields sections={sections} data={data} given={given} />
+          {(data?.kind === 'arrays' || data?.kind === 'table') && !sections.includes('Images') && (
+            <details>
+              <summary>If the values are pixels</summary>
+              <Fields sections={['Images']} data={data} given={given} />
+            </details>
+          )}
         </div>
         {data && opened?.baseline && (
           <div>
@@ -107,13 +121,6 @@ export default function DataPanel(): ReactNode {
           </div>
         )}
       </div>
-      {data && data.notes.length > 0 && (
-        <ul className="hint" aria-label="Notes on the data">
-          {[...new Set(data.notes)].map((note) => (
-            <li key={note}>{note}</li>
-          ))}
-        </ul>
-      )}
     </section>
   );
 }
