@@ -22,10 +22,10 @@ test('files come one at a time, and a wrong one leaves the project loaded', asyn
   await drop(page, calibration);
   await expect(page.getByText('Now drop the model')).toBeVisible();
   await drop(page, model);
-  await expect(page.getByText('Scored on the calibration samples')).toBeVisible();
+  await expect(slot(page, 'Evaluation')).toContainText('Split off');
 
   const chooser = page.waitForEvent('filechooser');
-  await page.getByRole('button', { name: 'Add files' }).click();
+  await page.getByRole('button', { name: 'Add files', exact: true }).click();
   await (await chooser).setFiles({ name: evaluation.name, mimeType: '', buffer: Buffer.from(evaluation.bytes) });
   await expect(slot(page, 'Evaluation')).toContainText('eval.npz4 samples');
   await page.getByRole('button', { name: 'Swap data' }).click();

@@ -43,8 +43,13 @@ export async function drawnPath(page: Page, chart: string, series: string) {
     .evaluateAll((paths) => paths[0]?.getAttribute('d') ?? null);
 }
 
+/** Waits for the chosen recipe's file. On a slow machine the page waits to be asked for it. */
 export async function measured(page: Page) {
-  await expect(page.getByRole('button', { name: 'Export ONNX' })).toBeEnabled();
+  const ask = page.getByRole('button', { name: /^Measure \(about/, disabled: false });
+  const ready = page.getByRole('button', { name: 'Export ONNX', disabled: false });
+  await expect(ready.or(ask)).toBeVisible();
+  if (await ask.isVisible()) await ask.click();
+  await expect(ready).toBeVisible();
 }
 
 export async function save(page: Page, button: string) {

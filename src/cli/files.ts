@@ -3,7 +3,6 @@ import { basename, dirname, join, sep } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { InputError, messageOf } from '../base/errors';
 import type { SourceFile } from '../base/files';
-import { sortFiles } from '../pipeline/inputs';
 
 /** Runs a file operation, and turns its failure into one line about `subject`. */
 export function attempt<T>(subject: string, operation: () => T): T {
@@ -20,15 +19,6 @@ export async function openFile(path: string): Promise<SourceFile> {
   if (!stats.isFile()) throw new InputError(`${path}: ${stats.isDirectory() ? 'a folder, ' : ''}not a regular file`);
   attempt(path, () => accessSync(path, constants.R_OK));
   return { name: path.split(sep).join('/'), blob: await openAsBlob(path) };
-}
-
-/** Opens a model or a data file, and names a file of any other kind for what it is. */
-export async function openInput(path: string, kind: 'model' | 'data'): Promise<SourceFile> {
-  const file = await openFile(path);
-  if ((await sortFiles([file]))[kind].length > 0) return file;
-  throw new InputError(
-    `${path}: ${kind === 'model' ? 'an archive or array, not an ONNX model' : 'a model, not samples'}`,
-  );
 }
 
 /** The same for every path to one file, links included. */

@@ -18,7 +18,7 @@ const readJson = (name: string) => JSON.parse(readFileSync(at(name), 'utf8'));
 async function tightbit(name: string, line: string) {
   const program = new Command().exitOverride().configureOutput({ outputError: () => undefined });
   for (const add of [addSeek, addAllocate, addQuantize]) add(program);
-  const words = `${name} m.onnx --calib x.npz --backend cpu ${line}`.split(' ');
+  const words = `${name} m.onnx --calib x.npz --split false --backend cpu ${line}`.split(' ');
   const stdout = vi.spyOn(process.stdout, 'write').mockReturnValue(true);
   vi.spyOn(process.stderr, 'write').mockReturnValue(true);
   try {

@@ -4,9 +4,9 @@ import { Option } from 'commander';
 import { InputError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
 import type { Job } from '../base/job';
+import { externalLocations } from '../model/external-data';
 import { fetchModel } from '../model/hub/fetch';
-import { decodeModel, graphOf } from '../model/onnx/codec';
-import { allGraphs } from '../model/onnx/graph';
+import { decodeModel } from '../model/onnx/codec';
 import { sortFiles } from '../pipeline/inputs';
 import { isLoneMatrix } from '../pipeline/intake/open-model';
 import { attempt, openFile } from './files';
@@ -46,22 +46,18 @@ function pathsUnder(folder: string, check?: (path: string) => void, above: strin
   });
 }
 
-async function externalLocations(file: SourceFile): Promise<string[]> {
-  const tensors = allGraphs(graphOf(decodeModel(await readBytes(file), file.name))).flatMap(({ initializer, node }) => [
-    ...initializer,
-    ...node.flatMap(({ attribute }) => attribute.flatMap(({ t }) => t ?? [])),
-  ]);
-  return tensors.flatMap(({ externalData }) => externalData.find(({ key }) => key === 'location')?.value ?? []);
-}
-
 /** Files that are named but absent are left for the loader to ask for. */
 async function filesBeside(path: string, file: SourceFile): Promise<SourceFile[]> {
   const folder = dirname(path);
   const weights = /\.(safetensors|json)$/i.test(path)
-    ? readdirSync(folder).filter((name) => /-\d+-of-\d+\.|\.index\.json$/.test(path) && /\.safetensors\b/.test(name))
-    : await externalLocations(file);
+    ? readdirSync(folder).filter(
+        (name) =>
+          /-\d+-of-\d+\.|\.index\.json$/.test(path) &&
+          /-\d+-of-\d+\.safetensors$|\.safetensors\.index\.json$/.test(name),
+      )
+    : externalLocations(decodeModel(await readBytes(file), file.name), file.name);
   const paths = [...new Set([...weights, ...COMPANIONS])]
-    .map((name) => (isAbsolute(name) ? name : join(folder, name)))
+    .map((name) => join(folder, name))
     .filter((each) => resolve(each) !== resolve(path));
   for (const each of paths) confine(each, folder);
   return Promise.all(paths.filter((each) => existsSync(each)).map(openFile));

@@ -78,9 +78,10 @@ describe('tightbit', () => {
   it.each([
     ['quantise', "unknown command 'quantise'"],
     ['inspect missing.onnx', 'missing.onnx: no such file'],
-    ['inspect calib.npz', 'calib.npz: an archive or array, not an ONNX model'],
+    ['inspect calib.npz', 'calib.npz: samples, not a model'],
     ['audit m.onnx --accumulator 16', 'm.onnx: has no integer layer'],
     [QUANTIZE, '--out'],
+    ['quantize m.onnx --out o', 'no samples; give --calib or --synthetic'],
     [`${QUANTIZE} --out o --metod rtn`, "unknown option '--metod'"],
     [`${QUANTIZE} --out o --weights int9`, 'Choose from int2'],
     [`${QUANTIZE} --out o --accumulator 7`, '--accumulator'],

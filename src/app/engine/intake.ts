@@ -9,8 +9,8 @@ import type { Selection } from './protocol';
 import { areSettings, mergeSelection } from './selection';
 import { openSession, type Session } from './session';
 
-/** How the loaders ask for external data, a shard or a configuration file. */
-const ASKS_FOR_FILE = /\bmissing\b/;
+/** How the loaders ask for a shard, external data or the weights themselves. */
+const ASKS_FOR_FILE = /\b(shards? .*|weights) (is|are) missing;|: its weights are in "|: no model here;/;
 
 export interface Waiting {
   pending: Selection;

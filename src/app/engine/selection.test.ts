@@ -7,6 +7,7 @@ const files = (names, ending) =>
 test.each([
   ['m.onnx | a.npz | b.npz', 'm.onnx a.npz b.npz'],
   ['eval.npz | calib.npz | m.onnx', 'm.onnx calib.npz eval.npz'],
+  ['m.onnx a.npz | calib.npz', 'm.onnx calib.npz a.npz'],
   ['a.npz | m.onnx b.npz', 'm.onnx a.npz b.npz'],
   ['m.onnx a.npz b.npz | test.npz', 'm.onnx a.npz test.npz'],
   ['m.onnx a.npz b.npz | calib.npz', 'm.onnx calib.npz b.npz'],
@@ -18,6 +19,7 @@ test.each([
     .map((drop) => drop.split(' '))
     .reduce((open, names) => mergeSelection(open, { model: files(names, 'onnx'), data: files(names, 'npz') }), {
       model: [],
+      options: {},
     });
-  expect([model[0], calibration, evaluation].map((file) => file?.name ?? '-').join(' ')).toBe(expected);
+  expect([model, calibration, evaluation].map((files) => files?.[0].name ?? '-').join(' ')).toBe(expected);
 });

@@ -1,6 +1,6 @@
 import type { SourceFile } from '../../base/files';
 import { assignData } from '../../pipeline/inputs';
-import { baseName, MODEL_NAME, SETTINGS_NAME } from '../../pipeline/inputs/names';
+import { baseName, folderOf, MODEL_NAME, SETTINGS_NAME } from '../../pipeline/inputs/names';
 import type { Selection } from './protocol';
 
 type Data = Pick<Selection, 'calibration' | 'evaluation'>;
@@ -36,15 +36,22 @@ function withOneMore({ calibration, evaluation }: Data, added: Data): Data {
 /** Adds files to a model's own, in place of any with the same name. */
 function withModelFiles(current: Selection, files: SourceFile[]): Selection {
   const names = new Set(files.map(({ name }) => baseName(name)));
-  const model = [...current.model.filter((file) => !names.has(baseName(file.name))), ...files];
+  // Shards and settings are looked for beside the weights, and one that is picked on its own has lost its folder.
+  const folder = folderOf([...current.model, ...files].find(({ name }) => MODEL_NAME.test(name)) ?? current.model[0]);
+  const placed = files.map((file) =>
+    SHARD_NAME.test(file.name) || SETTINGS_NAME.test(file.name)
+      ? { ...file, name: folder + baseName(file.name) }
+      : file,
+  );
+  const model = [...current.model.filter((file) => !names.has(baseName(file.name))), ...placed];
   return { ...current, model, modelKey: Math.random() };
 }
 
 function withModel(current: Selection, files: SourceFile[], bringsData: boolean, waiting: boolean): Selection {
   if (files.length === 0) return current;
+  if (current.model.length === 0) return { ...current, model: files, modelKey: Math.random() };
   if (areSettings(files) || areSettings(current.model) || (waiting && areParts(files)))
     return withModelFiles(current, files);
-  if (current.model.length === 0) return withModelFiles(current, files);
   // Options such as an image's size were set for the earlier model.
   return { ...(!bringsData && current), model: files, modelKey: Math.random(), options: {} };
 }

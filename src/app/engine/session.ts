@@ -61,6 +61,8 @@ export async function openSession(
       baseline = await (model.bytes > BIG_MODEL_BYTES ? probe(project.parts, job) : project.baseline(job));
     }
     const notes = [...new Set([data?.calibration, data?.evaluation].flatMap((set) => set?.notes ?? []))];
+    const unused =
+      model?.weightsOnly && selection.model.length > 0 && (selection.calibration ?? selection.evaluation)?.[0];
     const opened: Opened = {
       selection,
       model: model && summaryOf(model),
@@ -68,7 +70,9 @@ export async function openSession(
       samples: { calibration: data?.calibration.count, evaluation: data?.evaluation?.count },
       backend: { kind: backend.kind, description: backend.description },
       baseline,
-      notice: null,
+      notice: unused
+        ? `${unused.name} is not used: bare weights take no data. Add their config.json to make a model.`
+        : null,
     };
     return { opened, project, close };
   } catch (error) {
