@@ -33,7 +33,11 @@ function Chart({ audit: { layers, accumulator } }: { audit: Audit }): ReactNode 
       >
         <CartesianGrid vertical={false} />
         <XAxis dataKey="place" height={38} label={{ value: 'Layer, in graph order', position: 'insideBottom' }} />
-        <YAxis width={52} allowDecimals={false} label={{ value: 'Needs (bits)', angle: -90 }} />
+        <YAxis
+          width={52}
+          allowDecimals={false}
+          label={{ value: 'Needs (bits)', angle: -90, position: 'insideLeft', textAnchor: 'middle', offset: 6 }}
+        />
         <Tooltip
           cursor={false}
           isAnimationActive={false}
