@@ -40,7 +40,7 @@ function Presets({ current }: { current: Options }): ReactNode {
           );
         })}
       </div>
-      <p className="hint">Each value is (pixel × scale − mean) / deviation. Presets are for pixels from 0 to 255.</p>
+      <p className="hint">Each value is (pixel × scale − mean) / deviation. Presets take pixels of 0..255.</p>
     </>
   );
 }
@@ -96,6 +96,7 @@ export default function DataPanel(): ReactNode {
   const data = pending ? null : (opened?.data ?? null);
   const given = (pending ?? opened?.selection)?.options ?? {};
   const sections = sectionsFor(data);
+  const mayBePixels = (data?.kind === 'arrays' || data?.kind === 'table') && opened?.baseline?.name !== 'perplexity';
   return (
     <section className="card data-panel" aria-label="Data options">
       <div className="line">
@@ -107,7 +108,7 @@ export default function DataPanel(): ReactNode {
       <div className="data-columns">
         <div>
           <Fields sections={sections} data={data} given={given} />
-          {(data?.kind === 'arrays' || data?.kind === 'table') && !sections.includes('Images') && (
+          {mayBePixels && !sections.includes('Images') && (
             <details>
               <summary>If the values are pixels</summary>
               <Fields sections={['Images']} data={data} given={given} />
