@@ -1,0 +1,73 @@
+// Drives the built page outside the test runner, for the benchmarks and the conformance run.
+import { chromium, type Page } from '@playwright/test';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import sirv from 'sirv';
+import { findChromium } from './chromium.mjs';
+
+const SITE = process.env.TIGHTBIT_SITE ?? 'dist/site';
+const QUIET = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic'];
+/** Only bounds a hang. */
+const TIMEOUT_MS = 1_800_000;
+
+export interface PageOptions {
+  /** Offers the browser's WebGPU adapter, a software one included. */
+  webgpu?: boolean;
+  /** Sends the headers that let the page use threads, as `tightbit` does. */
+  isolated?: boolean;
+}
+
+/** Serves the site on loopback and opens its start page for as long as `work` runs. */
+export async function withPage<T>(options: PageOptions, work: (page: Page) => Promise<T>): Promise<T> {
+  if (!existsSync(join(SITE, 'index.html'))) throw new Error(`${SITE}: the page is not built; run npm run build`);
+  const serve = sirv(SITE);
+  const server = createServer((request, response) => {
+    if (options.isolated) {
+      response.setHeader('Cross-Origin-Opener-Policy', 'same-origin');
+      response.setHeader('Cross-Origin-Embedder-Policy', 'require-corp');
+    }
+    serve(request, response);
+  });
+  // A profile on disk, as users have: a private one keeps the browser's storage in memory.
+  const browser = await chromium.launchPersistentContext('', {
+    executablePath: findChromium() ?? undefined,
+    args: [...QUIET, options.webgpu ? '--enable-unsafe-webgpu' : '--disable-gpu'],
+    viewport: { width: 1440, height: 900 },
+  });
+  try {
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const page = await browser.newPage();
+    page.setDefaultTimeout(TIMEOUT_MS);
+    await page.goto(`http://127.0.0.1:${(server.address() as AddressInfo).port}/`);
+    await page.getByRole('button', { name: 'Choose files' }).waitFor();
+    return await work(page);
+  } finally {
+    await browser.close();
+    server.close();
+  }
+}
+
+/** A drop from the file manager, which is the only kind that can hold a folder. */
+export async function dropPaths(page: Page, files: string[]): Promise<void> {
+  const session = await page.context().newCDPSession(page);
+  const data = { items: [], files, dragOperationsMask: 1 };
+  for (const type of ['dragEnter', 'dragOver', 'drop'] as const) {
+    await session.send('Input.dispatchDragEvent', { type, x: 100, y: 200, data });
+  }
+}
+
+/** Waits for the current recipe's measured run, starting it if the page asks first, and downloads its file. */
+export async function measureAndExport(page: Page): Promise<string> {
+  const exporter = page.getByRole('button', { name: 'Export ONNX', disabled: false });
+  const measure = page.getByRole('button', { name: /^Measure \(about/, disabled: false });
+  const alert = page.getByRole('alert');
+  await exporter.or(measure).or(alert).first().waitFor();
+  if (await measure.isVisible()) await measure.click();
+  await exporter.or(alert).first().waitFor();
+  if (await alert.isVisible()) throw new Error(await alert.innerText());
+  const [download] = await Promise.all([page.waitForEvent('download'), exporter.click()]);
+  return download.path();
+}
