@@ -7,10 +7,11 @@ import { checkCases } from './cases';
 import { checkComparisons } from './comparisons';
 import { Harness } from './harness';
 import { checkLayerVectors } from './layer-vectors';
+import { checkModels } from './models';
 import { checkMxVectors } from './mx-vectors';
 import { checkSharding } from './sharding';
 
-const SUITES = [checkLayerVectors, checkMxVectors, checkCases, checkComparisons, checkSharding];
+const SUITES = [checkLayerVectors, checkMxVectors, checkCases, checkComparisons, checkSharding, checkModels];
 
 const [folder, pattern = ''] = process.argv.slice(2);
 if (!folder || !existsSync(join(folder, 'cases'))) {
