@@ -2,7 +2,7 @@ import { InputError } from '../base/errors';
 import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
 import type { Model, ValueSpec } from '../model/types';
 import { castFinite, sliceRows } from './arrays';
-import { fillInputs, fillNotes, fixedBatch } from './fill';
+import { companionOf, fillInputs, fillNotes, fixedBatch } from './fill';
 import { counted, shapeText } from './messages';
 import type { Batch, Dataset, Samples } from './types';
 
@@ -48,7 +48,9 @@ export function toDataset(samples: Samples, model: Model): Dataset {
   const exactly = `the model takes batches of exactly ${fixed}`;
   if (count === 0) throw new InputError(`${name}: has ${counted(samples.count, 'sample')}, but ${exactly}`);
 
-  const size = fixed ?? Math.min(...Object.values(inputs).map(shortBatch));
+  // Some decoders that read an encoder's states declare an open batch axis, yet only broadcast rightly for one sample.
+  const readsEncoder = model.inputs.some((input) => companionOf(input) === 'encoded');
+  const size = fixed ?? (readsEncoder ? 1 : Math.min(...Object.values(inputs).map(shortBatch)));
   const batches: Batch[] = [];
   for (let from = 0; from < count; from += size) {
     const to = Math.min(count, from + size);

@@ -60,6 +60,13 @@ function decodeWith(decoder: TextDecoder, bytes: Uint8Array, isCut: boolean): st
   }
 }
 
+/** Legacy code pages seldom make valid UTF-8, so text with as many good characters as bad ones is damaged UTF-8. */
+function isMostlyUtf8(text: string): boolean {
+  let balance = 0;
+  for (const [character] of text.matchAll(/\P{ASCII}/gu)) balance += character === '\uFFFD' ? -1 : 1;
+  return balance >= 0;
+}
+
 function placeOf(text: string, pattern: RegExp): string {
   const at = Math.max(0, text.search(pattern));
   const before = /\S*$/.exec(text.slice(Math.max(0, at - 15), at))?.[0] ?? '';
@@ -76,7 +83,8 @@ export async function decodeText(file: SourceFile, chosen: string | null, maxByt
     decodeWith(decoderFor(label, fatal, file.name), bytes, isCut);
 
   const strict = decode(known ?? 'utf-8', true);
-  const encoding = known ?? (strict === null ? LEGACY : 'utf-8');
+  const isLegacy = strict === null && !known && !isMostlyUtf8(decode('utf-8', false) ?? '');
+  const encoding = known ?? (isLegacy ? LEGACY : 'utf-8');
   const text = strict ?? decode(encoding, false) ?? '';
   // eslint-disable-next-line no-control-regex -- text has none of these, and nearly every binary file has
   if (/[\x00-\x08]/.test(text.slice(0, SNIFF_BYTES))) {
@@ -85,8 +93,8 @@ export async function decodeText(file: SourceFile, chosen: string | null, maxByt
     );
   }
   const settle = `set ${optionName('encoding')}, such as ${LEGACY}, windows-1251 or shift_jis, or save it as UTF-8`;
-  if (strict === null && known) {
-    throw new InputError(`${file.name}: ${placeOf(text, /\uFFFD/)}, which is not valid ${known}; ${settle}`);
+  if (strict === null && !isLegacy) {
+    throw new InputError(`${file.name}: ${placeOf(text, /\uFFFD/)}, which is not valid ${encoding}; ${settle}`);
   }
   const doubt = strict === null ? `not UTF-8: read as ${LEGACY}, ${placeOf(text, /\P{ASCII}/u)}; ${settle}` : null;
   const end = isCut ? text.lastIndexOf('\n') + 1 || text.length : text.length;

@@ -1,7 +1,7 @@
 import Papa from 'papaparse';
 import { InputError } from '../../base/errors';
 import { lineAt } from '../decode';
-import { quoted } from '../messages';
+import { counted, quoted } from '../messages';
 import { optionName } from '../options';
 import { looksNumeric } from './numbers';
 
@@ -26,13 +26,13 @@ export interface Grid {
   /** The first rows, the header among them if there is one. */
   head: Row[];
   notes: string[];
-  /** Visits the rows in order, without keeping them, until `visit` returns true. */
-  scan(visit: (row: Row, index: number) => boolean | void): void;
+  /** Visits the rows in order, without keeping them, until `visit` returns a true value. */
+  scan(visit: (row: Row, index: number) => unknown): void;
   /** The file and the line, to start a message with. */
   place(row: Row): string;
 }
 
-function scanRows(text: string, delimiter: string, visit: (row: Row) => boolean | void): void {
+function scanRows(text: string, delimiter: string, visit: (row: Row) => unknown): void {
   let offset = 0;
   Papa.parse<string[]>(text, {
     delimiter,
@@ -109,7 +109,7 @@ export function readGrid(source: string, name: string, chosen: string | null): G
     if (row.isBroken) throw new InputError(`${place(row)} has a quotation mark without its partner`);
     if (cells.length < to || cells.slice(0, from).some(Boolean) || cells.slice(to).some(Boolean)) {
       throw new InputError(
-        `${place(row)} (${quoted(cells.join(delimiter))}) has ${cells.length} cells where other lines have ${width}; ` +
+        `${place(row)} (${quoted(cells.join(delimiter))}) has ${counted(cells.length, 'cell')} where other lines have ${width}; ` +
           `mend it, or set ${optionName('delimiter')} if that is not ${quoted(delimiter)}`,
       );
     }

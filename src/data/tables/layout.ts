@@ -14,7 +14,7 @@ export function guessHeader(grid: Grid): boolean {
   const word = cells.find((cell) => !looksNumeric(cell));
   if (numbers.length === 0) return word !== undefined;
   // pandas numbers the columns that have no names.
-  const isCounting = numbers.length > 2 && numbers.every((cell, i) => cell === String(i));
+  const isCounting = numbers.length > (first.cells[0] ? 2 : 0) && numbers.every((cell, i) => cell === String(i));
   if (isCounting && (word !== undefined || first.cells[0] === '')) return true;
   if (!isCounting && word === undefined) return false;
   throw new InputError(

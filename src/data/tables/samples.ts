@@ -41,6 +41,18 @@ function numberLabels(all: string[]): { classOf: ((label: string) => number) | n
   return { classOf: (label) => classes.get(label) ?? 0, notes: [`Classes are numbered in sorted order: ${list}.`] };
 }
 
+/** Columns feed the model by position, so tables that order the same names differently cannot both be right. */
+function checkOrder(tables: Table[]): void {
+  const [first, ...others] = tables.filter(({ columns }) => columns);
+  for (const { name, columns } of others) {
+    const usual = first.columns ?? [];
+    const moved = columns?.find((column, i) => column !== usual[i] && usual.includes(column));
+    if (moved !== undefined) {
+      throw new InputError(`${name}: column ${quoted(moved)} is not where ${first.name} has it; give both one order`);
+    }
+  }
+}
+
 /** All the rows of each set of files. Rows for an image input stay flat. */
 export async function readTableSamples(
   sets: SourceFile[][],
@@ -61,6 +73,7 @@ export async function readTableSamples(
       read[i].push(await readTable(file, expected, how.options));
     }
   }
+  checkOrder(read.flat());
   const { classOf, notes } = numberLabels(read.flat().flatMap(({ labels }) => labels ?? []));
   const shape = how.isImage ? null : fixedShape(input);
   const parts = read.map((tables, i): Samples => {

@@ -2,7 +2,7 @@ import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { Tensor } from '../../base/tensor';
 import { decodeText } from '../decode';
-import { quoted } from '../messages';
+import { listed, quoted } from '../messages';
 import { optionName, type DataOptions } from '../options';
 import { readGrid, type Grid } from './grid';
 import { findColumn, guessDecimal, guessHeader } from './layout';
@@ -21,12 +21,19 @@ export interface Expected {
 }
 
 export interface Table {
+  name: string;
+  /** The names of the columns of `values`, if there is a header. */
+  columns: string[] | null;
   /** [rows, columns], without the labels. */
   values: Tensor;
   /** Numbers are spelled as JavaScript spells them. */
   labels: string[] | null;
   notes: string[];
   guessed: Partial<DataOptions>;
+}
+
+function holdsWords(grid: Grid, column: number, hasHeader: boolean): boolean {
+  return grid.head.slice(hasHeader ? 1 : 0).every(({ cells }) => !looksNumeric(cells[column]));
 }
 
 /** With one column too many and no telling name: the column of words, or the end that holds class numbers. */
@@ -36,7 +43,7 @@ function guessLabelColumn(grid: Grid, columns: number[], names: string[] | null,
   if (expected.fits(columns.length) || !expected.fits(columns.length - 1)) return null;
   const body = grid.head.slice(names ? 1 : 0);
   const known = columns.find(
-    (column) => names?.[column].toLowerCase() === 'y' || body.every(({ cells }) => !looksNumeric(cells[column])),
+    (column) => names?.[column].toLowerCase() === 'y' || holdsWords(grid, column, names !== null),
   );
   if (known !== undefined) return known;
 
@@ -59,8 +66,9 @@ function guessLabelColumn(grid: Grid, columns: number[], names: string[] | null,
   );
 }
 
-function adviceFor(cell: string, decimal: Decimal): string {
+function adviceFor(cell: string, decimal: Decimal, hasLabel: boolean): string {
   if (isMissing(cell)) return 'every value must be a finite number';
+  if (marksFor(cell).length === 0 && hasLabel) return 'it is not a number';
   if (marksFor(cell).length === 0)
     return `it is not a number; if the column holds classes, set ${optionName('labelColumn')}`;
   return `it is not a finite number with a decimal ${decimal}; mend it, or set ${optionName('decimal')}`;
@@ -92,6 +100,11 @@ export async function readTable(file: SourceFile, expected: Expected, options: D
   if (chosen === null) label = guessLabelColumn(grid, columns, names, expected);
   columns = columns.filter((column) => column !== label);
   if (label !== null) notes.push(`${file.name}: ${title(label)} holds the labels.`);
+  const remarks = columns.filter((column) => holdsWords(grid, column, header));
+  if (remarks.length > 0 && !expected.fits(columns.length) && expected.fits(columns.length - remarks.length)) {
+    columns = columns.filter((column) => !remarks.includes(column));
+    notes.push(`${file.name}: skipped ${listed(remarks.map(title))}, for holding no numbers.`);
+  }
 
   let values = new Float64Array(columns.length);
   let rows = 0;
@@ -112,7 +125,7 @@ export async function readTable(file: SourceFile, expected: Expected, options: D
     }
     columns.forEach((column, i) => {
       const value = parseNumber(row.cells[column], decimal);
-      if (!Number.isFinite(value)) refuse(column, adviceFor(row.cells[column], decimal));
+      if (!Number.isFinite(value)) refuse(column, adviceFor(row.cells[column], decimal, label !== null));
       values[rows * columns.length + i] = value;
     });
     rows++;
@@ -125,6 +138,8 @@ export async function readTable(file: SourceFile, expected: Expected, options: D
     labels.push(labelsAreNumbers ? String(number) : cell.normalize());
   });
   return {
+    name: file.name,
+    columns: names && columns.map((column) => names[column]),
     values: { type: 'float64', dims: [rows, columns.length], data: values.subarray(0, rows * columns.length) },
     labels: label === null ? null : labels,
     notes,

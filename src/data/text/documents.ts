@@ -62,7 +62,8 @@ function jsonEntries(text: string, name: string, field: string | null): Entry[] 
   // A value that spans lines is no JSON Lines. Only some of the parser's messages give a position.
   if (/^\s*(\[|\{\s*\n)/.test(text) && !/\.(jsonl|ndjson)$/i.test(name)) {
     const position = /position (\d+)/.exec(whole.error);
-    if (position) refuse(lineAt(text, Number(position[1])));
+    const at = position ? Number(position[1]) : text.search(/,\s*[\]}]\s*[\]}]?\s*$/);
+    if (at >= 0) refuse(lineAt(text, Math.min(at, text.trimEnd().length)));
     throw new InputError(`${name}: not valid JSON (${whole.error.replace(/\s+/g, ' ')})`);
   }
   return lines.flatMap((line, i): Entry[] => {
@@ -95,9 +96,9 @@ function fromTable(text: string, name: string, options: DataOptions): Documents 
   const body = rest.length > 0 ? rest : [first];
   const columns = [...first.cells.keys()];
   const wordy = columns.filter((column) => body.some(({ cells }) => cells[column] && !looksNumeric(cells[column])));
-  if (wordy.length === 0 && options.textField === null) return null;
-
   const wanted = options.textField ?? usualField(first.cells);
+  if (wordy.length === 0 && wanted === undefined) return null;
+
   const sentences = wordy.filter((column) => body.some(({ cells }) => /\s/.test(cells[column])));
   const candidates = sentences.length > 0 ? sentences : wordy;
   if (wanted === undefined && candidates.length > 1) {
@@ -147,7 +148,7 @@ export async function readDocuments(
   else found = isJson ? fromJson(text, name, options) : fromPlainText(text, name, isAlone);
   if (!found) return null;
   return {
-    documents: found.documents.map((document) => document.replace(/\r\n?/g, '\n').trim()).filter(Boolean),
+    documents: found.documents.map((document) => document.replace(/\r\n?/g, '\n').normalize().trim()).filter(Boolean),
     notes: [...found.notes, ...(isCut ? [`${name}: only the first ${maxBytes / 2 ** 20} MiB were read.`] : [])],
     guessed: { encoding, ...found.guessed },
   };
