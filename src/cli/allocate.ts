@@ -14,9 +14,7 @@ interface Options extends ProjectOptions {
 async function run(path: string, options: Options, command: Command): Promise<void> {
   const { budget, out } = options;
   const base = await resolveRecipe(command, options.recipe);
-  const report = await withProject(path, options, { recipe: base, outputs: [out] }, (project, job) =>
-    allocate(project, base, budget, job),
-  );
+  const report = await withProject(path, options, [out], (project, job) => allocate(project, base, budget, job), base);
   writeOutputs([{ path: out, content: `${JSON.stringify(report.recipe, null, 2)}\n` }]);
   print([
     ...table(

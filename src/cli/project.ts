@@ -24,7 +24,7 @@ export interface ProjectOptions extends Partial<DataOptions> {
 
 /** What a command is about to do. */
 interface Plan {
-  recipe: Recipe;
+  recipe?: Recipe;
   outputs: (string | undefined)[];
 }
 
@@ -62,7 +62,7 @@ async function readParts(
   if (model.layers.length === 0) {
     throw new InputError(`${model.name}: nothing to quantize; tightbit inspect lists what it holds`);
   }
-  if (model.weightsOnly && plan.recipe.activations !== 'float') {
+  if (model.weightsOnly && plan.recipe && plan.recipe.activations !== 'float') {
     throw new InputError(`${model.name}: bare weights have no activations to quantize; add --activations float`);
   }
   const data = await prepareData(model, { calibration, evaluation }, dataOptionsOf(options), {});
@@ -82,21 +82,27 @@ async function announce(project: Project, recipe: Recipe): Promise<void> {
   note(`A measured run will take about ${Math.round(seconds)} s and ${Math.ceil(bytes / 1e6)} MB of memory.`);
 }
 
-/** Checks the outputs, opens the project, and frees it after `work`, whose job shows progress on standard error. */
+/**
+ * Checks the outputs, opens the project, and frees it after `work`, whose job shows progress on standard error. A long
+ * run of `recipe` is announced first.
+ */
 export async function withProject<T>(
   source: string,
   options: ProjectOptions,
-  plan: Plan,
+  outputs: Plan['outputs'],
   work: (project: Project, job: Job) => Promise<T>,
+  recipe?: Recipe,
 ): Promise<T> {
   const download = progressMeter();
-  const parts = await readParts(source, options, plan, { onProgress: download.show }).finally(download.clear);
+  const parts = await readParts(source, options, { outputs, recipe }, { onProgress: download.show }).finally(
+    download.clear,
+  );
   const backend = await openNodeBackend(options.backend);
   const meter = progressMeter();
   try {
     const project = new Project({ ...parts, backend });
     try {
-      await announce(project, plan.recipe);
+      if (recipe) await announce(project, recipe);
       return await work(project, { onProgress: meter.show });
     } finally {
       await project.dispose();

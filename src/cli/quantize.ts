@@ -36,9 +36,12 @@ async function quantize(path: string, options: Options, command: Command): Promi
   const uncorrected = bare && options.recipe === undefined && !('biasCorrection' in givenFields(command));
   const recipe = uncorrected ? { ...given, biasCorrection: false } : given;
   const synthetic = options.synthetic || (bare && needsNoData(recipe));
-  const plan = { recipe, outputs: [options.out, options.report] };
-  const { file, report } = await withProject(path, { ...options, synthetic }, plan, (project, job) =>
-    project.measure(recipe, job),
+  const { file, report } = await withProject(
+    path,
+    { ...options, synthetic },
+    [options.out, options.report],
+    (project, job) => project.measure(recipe, job),
+    recipe,
   );
   writeOutputs([
     { path: options.out, content: file },

@@ -47,8 +47,9 @@ async function run(path: string, options: Options, command: Command): Promise<vo
   const { answer, steps, conclusion } = await withProject(
     path,
     options,
-    { recipe, outputs: [options.out, options.report] },
+    [options.out, options.report],
     (project, job) => seek(project, recipe, goal, job),
+    recipe,
   );
   const search = [...describeSteps(goal, steps), conclusion];
   if (!answer) {

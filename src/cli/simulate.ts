@@ -79,7 +79,7 @@ async function simulate(path: string, options: Options, command: Command): Promi
   const { needs, layer, simulation } = await withProject(
     path,
     options,
-    { recipe, outputs: [options.witness] },
+    [options.witness],
     async (project, job) => {
       const study = new OverflowStudy(project);
       const needs = await study.needs(recipe, subJob(job, 0, 0.5));
@@ -87,6 +87,7 @@ async function simulate(path: string, options: Options, command: Command): Promi
       const how = { mode: options.overflow, samples: options.samples ?? null };
       return { needs, layer, simulation: await study.simulate(recipe, how, subJob(job, 0.5, 1)) };
     },
+    recipe,
   );
   if (options.witness !== undefined) {
     const witnesses = Object.fromEntries(VARIANTS.map((variant) => [variant, layer[variant].witness]));

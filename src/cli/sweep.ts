@@ -24,15 +24,21 @@ async function sweep(path: string, options: Options, command: Command): Promise<
   if (options.constraint) given.constraint = 'axe';
   const recipe = await resolveRecipe(command, options.recipe, given);
   const request = { recipe, grid: gridOf(options, recipe), effort: { measure, candidates }, shard };
-  const finished = await withProject(path, options, { recipe, outputs: [out, csv] }, async (project, job) => {
-    const earlier = existsSync(out) ? await readSweep(out) : null;
-    const fresh = await startSweep(project, request, job);
-    const start = earlier ? resumeSweep(fresh, earlier, out) : fresh;
-    for (const { reason, count } of droppedPoints(recipe, request.grid))
-      note(`Left out ${count} of the grid's points: ${reason}.`);
-    // Every step replaces the file in one move, so the process may be stopped at any time.
-    return runSweep(project, start, job, (sofar) => writeSweep(sofar, options));
-  });
+  const finished = await withProject(
+    path,
+    options,
+    [out, csv],
+    async (project, job) => {
+      const earlier = existsSync(out) ? await readSweep(out) : null;
+      const fresh = await startSweep(project, request, job);
+      const start = earlier ? resumeSweep(fresh, earlier, out) : fresh;
+      for (const { reason, count } of droppedPoints(recipe, request.grid))
+        note(`Left out ${count} of the grid's points: ${reason}.`);
+      // Every step replaces the file in one move, so the process may be stopped at any time.
+      return runSweep(project, start, job, (sofar) => writeSweep(sofar, options));
+    },
+    recipe,
+  );
   writeSweep(finished, options);
   printSummary(finished, options);
 }

@@ -66,7 +66,7 @@ describe('tightbit', () => {
     expect(tightbit('audit q.onnx --accumulator 11 --tile 8').status).toBe(1);
     expect(tightbit('audit q.onnx --accumulator 12').status).toBe(1);
 
-    expect(tightbit(`${QUANTIZE} --recipe q.json --out again.onnx`).status).toBe(0);
+    expect(tightbit(`${QUANTIZE} --eval eval.npz --recipe q.json --out again.onnx`).status).toBe(0);
     expect(readFileSync(at('again.onnx'))).toEqual(readFileSync(at('q.onnx')));
     const flags = '--tile none --bias-correction false --include head --backend webgpu';
     const changed = tightbit(`${QUANTIZE} --recipe q.json ${flags} --out r.onnx --report r.json`);

@@ -83,12 +83,14 @@ export function addFiles(read: (job: Job) => Promise<SourceFile[]>, { alone = fa
   change('Reading the files', async ({ selection, pending, choice }, job) => {
     const files = await read(job);
     const earlier = alone ? { selection: NO_FILES, pending: null } : { selection, pending };
-    return callEngine(job, (engine, id) => engine.add(id, earlier, files, choice));
+    return callEngine<Attempt>(job, (engine, id) => engine.add(id, earlier, files, choice));
   });
 }
 
 function reselect(label: string, edit: (before: Before) => Selection): void {
-  change(label, (before, job) => callEngine(job, (engine, id) => engine.open(id, edit(before), before.choice)));
+  change(label, (before, job) =>
+    callEngine<Attempt>(job, (engine, id) => engine.open(id, edit(before), before.choice)),
+  );
 }
 
 /** Reads the waiting files, or else the open ones, again. A field set to null goes back to being guessed. */
@@ -113,7 +115,7 @@ export function closeFiles(): void {
 
 export function chooseBackend(choice: BackendChoice): void {
   change('Changing the backend', async ({ selection }, job) => {
-    const attempt = await callEngine(job, (engine, id) => engine.open(id, selection, choice));
+    const attempt = await callEngine<Attempt>(job, (engine, id) => engine.open(id, selection, choice));
     if (!('opened' in attempt)) throw new Error(attempt.reason);
     useWorkspace.setState({ choice });
     const url = new URL(location.href);
