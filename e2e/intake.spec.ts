@@ -16,7 +16,7 @@ const TINY = {
   num_hidden_layers: 1,
   max_position_embeddings: 32,
 };
-const TEXT = 'The state of our union is strong, and the people of this nation know it.\n'.repeat(12);
+const TEXT = Array.from({ length: 12 }, (_, i) => `In year ${i}, the state of our union is strong.\n`).join('');
 
 test('a Hugging Face folder asks for its tokenizer, and then gives a perplexity on text', async ({ page }, info) => {
   const folder = info.outputPath('tiny');
