@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { openBackend } from '../src/compute/select';
 import { loadDawn } from '../src/compute/webgpu/dawn';
+import { checkBrowser } from './browser';
 import { checkCases } from './cases';
 import { checkComparisons } from './comparisons';
 import { Harness } from './harness';
@@ -11,7 +12,15 @@ import { checkModels } from './models';
 import { checkMxVectors } from './mx-vectors';
 import { checkSharding } from './sharding';
 
-const SUITES = [checkLayerVectors, checkMxVectors, checkCases, checkComparisons, checkSharding, checkModels];
+const SUITES = [
+  checkLayerVectors,
+  checkMxVectors,
+  checkCases,
+  checkComparisons,
+  checkSharding,
+  checkModels,
+  checkBrowser,
+];
 
 const [folder, pattern = ''] = process.argv.slice(2);
 if (!folder || !existsSync(join(folder, 'cases'))) {

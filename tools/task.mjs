@@ -14,6 +14,7 @@ const TASKS = {
   },
   conformance(args) {
     prepareTestEnvironment();
+    run('npx', ['vite', 'build', '--logLevel', 'warn']);
     run(process.execPath, ['tools/run.mjs', 'conformance/run.ts', ...args]);
   },
 };

@@ -1,4 +1,4 @@
-import { InputError } from '../base/errors';
+import { InputError, MissingFileError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
 import { checkpoint, type Job } from '../base/job';
 import type { ModelProto, TensorProto } from './onnx/generated/onnx_pb';
@@ -48,7 +48,7 @@ function findFiles(locations: string[], model: string, files: SourceFile[]): Map
   const more = missing.length > 3 ? ` and ${missing.length - 3} more` : '';
   const listed = missing.slice(0, 3).map((location) => `"${location}"`);
   const them = missing.length > 1 ? 'those files' : 'that file';
-  throw new InputError(`${model}: its weights are in ${listed.join(', ')}${more}; give ${them} with the model`);
+  throw new MissingFileError(`${model}: its weights are in ${listed.join(', ')}${more}; give ${them} with the model`);
 }
 
 function rangeOf(tensor: TensorProto, model: string, file: SourceFile): [number, number] {

@@ -1,4 +1,4 @@
-import { InputError } from '../base/errors';
+import { InputError, MissingFileError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
 import type { Job } from '../base/job';
 import { withCompanions } from './companions';
@@ -64,15 +64,16 @@ function listed(files: SourceFile[]): string {
 }
 
 /** The ONNX file among a model's files. Null when the weights come in another form. */
-function onnxFile(files: SourceFile[]): SourceFile | null {
+export function onnxFile(files: SourceFile[]): SourceFile | null {
   if (files.length === 0) throw new InputError('No model file was given');
   const named = files.filter(({ name }) => /\.onnx$/i.test(name));
-  if (named.length > 1) throw new InputError(`${listed(named)}: several models; choose one`);
   if (named.length === 1) return named[0];
+  // A Hub repository often holds several ONNX exports beside its original weights.
   if (files.some(({ name }) => /\.safetensors(\.index\.json)?$/i.test(name))) return null;
+  if (named.length > 1) throw new InputError(`${listed(named)}: several models; choose one`);
   const others = files.filter(({ name }) => !/\.(json|(onnx[._])?data)$/i.test(name));
   if (others.length === 1) return others[0];
-  throw new InputError(`${listed(files)}: no model here; add its .onnx or .safetensors file`);
+  throw new MissingFileError(`${listed(files)}: no model here; add its .onnx or .safetensors file`);
 }
 
 async function loadOnnx(file: SourceFile, files: SourceFile[], job: Job): Promise<Model> {

@@ -1,8 +1,8 @@
 /** Sorts whatever was dropped into the model's files, samples, and the rest. */
 import { InputError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
+import { externalLocations } from '../model/external-data';
 import { decodeModel } from '../model/onnx/codec';
-import { storedTensors } from '../model/onnx/graph';
 import * as names from './inputs/names';
 import { sniff, type Content } from './inputs/sniff';
 
@@ -20,10 +20,7 @@ interface Company {
 }
 
 async function externalNames(file: SourceFile): Promise<string[]> {
-  return storedTensors(decodeModel(await readBytes(file), file.name))
-    .flatMap(({ externalData }) => externalData)
-    .filter(({ key }) => key === 'location')
-    .map(({ value }) => names.baseName(value.replaceAll('\\', '/')));
+  return externalLocations(decodeModel(await readBytes(file), file.name), file.name).map(names.baseName);
 }
 
 function placeOf(entry: Sniffed, { alone, external, models, hasImages }: Company): 'model' | 'data' | 'ignored' {

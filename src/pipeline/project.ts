@@ -115,7 +115,7 @@ export class Project {
       totals: totalsOf(model, recipe, [...reports.values()]),
       layers: listLayers(model, recipe, reports),
       audit,
-      notes: [GUARANTEE, ...dataNotes(this.parts)],
+      notes: [GUARANTEE, ...(model.notes ?? []), ...dataNotes(this.parts)],
     };
     return { report, file };
   }

@@ -1,4 +1,4 @@
-import { InputError } from '../../base/errors';
+import { InputError, MissingFileError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
 import type { BackendChoice } from '../../compute/select';
@@ -8,9 +8,6 @@ import { isLoneMatrix, openModel } from '../../pipeline/intake/open-model';
 import type { Selection } from './protocol';
 import { areSettings, mergeSelection } from './selection';
 import { openSession, type Session } from './session';
-
-/** How the loaders ask for a shard, external data or the weights themselves. */
-const ASKS_FOR_FILE = /\b(shards? .*|weights) (is|are) missing;|: its weights are in "|: no model here;/;
 
 export interface Waiting {
   pending: Selection;
@@ -44,7 +41,7 @@ export class Intake {
       model = await this.#modelOf(selection, job);
       return await openSession(selection, model, choice, job);
     } catch (error) {
-      if (!(error instanceof InputError) || !(model || ASKS_FOR_FILE.test(error.message))) throw error;
+      if (!(error instanceof InputError) || !(model || error instanceof MissingFileError)) throw error;
       return { pending: selection, reason: error.message, model };
     }
   }

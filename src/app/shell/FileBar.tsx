@@ -38,7 +38,11 @@ export function FileBar({ opened: { model, selection, samples, data } }: { opene
       <Slot
         part="Model"
         name={model?.name}
-        detail={model ? `${byteSize(model.bytes)}, ${counted(model.layers.length, 'layer')}` : 'A file or a folder'}
+        detail={
+          model
+            ? `${byteSize(model.bytes)}, ${model.quantizedAs ?? counted(model.layers.length, 'layer')}`
+            : 'A file or a folder'
+        }
       />
       <Slot
         part="Calibration"

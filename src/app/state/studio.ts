@@ -54,11 +54,16 @@ export const useStudio = create<Results & { recipe: Recipe }>(() => ({
   recipe: parseRecipe({ accumulator: START_P }),
 }));
 
+/** Why this recipe cannot be chosen for the open model, or null. */
+export function refusalOf(recipe: Recipe): string | null {
+  const barred = useWorkspace.getState().opened?.model?.weightsOnly && recipe.activations !== 'float';
+  return barred ? 'bare weights have no activations to quantize' : conflictIn(recipe);
+}
+
 /** Every control and chart changes the recipe through here. */
 export function changeRecipe(patch: Partial<Recipe>): void {
   const recipe = { ...useStudio.getState().recipe, ...patch };
-  const barred = useWorkspace.getState().opened?.model?.weightsOnly && recipe.activations !== 'float';
-  if (!barred && !conflictIn(recipe)) useStudio.setState({ recipe });
+  if (!refusalOf(recipe)) useStudio.setState({ recipe });
 }
 
 export function startWithoutData(): void {

@@ -1,4 +1,4 @@
-import { InputError } from '../../base/errors';
+import { InputError, MissingFileError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import { fileBeside, folderOf, INDEX_SUFFIX, listNames, readIndex } from './folder';
 import { readHeader, type StoredTensor } from './safetensors';
@@ -18,7 +18,7 @@ function shardsNamed(files: SourceFile[], source: SourceFile, names: string[]): 
   const missing = names.filter((name) => !fileBeside(files, source, name));
   if (missing.length === 0) return names.flatMap((name) => fileBeside(files, source, name) ?? []);
   const which = missing.length > 1 ? `shards ${listNames(missing, 6)} are` : `shard ${missing[0]} is`;
-  throw new InputError(`${source.name}: the ${which} missing; open all the files together`);
+  throw new MissingFileError(`${source.name}: the ${which} missing; open all the files together`);
 }
 
 /** Shards' names say how many there are, so they need no index. Any other file stands alone. */
@@ -39,7 +39,7 @@ function chooseSource(files: SourceFile[]): SourceFile {
   const sets = new Map(weights.toReversed().map((file) => [file.name.replace(SHARD, '$1'), file]));
   const found = [standard, indexes, [...sets.values()], files.length === 1 ? files : []].find(({ length }) => length);
   const names = listNames((found ?? files).map(({ name }) => name));
-  if (!found) throw new InputError(`${names}: the weights are missing; add model.safetensors`);
+  if (!found) throw new MissingFileError(`${names}: the weights are missing; add model.safetensors`);
   if (found.length > 1) throw new InputError(`${names}: several models; choose one`);
   return found[0];
 }

@@ -1,14 +1,13 @@
 import type { ReactNode } from 'react';
 import { groupBy } from '../../../base/collections';
-import { conflictIn } from '../../../pipeline/recipe';
 import { sentence } from '../../format';
-import { changeRecipe, useStudio } from '../../state/studio';
+import { changeRecipe, refusalOf, useStudio } from '../../state/studio';
 import { remedyFor, type Patch } from './remedies';
 
 /** A function that says why a change to the recipe is refused, or null. */
 export function useRefusal(): (patch: Patch) => string | null {
   const recipe = useStudio((state) => state.recipe);
-  return (patch) => conflictIn({ ...recipe, ...patch });
+  return (patch) => refusalOf({ ...recipe, ...patch });
 }
 
 function subject(labels: string[]): string {
@@ -20,7 +19,7 @@ function subject(labels: string[]): string {
 export function Refusals({ options }: { options: { label: string; patch: Patch }[] }): ReactNode {
   const recipe = useStudio((state) => state.recipe);
   const refused = options.flatMap(({ label, patch }) => {
-    const reason = conflictIn({ ...recipe, ...patch });
+    const reason = refusalOf({ ...recipe, ...patch });
     if (!reason) return [];
     // Reasons that differ only in a format's name or in a number are of one kind.
     const kind = reason.replace(patch.weights ?? patch.activations ?? '', '').replace(/\d+/g, '');
