@@ -6,7 +6,20 @@ import { dirname, relative, resolve, sep } from 'node:path';
 import tseslint from 'typescript-eslint';
 
 /** A module may import only those that follow it. */
-const MODULES = ['app', 'cli', 'lab', 'pipeline', 'export', 'data', 'model', 'methods', 'compute', 'numerics', 'base'];
+const MODULES = [
+  'app',
+  'cli',
+  'bench',
+  'lab',
+  'pipeline',
+  'export',
+  'data',
+  'model',
+  'methods',
+  'compute',
+  'numerics',
+  'base',
+];
 const TESTS = ['**/*.test.{ts,tsx}', '**/testing/**', 'e2e/**'];
 
 function moduleOf(path) {

@@ -1,4 +1,5 @@
 import { at, float, vector } from './memory';
+import { endColumn, firstColumn } from './thread';
 
 const BLOCK = 16;
 
@@ -22,10 +23,12 @@ export function substitute(
   xOffset: i32, xRow: i32,
   yOffset: i32, yRow: i32,
 ): void {
+  const from = firstColumn(n);
+  const to = endColumn(n);
   for (let i = 0; i < m; i++) {
     const row = at(t, tOffset + i * tRow);
     const pivot = float(row, i * tCol);
-    for (let j = 0; j < n; j += 4) {
+    for (let j = from; j < to; j += 4) {
       let value = vector(x, xOffset + i * xRow + j);
       for (let k = 0; k < i; k++) {
         value = f32x4.sub(value, f32x4.mul(v128.load32_splat(at(row, k * tCol)), vector(y, yOffset + k * yRow + j)));

@@ -1,6 +1,11 @@
 import { levelsOf } from './grid';
 import { at, float, int, vector } from './memory';
 
+/** Zeros whole vectors. A typed array's own `fill` goes one element at a time in shared memory. */
+export function clear(start: usize, words: i32): void {
+  for (let i = 0; i < words; i += 4) v128.store(at(start, i), f32x4.splat(0));
+}
+
 // prettier-ignore
 export function arrange(
   source: usize, target: usize, rows: usize, cols: usize, rowScale: usize,
@@ -23,6 +28,18 @@ export function arrange(
         if (beta != 0) value = f32x4.add(value, f32x4.mul(f32x4.splat(beta), vector(to, j)));
         v128.store(at(to, j), value);
       }
+    }
+    // Copies side by side pick their columns in long runs.
+    for (; pickCols && !symmetric && sourceCol == 1 && beta == 0 && j + 4 <= end; j += 4) {
+      const picks = vector(cols, j);
+      const from = at(source, row * sourceRow);
+      let value = vector(from, int(cols, j));
+      if (!i32x4.all_true(i32x4.eq(picks, i32x4.add(i32x4.splat(int(cols, j)), i32x4(0, 1, 2, 3))))) {
+        value = v128.load32_lane(at(from, int(cols, j + 1)), value, 1);
+        value = v128.load32_lane(at(from, int(cols, j + 2)), value, 2);
+        value = v128.load32_lane(at(from, int(cols, j + 3)), value, 3);
+      }
+      v128.store(at(to, j), f32x4.mul(f32x4.splat(factor), value));
     }
     for (; j < end; j++) {
       const col = pickCols ? int(cols, j) : j;

@@ -1,12 +1,14 @@
 import { at, float } from './memory';
+import { endColumn, firstColumn, scratch } from './thread';
 
 // Panels of a and b are packed so that the inner loop reads both in sequence from the cache, whatever their strides.
 const DEPTH = 256;
 const HEIGHT = 128;
 const WIDTH = 512;
-const PACKED_A = memory.data(HEIGHT * DEPTH * 4, 64);
-const PACKED_B = memory.data(WIDTH * DEPTH * 4, 64);
-const EDGE = memory.data(4 * 8 * 4, 64);
+// Where they lie in the scratch memory, in words.
+const PACKED_A = 0;
+const PACKED_B = HEIGHT * DEPTH;
+const EDGE = PACKED_B + WIDTH * DEPTH;
 
 /** Copies `lines` (4 at most) lines of `depth` values into lanes of `to`, one vector every `pitch` bytes. */
 function pack(to: usize, pitch: usize, from: usize, lines: i32, depth: i32, across: i32, along: i32): void {
@@ -76,24 +78,34 @@ function addRow(c: usize, left: v128, right: v128, alpha: f32): void {
 
 /** Multiplies the packed blocks into c. Tiles that end left of column `row + skew` are skipped. */
 function block(m: i32, n: i32, depth: i32, c: usize, cRow: i32, skew: i32, alpha: f32): void {
+  const edge = at(scratch(), EDGE);
   for (let j = 0; j < n; j += 8) {
-    const b = at(PACKED_B, j * depth);
+    const b = at(scratch(), PACKED_B + j * depth);
     for (let i = 0; i < m && j + 8 > i + skew; i += 4) {
-      const a = at(PACKED_A, i * depth);
+      const a = at(scratch(), PACKED_A + i * depth);
       const corner = at(c, i * cRow + j);
       if (i + 4 <= m && j + 8 <= n) {
         tile(a, b, depth, corner, cRow, alpha);
         continue;
       }
-      for (let word = 0; word < 32; word += 4) v128.store(at(EDGE, word), f32x4.splat(0));
-      tile(a, b, depth, EDGE, 8, alpha);
+      for (let word = 0; word < 32; word += 4) v128.store(at(edge, word), f32x4.splat(0));
+      tile(a, b, depth, edge, 8, alpha);
       for (let y = 0; y < min(4, m - i); y++) {
         for (let x = 0; x < min(8, n - j); x++) {
-          store<f32>(at(corner, y * cRow + x), float(corner, y * cRow + x) + float(EDGE, y * 8 + x));
+          store<f32>(at(corner, y * cRow + x), float(corner, y * cRow + x) + float(edge, y * 8 + x));
         }
       }
     }
   }
+}
+
+/** A factor of zero clears the row, whatever it held. */
+function scaleRow(row: usize, n: i32, beta: f32): void {
+  const kept = i32x4.splat(beta == 0 ? 0 : -1);
+  let j = 0;
+  for (; j + 4 <= n; j += 4)
+    v128.store(at(row, j), v128.and(kept, f32x4.mul(f32x4.splat(beta), v128.load(at(row, j)))));
+  for (; j < n; j++) store<f32>(at(row, j), beta == 0 ? 0 : beta * float(row, j));
 }
 
 // prettier-ignore
@@ -105,24 +117,22 @@ export function gemm(
   cOffset: i32, cRow: i32, upper: bool,
   alpha: f32, beta: f32,
 ): void {
-  for (let i = 0; i < m && beta != 1; i++) {
-    const row = at(c, cOffset + i * cRow);
-    if (beta == 0) memory.fill(row, 0, n * 4);
-    else for (let j = 0; j < n; j++) store<f32>(at(row, j), beta * float(row, j));
-  }
-  for (let left = 0; left < n; left += WIDTH) {
-    const width = min(WIDTH, n - left);
+  const first = firstColumn(n, upper);
+  const end = endColumn(n, upper);
+  for (let i = 0; i < m && beta != 1; i++) scaleRow(at(c, cOffset + i * cRow + first), end - first, beta);
+  for (let left = first; left < end; left += WIDTH) {
+    const width = min(WIDTH, end - left);
     for (let front = 0; front < k; front += DEPTH) {
       const depth = min(DEPTH, k - front);
       for (let j = 0; j < ((width + 7) & ~7); j += 4) {
         const from = at(b, bOffset + front * bRow + (left + j) * bCol);
-        pack(at(PACKED_B, (j & ~7) * depth + (j & 4)), 32, from, width - j, depth, bCol, bRow);
+        pack(at(scratch(), PACKED_B + (j & ~7) * depth + (j & 4)), 32, from, width - j, depth, bCol, bRow);
       }
       for (let top = 0; top < m && (!upper || top < left + width); top += HEIGHT) {
         const height = min(HEIGHT, m - top);
         for (let i = 0; i < height; i += 4) {
           const from = at(a, aOffset + (top + i) * aRow + front * aCol);
-          pack(at(PACKED_A, i * depth), 16, from, height - i, depth, aRow, aCol);
+          pack(at(scratch(), PACKED_A + i * depth), 16, from, height - i, depth, aRow, aCol);
         }
         block(height, width, depth, at(c, cOffset + top * cRow + left), cRow, upper ? top - left : -m, alpha);
       }

@@ -1,5 +1,6 @@
 // Rounding to a format's levels. `grid` is laid out as `Grid` in shaders/include/grid.wgsl.
 import { at, float } from './memory';
+import { scratch } from './thread';
 
 const THRESHOLDS = 5;
 const LEVELS = THRESHOLDS + 256;
@@ -25,16 +26,16 @@ export function scaleFor(grid: usize, size: f32): f32 {
   return reinterpret<f32>((min(<i32>float(grid, 4), max(<i32>float(grid, 3), exponent)) + 127) << 23);
 }
 
-const LANES = memory.data(16, 16);
-
 export function codesOf(grid: usize, x: v128): v128 {
-  v128.store(LANES, x);
-  for (let lane = 0; lane < 4; lane++) store<f32>(at(LANES, lane), <f32>codeOf(grid, float(LANES, lane)));
-  return v128.load(LANES);
+  const lanes = scratch();
+  v128.store(lanes, x);
+  for (let lane = 0; lane < 4; lane++) store<f32>(at(lanes, lane), <f32>codeOf(grid, float(lanes, lane)));
+  return v128.load(lanes);
 }
 
 export function levelsOf(grid: usize, codes: v128): v128 {
-  v128.store(LANES, codes);
-  for (let lane = 0; lane < 4; lane++) store<f32>(at(LANES, lane), levelOf(grid, <i32>float(LANES, lane)));
-  return v128.load(LANES);
+  const lanes = scratch();
+  v128.store(lanes, codes);
+  for (let lane = 0; lane < 4; lane++) store<f32>(at(lanes, lane), levelOf(grid, <i32>float(lanes, lane)));
+  return v128.load(lanes);
 }

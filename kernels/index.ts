@@ -1,6 +1,6 @@
 // The CPU backend's kernels, in AssemblyScript. Each is the twin of the shader with the same name, and takes the same
 // buffers (as addresses), integers and floats in the same order. Rows are padded to whole vectors of four.
-export { arrange, column_dots, rescale } from './elementwise';
+export { arrange, clear, column_dots, rescale } from './elementwise';
 export { factor_block, substitute } from './cholesky';
 export { code_statistics } from './code-statistics';
 export { cast, hadamard } from './cast';
@@ -9,8 +9,4 @@ export { diffuse } from './diffuse';
 export { gemm } from './gemm';
 export { polish } from './polish';
 export { walk } from './walk';
-
-/** The first address that the host may allocate. */
-export function heapStart(): usize {
-  return __heap_base;
-}
+export { assign, SCRATCH_BYTES, useScratch } from './thread';

@@ -1,13 +1,14 @@
+import { clear } from './elementwise';
 import { at, float, int, vector } from './memory';
+import { endColumn, firstColumn, scratch } from './thread';
 
-// One column at a time is copied here, so that its inner loops run over contiguous memory.
-const MAX_ROWS = 16384;
-const GRADIENT = memory.data(MAX_ROWS * 4, 16);
-const CODES = memory.data(MAX_ROWS * 4, 16);
-const SCALES = memory.data(MAX_ROWS * 4, 16);
-const TARGET = memory.data(MAX_ROWS * 4, 16);
-const LIMITS = memory.data(MAX_ROWS * 4, 16);
-const CURVATURE = memory.data(MAX_ROWS * 4, 16);
+// One column at a time is copied to these arrays in the scratch memory, so that its inner loops run over neighbours.
+let GRADIENT: usize = 0;
+let CODES: usize = 0;
+let SCALES: usize = 0;
+let TARGET: usize = 0;
+let LIMITS: usize = 0;
+let CURVATURE: usize = 0;
 
 let matrix: usize = 0;
 let matrixRow = 0;
@@ -35,6 +36,12 @@ function moveSingles(start: i32, end: i32, up: i32, down: i32, high: i32, low: i
     down -= cost(-(<i32>float(CODES, i)), high, low);
   }
   for (let i = start; i < end; i++) {
+    // Few codes want to move, so four that do not are passed over at once.
+    if (i + 4 <= end) {
+      const steps = f32x4.div(vector(GRADIENT, i), f32x4.mul(vector(CURVATURE, i), vector(SCALES, i)));
+      const idle = ctz(i32x4.bitmask(f32x4.ge(f32x4.abs(steps), f32x4.splat(0.5))) | 16);
+      i += min(idle, 3);
+    }
     const step = float(GRADIENT, i) / (float(CURVATURE, i) * float(SCALES, i));
     if (!(abs(step) >= 0.5)) continue;
     const limit = float(LIMITS, i);
@@ -52,28 +59,53 @@ function moveSingles(start: i32, end: i32, up: i32, down: i32, high: i32, low: i
   }
 }
 
+/** The earliest place among the lanes that hold the least value; −1 where no lane has a place. */
+function earliestLeast(values: v128, places: v128): i32 {
+  let least = f32x4.pmin(values, f32x4.shuffle(values, values, 2, 3, 0, 1));
+  least = f32x4.pmin(least, f32x4.shuffle(least, least, 1, 0, 3, 2));
+  let first = v128.or(places, f32x4.ne(values, least));
+  first = i32x4.min_u(first, i32x4.shuffle(first, first, 2, 3, 0, 1));
+  return i32x4.extract_lane(i32x4.min_u(first, i32x4.shuffle(first, first, 1, 0, 3, 2)), 0);
+}
+
+/** Moves one unit of the tile's budget on this side to the weight that gains most, from the one that misses it least. */
 function trade(start: i32, end: i32, side: f32): bool {
-  const s = float(SCALES, start);
-  let grown = -1;
-  let growth = f32.MAX_VALUE;
-  for (let i = start; i < end; i++) {
-    const change = s * float(CURVATURE, i) + 2 * side * float(GRADIENT, i);
-    if (change < growth && side * float(CODES, i) >= 0 && side * float(CODES, i) < float(LIMITS, i)) {
-      grown = i;
-      growth = change;
-    }
+  const s = f32x4.splat(float(SCALES, start));
+  const sign = f32x4.splat(side);
+  const twice = f32x4.splat(2 * side);
+  const zero = f32x4.splat(0);
+  const stop = i32x4.splat(end);
+  let least = f32x4.splat(f32.MAX_VALUE);
+  let where = i32x4.splat(-1);
+  for (let i = start; i < end; i += 4) {
+    const places = i32x4.add(i32x4.splat(i), i32x4(0, 1, 2, 3));
+    const size = f32x4.mul(sign, vector(CODES, i));
+    const change = f32x4.add(f32x4.mul(s, vector(CURVATURE, i)), f32x4.mul(twice, vector(GRADIENT, i)));
+    const able = v128.and(i32x4.lt_s(places, stop), v128.and(f32x4.ge(size, zero), f32x4.lt(size, vector(LIMITS, i))));
+    const better = v128.and(able, f32x4.lt(change, least));
+    least = v128.bitselect(change, least, better);
+    where = v128.bitselect(places, where, better);
   }
+  const grown = earliestLeast(least, where);
   if (grown < 0) return false;
+
+  const growth = f32x4.splat(float(SCALES, start) * float(CURVATURE, grown) + 2 * side * float(GRADIENT, grown));
   const row = at(matrix, grown * matrixRow);
-  let shrunk = -1;
-  let total: f32 = 0;
-  for (let i = start; i < end; i++) {
-    const change = growth + s * (float(CURVATURE, i) - 2 * float(row, i)) - 2 * side * float(GRADIENT, i);
-    if (change < total && i != grown && side * float(CODES, i) > 0) {
-      shrunk = i;
-      total = change;
-    }
+  least = zero;
+  where = i32x4.splat(-1);
+  for (let i = start; i < end; i += 4) {
+    const places = i32x4.add(i32x4.splat(i), i32x4(0, 1, 2, 3));
+    const bend = f32x4.mul(s, f32x4.sub(vector(CURVATURE, i), f32x4.add(vector(row, i), vector(row, i))));
+    const change = f32x4.sub(f32x4.add(growth, bend), f32x4.mul(twice, vector(GRADIENT, i)));
+    const other = v128.and(i32x4.lt_s(places, stop), i32x4.ne(places, i32x4.splat(grown)));
+    const better = v128.and(
+      v128.and(other, f32x4.gt(f32x4.mul(sign, vector(CODES, i)), zero)),
+      f32x4.lt(change, least),
+    );
+    least = v128.bitselect(change, least, better);
+    where = v128.bitselect(places, where, better);
   }
+  const shrunk = earliestLeast(least, where);
   if (shrunk < 0) return false;
   shift(grown, side);
   shift(shrunk, -side);
@@ -108,8 +140,17 @@ export function polish(
   matrixRow = hRow;
   rows = m;
   eta = damping;
+  const length = (m + 7) & ~3;
+  GRADIENT = scratch();
+  CODES = at(GRADIENT, length);
+  SCALES = at(CODES, length);
+  TARGET = at(SCALES, length);
+  LIMITS = at(TARGET, length);
+  CURVATURE = at(LIMITS, length);
+  // The last vector of a column reads past its end, where leftovers could be slow subnormals.
+  clear(GRADIENT, 6 * length);
   for (let i = 0; i < m; i++) store<f32>(at(CURVATURE, i), float(h, i * hRow + i) + damping);
-  for (let j = 0; j < n; j++) {
+  for (let j = firstColumn(n), last = endColumn(n); j < last; j++) {
     for (let i = 0; i < m; i++) {
       store<f32>(at(LIMITS, i), <f32>int(bounds, j) * (masked ? float(keep, i * stride + j) : 1));
       store<f32>(at(GRADIENT, i), float(gradient, i * stride + j));

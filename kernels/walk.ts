@@ -1,5 +1,6 @@
 import { codesOf, levelsOf } from './grid';
 import { at, float, int, vector } from './memory';
+import { endColumn, firstColumn } from './thread';
 
 const TOWARD_ZERO = 1;
 const TO_GRID = 2;
@@ -43,6 +44,8 @@ export function walk(
   feedbackRow: i32, shrinkRow: i32, demandRow: i32, rounding: i32, masked: bool, high: i32, low: i32,
 ): void {
   const zero = f32x4.splat(0);
+  const from = firstColumn(n);
+  const to = endColumn(n);
   for (let i = first; i < last; i++) {
     const tile = int(rows, 4 * i + 1);
     const remaining = float(rows, 4 * i + 2);
@@ -55,7 +58,7 @@ export function walk(
     const share = f32x4.splat(1 / (<f32>0.5 * remaining * <f32>(high + low) + <f32>high));
     const weights = at(feedback, i * feedbackRow + first);
     const end = feedbackRow == 0 ? weights : at(weights, i - first);
-    for (let j = 0; j < n; j += 4) {
+    for (let j = from; j < to; j += 4) {
       const here = i * stride + j;
       let v = vector(values, here);
       for (let f = weights, e = at(errors, first * stride + j); f != end; f += 4, e = at(e, stride)) {

@@ -1,5 +1,11 @@
-// The npm scripts that work on a fresh clone: node tools/task.mjs start|test|conformance [ARGUMENTS…]
+// The npm scripts that work on a fresh clone: node tools/task.mjs start|test|conformance|bench [ARGUMENTS…]
 import { installPackages, prepareTestEnvironment, run } from './setup.mjs';
+
+function driveSite(program, args) {
+  prepareTestEnvironment();
+  run('npx', ['vite', 'build', '--logLevel', 'warn']);
+  run(process.execPath, ['tools/run.mjs', program, ...args]);
+}
 
 const TASKS = {
   start(args) {
@@ -13,9 +19,10 @@ const TASKS = {
     run('npx', ['playwright', 'test']);
   },
   conformance(args) {
-    prepareTestEnvironment();
-    run('npx', ['vite', 'build', '--logLevel', 'warn']);
-    run(process.execPath, ['tools/run.mjs', 'conformance/run.ts', ...args]);
+    driveSite('conformance/run.ts', args);
+  },
+  bench(args) {
+    driveSite('bench/run.ts', args);
   },
 };
 

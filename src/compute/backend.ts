@@ -25,10 +25,20 @@ export interface Launch {
   buffers: Storage[];
   ints: Record<string, number | boolean>;
   floats?: Record<string, number>;
-  /** The size of the problem along x and y, in the units that one shader invocation handles. */
+  /** Values for the shader's `override` constants. They change its speed, never its result. */
+  constants?: Record<string, number>;
+  /** The size of the problem along x and y, which the workgroups must cover. */
   extent: [x: number, y: number];
   /** Roughly how many multiply-adds, so that the GPU's submissions can be kept short. */
   work: number;
+}
+
+/** Running totals of what a backend was asked to do. Unlike times, they are the same on any hardware. */
+export interface Counters {
+  dispatches: number;
+  readbacks: number;
+  bytesUp: number;
+  bytesDown: number;
 }
 
 /** Memory and kernel launches. The coarse operations in `ops/` are written once on top of this. */
@@ -38,6 +48,7 @@ export interface Backend {
   readonly description: string;
   /** The largest allocation. */
   readonly maxWords: number;
+  readonly counters: Counters;
   /** Holds `data`, or zeros. */
   allocate(words: number, data?: Float32Array | Int32Array): Storage;
   release(storage: Storage): void;

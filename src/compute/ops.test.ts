@@ -5,6 +5,7 @@ import { cholesky, choleskySolve } from './ops/cholesky';
 import { codeStatistics, ZERO_BIN } from './ops/code-statistics';
 import { arranged, readDiagonal } from './ops/elementwise';
 import { gemm, gram } from './ops/gemm';
+import { addLowerProduct, addQuadraticForms } from './ops/triangular';
 import { download, withScope } from './scope';
 import { onBothBackends } from './testing/backends';
 import { build, distance, flatten, invert, multiply, toRows, transpose, type Rows } from './testing/float64';
@@ -71,6 +72,24 @@ onBothBackends('operations', (backend) => {
       const solved = scope.upload(flatten(b), K);
       choleskySolve(r, solved);
       expect(distance(toRows(await download(solved), K), multiply(invert(a), b))).toBeLessThan(1e-4);
+    }),
+  );
+
+  test.each([5, 64, 200])('triangular products and quadratic forms equal the full ones at K = %i', (K) =>
+    withScope(backend(), async (scope) => {
+      const [x, y, root] = [noise(K, 7), noise(K, 7), noise(K, K)];
+      const put = (rows: Rows) => scope.upload(flatten(rows), rows.length);
+      const lower = transpose(upper(root));
+      const product = scope.zeros(K, 7);
+      addLowerProduct(put(lower), put(x), product);
+      expect(distance(toRows(await download(product), K), multiply(lower, x))).toBeLessThan(1e-5);
+
+      const h = multiply(transpose(root), root);
+      const sums = scope.zeros(1, 7);
+      addQuadraticForms(put(h), put(x), put(y), sums);
+      const [square, linear] = [multiply(h, x), y].map((right) => multiply(transpose(x), right));
+      const expected = build(1, 7, (_, j) => square[j][j] + 2 * linear[j][j]);
+      expect(distance(toRows(await download(sums), 1), expected)).toBeLessThan(1e-5);
     }),
   );
 

@@ -2,6 +2,7 @@ import { InputError, messageOf } from '../base/errors';
 import type { Backend } from './backend';
 import { openCpuBackend } from './cpu/backend';
 import { WebGpuBackend } from './webgpu/backend';
+import { tune } from './webgpu/tuning';
 
 export const BACKEND_CHOICES = ['auto', 'webgpu', 'cpu'] as const;
 export type BackendChoice = (typeof BACKEND_CHOICES)[number];
@@ -15,7 +16,10 @@ function isSoftware(info: GPUAdapterInfo): boolean {
 }
 
 /** A backend, or the reason why there is none. */
-async function openWebGpu(gpu: GPU | undefined, allowSoftware: boolean): Promise<Backend | string> {
+export async function openWebGpu(
+  gpu: GPU | undefined,
+  { allowSoftware = true, defaultLimits = false } = {},
+): Promise<WebGpuBackend | string> {
   if (!gpu) return 'WebGPU is not available';
   try {
     const adapter = await gpu.requestAdapter({ powerPreference: 'high-performance' });
@@ -23,8 +27,11 @@ async function openWebGpu(gpu: GPU | undefined, allowSoftware: boolean): Promise
     const software = isSoftware(adapter.info);
     if (software && !allowSoftware) return 'the only WebGPU adapter is a slower software one';
     const { maxBufferSize, maxStorageBufferBindingSize } = adapter.limits;
-    const device = await adapter.requestDevice({ requiredLimits: { maxBufferSize, maxStorageBufferBindingSize } });
-    return new WebGpuBackend(device, `${nameOf(adapter.info)}${software ? ', in software' : ''}`);
+    const requiredLimits = defaultLimits ? {} : { maxBufferSize, maxStorageBufferBindingSize };
+    const device = await adapter.requestDevice({ requiredLimits });
+    const backend = new WebGpuBackend(device, `${nameOf(adapter.info)}${software ? ', in software' : ''}`);
+    await tune(backend, software);
+    return backend;
   } catch (error) {
     return `the GPU gave no device (${messageOf(error)})`;
   }
@@ -33,8 +40,8 @@ async function openWebGpu(gpu: GPU | undefined, allowSoftware: boolean): Promise
 /** `auto` takes a hardware GPU where there is one, and the CPU otherwise. */
 export async function openBackend(choice: BackendChoice, gpu: GPU | undefined): Promise<Backend> {
   if (choice === 'cpu') return openCpuBackend();
-  const result = await openWebGpu(gpu, choice === 'webgpu');
+  const result = await openWebGpu(gpu, { allowSoftware: choice === 'webgpu' });
   if (typeof result !== 'string') return result;
   if (choice === 'webgpu') throw new InputError(`${result}; choose the cpu backend instead`);
-  return openCpuBackend(`WebAssembly SIMD, as ${result}`);
+  return openCpuBackend(result);
 }

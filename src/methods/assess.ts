@@ -1,8 +1,9 @@
 import { sliceColumns } from '../base/columns';
 import { rowRange } from '../compute/matrix';
 import { codeStatistics } from '../compute/ops/code-statistics';
-import { columnDots, rescale, tiled } from '../compute/ops/elementwise';
+import { rescale, tiled } from '../compute/ops/elementwise';
 import { gemm } from '../compute/ops/gemm';
+import { addQuadraticForms } from '../compute/ops/triangular';
 import { download, type Scope } from '../compute/scope';
 import { tileSize } from './budget';
 import { gridFor, groupsOf } from './scales';
@@ -25,10 +26,8 @@ export async function assess(
   const [first] = settings;
   const grid = gridFor(first);
   rescale(codes, scope.upload(scales, groups), groupsOf(K, groupSize), d, -1, 1, grid?.format.integer ? null : grid);
-  const product = tiled(scope, problem.cross, settings.length);
-  gemm(input.H, d, product, { beta: 2 });
   const sums = scope.zeros(2, d.cols);
-  columnDots(d, product, rowRange(sums, 0, 1));
+  addQuadraticForms(input.H, d, tiled(scope, problem.cross, settings.length), rowRange(sums, 0, 1));
   gemm(scope.upload(input.mean), d, rowRange(sums, 1, 2));
 
   const layout = { settings: settings.length, tile: tileSize(first, K), input: first.input ?? { min: 0, max: 0 } };

@@ -1,6 +1,7 @@
 import { repeatedRow, rowRange, transposed, type Matrix } from '../compute/matrix';
 import { arrange, arranged, columnDots } from '../compute/ops/elementwise';
 import { gemm, gram } from '../compute/ops/gemm';
+import { addQuadraticForms } from '../compute/ops/triangular';
 import { download, Scope, withScope } from '../compute/scope';
 import type { InputStatistics, Problem } from './types';
 
@@ -17,17 +18,29 @@ function addColumnSums(scope: Scope, m: Matrix, sums: Matrix): void {
 }
 
 function addMoments(rows: Float32Array, sums: Float64Array, squares: Float64Array): void {
-  for (let start = 0; start < rows.length; start += sums.length) {
-    for (let k = 0; k < sums.length; k++) {
-      sums[k] += rows[start + k];
-      squares[k] += rows[start + k] * rows[start + k];
+  const K = sums.length;
+  let start = 0;
+  // Four rows at a time, still in order, so that the totals are loaded and stored a quarter as often.
+  for (; start + 4 * K <= rows.length; start += 4 * K) {
+    for (let k = 0, at = start; k < K; k++, at++) {
+      const a = rows[at];
+      const b = rows[at + K];
+      const c = rows[at + 2 * K];
+      const d = rows[at + 3 * K];
+      sums[k] = sums[k] + a + b + c + d;
+      squares[k] = squares[k] + a * a + b * b + c * c + d * d;
     }
+  }
+  for (let at = start; at < rows.length; at++) {
+    sums[at % K] += rows[at];
+    squares[at % K] += rows[at] * rows[at];
   }
 }
 
 /** Sums, batch by batch, what the solvers need to know of one input. Memory does not grow with the samples. */
 export class StatisticsGatherer {
   private count = 0;
+  private drifted = false;
   private readonly scratch: Scope;
   private readonly channels: Channels[];
   private readonly upperH: Matrix;
@@ -73,6 +86,7 @@ export class StatisticsGatherer {
       gram(Xq, this.upperH);
       if (float === quantized) return;
 
+      this.drifted = true;
       const noise = scope.upload(float, rows);
       arrange(Xq, noise, { alpha: -1, beta: 1 });
       addColumnSums(scope, noise, this.noiseSum);
@@ -89,20 +103,14 @@ export class StatisticsGatherer {
 
   /** One problem for each of the weight matrices. */
   async finish(): Promise<Problem[]> {
-    const { scope, K, count, diagonal, shift } = this;
+    const { scope, K, count, diagonal, shift, drifted } = this;
     const H = arranged(scope, this.upperH, { symmetric: true });
-    const noiseGram = this.upperNoise && arranged(this.scratch, this.upperNoise, { symmetric: true });
+    const noiseGram = drifted && this.upperNoise && arranged(this.scratch, this.upperNoise, { symmetric: true });
     for (const { W, cross, totals } of this.channels) {
-      withScope(scope.backend, (scratch) => {
-        if (shift) gemm(shift, W, cross);
-        gemm(this.noiseSum, W, rowRange(totals, 0, 1));
-        const product = arranged(scratch, cross);
-        gemm(H, W, product, { beta: 2 });
-        columnDots(W, product, rowRange(totals, 2, 3));
-        if (!noiseGram) return;
-        gemm(noiseGram, W, product);
-        columnDots(W, product, rowRange(totals, 1, 2));
-      });
+      if (shift && drifted) gemm(shift, W, cross);
+      gemm(this.noiseSum, W, rowRange(totals, 0, 1));
+      addQuadraticForms(H, W, cross, rowRange(totals, 2, 3));
+      if (noiseGram) addQuadraticForms(noiseGram, W, null, rowRange(totals, 1, 2));
     }
     const mean = Float32Array.from(this.sum, (sum) => sum / Math.max(1, count));
     const totals = await Promise.all(this.channels.map((channels) => download(channels.totals)));

@@ -1,7 +1,7 @@
 import { upsideDown, type Matrix } from '../compute/matrix';
 import { choleskySolve } from '../compute/ops/cholesky';
 import { arrange, arranged } from '../compute/ops/elementwise';
-import { gemm } from '../compute/ops/gemm';
+import { addLowerProduct } from '../compute/ops/triangular';
 import { withScope } from '../compute/scope';
 import { derived } from './cache';
 import type { Method } from './catalog';
@@ -52,7 +52,7 @@ const BUILDERS: Record<Method, Builder> = {
     const { shift } = input;
     if (!shift) throw new Error('GPFQ needs G − H, which was not gathered.');
     const B = arranged(input.scope, W);
-    withScope(W.backend, (scratch) => gemm(overDiagonal(input, shift, setting, scratch), W, B, { beta: 1 }));
+    withScope(W.backend, (scratch) => addLowerProduct(overDiagonal(input, shift, setting, scratch), W, B));
     return { B, R: W, F: greedyFeedback(input, setting), notes: [] };
   },
 

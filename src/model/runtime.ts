@@ -100,6 +100,22 @@ async function run(ort: typeof Ort, session: Ort.InferenceSession, inputs: Tenso
   }
 }
 
+/**
+ * A session on the runtime's own WebGPU provider, which the benchmark compares our kernels with. Nothing else uses it:
+ * it gives wrong values for uint8 with a zero point. It needs a browser, and a thread that has no other session.
+ */
+export async function openGpuSession(bytes: Uint8Array): Promise<Session> {
+  const [ort, wasm, mjs] = await Promise.all([
+    import('onnxruntime-web/webgpu'),
+    import('onnxruntime-web/ort-wasm-simd-threaded.asyncify.wasm?url'),
+    import('onnxruntime-web/ort-wasm-simd-threaded.asyncify.mjs?url'),
+  ]);
+  ort.env.wasm.wasmPaths = { wasm: new URL(wasm.default, location.href), mjs: new URL(mjs.default, location.href) };
+  ort.env.wasm.numThreads = 1;
+  const session = await ort.InferenceSession.create(bytes, { executionProviders: ['webgpu'] });
+  return { run: (inputs) => run(ort, session, inputs), release: () => session.release() };
+}
+
 export async function openSession(bytes: Uint8Array, options: SessionOptions = {}): Promise<Session> {
   const ort = await (runtime ??= loadRuntime());
   const session = await enqueue(() => ort.InferenceSession.create(bytes, runtimeOptions(options))).catch(

@@ -20,7 +20,8 @@ function onnx(location?) {
   const g = new GraphBuilder();
   g.output(g.constant('w', floatScalar(1)));
   const model = makeModel(g.build());
-  if (location) model.graph.initializer[0].externalData.push({ key: 'location', value: location, $typeName: ENTRY });
+  const externalData = [{ key: 'location', value: location, $typeName: ENTRY }];
+  if (location) Object.assign(model.graph.initializer[0], { dataLocation: 1, externalData });
   return encodeModel(model);
 }
 const ENTRY = StringStringEntryProtoSchema.typeName;

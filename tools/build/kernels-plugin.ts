@@ -8,7 +8,10 @@ const ID = 'virtual:cpu-kernels';
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const SOURCES = join(ROOT, 'kernels');
 const CACHE = join(ROOT, 'node_modules', '.cache', 'tightbit');
-const FLAGS = ['-O3', '--noAssert', '--runtime', 'stub', '--enable', 'simd', '--use', 'abort=', '--debug'];
+const FLAGS = [
+  ...['-O3', '--noAssert', '--runtime', 'stub', '--enable', 'simd,threads', '--use', 'abort=', '--debug'],
+  ...['--importMemory', '--sharedMemory', '--maximumMemory', '65536'],
+];
 
 async function compile(): Promise<Uint8Array> {
   const { default: asc } = await import('assemblyscript/asc');

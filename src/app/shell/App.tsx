@@ -1,5 +1,6 @@
 import { lazy, Suspense, useEffect, type ReactNode } from 'react';
 import type { Opened } from '../engine/protocol';
+import { usePage } from '../state/page';
 import { useWorkspace } from '../state/workspace';
 import { Boundary } from './Boundary';
 import { DataNotes } from './DataNotes';
@@ -12,9 +13,15 @@ import { Status } from './Status';
 const loadStudio = (): Promise<{ default: () => ReactNode }> => import('../studio/Studio');
 const Studio = lazy(loadStudio);
 const AuditView = lazy(() => import('../audit/AuditView'));
+const PAGES = { bench: lazy(() => import('../bench/BenchPanel')) };
 const DataPanel = lazy(() => import('../data/DataPanel'));
 
 function Main({ opened }: { opened: Opened | null }): ReactNode {
+  const page = usePage();
+  if (page !== 'studio') {
+    const Page = PAGES[page];
+    return <Page />;
+  }
   if (opened?.model?.quantizedAs) return <AuditView key={opened.selection.modelKey} files={opened.selection.model} />;
   const inStudio = opened?.model && (opened.baseline || opened.model.layers.length === 0);
   return inStudio ? <Studio /> : <Start opened={opened} />;
@@ -29,14 +36,15 @@ export function App(): ReactNode {
     if (loading) loadStudio().catch(() => undefined);
   }, [loading]);
 
-  const hasFiles = opened && (opened.model || opened.selection.calibration || opened.selection.evaluation);
+  const inStudio = usePage() === 'studio';
+  const hasFiles = inStudio && opened && (opened.model || opened.selection.calibration || opened.selection.evaluation);
   return (
     <>
       <Header />
       {hasFiles && <FileBar opened={opened} />}
-      {opened && <DataNotes opened={opened} />}
+      {inStudio && opened && <DataNotes opened={opened} />}
       <Status />
-      {panel && (
+      {inStudio && panel && (
         <div className="data-options">
           <Boundary>
             <Suspense fallback={<p className="placeholder">Loading…</p>}>

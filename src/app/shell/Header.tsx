@@ -1,16 +1,25 @@
 import type { ReactNode } from 'react';
 import type { BackendChoice } from '../../compute/select';
+import { PAGE_LABELS, showPage, usePage, type PageId } from '../state/page';
 import { BACKEND_LABELS, chooseBackend, useWorkspace } from '../state/workspace';
 
 export function Header(): ReactNode {
   const choice = useWorkspace((state) => state.choice);
   const backend = useWorkspace((state) => state.opened?.backend);
+  const page = usePage();
   return (
     <header className="header">
       <h1>
         <img src="./icon.svg" alt="" width={20} height={20} />
         Tightbit
       </h1>
+      <nav aria-label="Pages">
+        {Object.entries(PAGE_LABELS).map(([id, label]) => (
+          <button key={id} aria-current={id === page && 'page'} onClick={() => showPage(id as PageId)}>
+            {label}
+          </button>
+        ))}
+      </nav>
       <p className="backend" data-testid="backend" data-kind={backend?.kind}>
         {backend && (
           <>

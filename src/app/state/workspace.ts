@@ -6,6 +6,7 @@ import type { BackendChoice } from '../../compute/select';
 import type { DataOptions } from '../../data/options';
 import { callEngine } from '../engine/bridge';
 import { NO_FILES, type Attempt, type Opened, type Selection } from '../engine/protocol';
+import { showPage } from './page';
 import { timeTask, type Task } from './task';
 
 interface Workspace {
@@ -80,6 +81,7 @@ function change(label: string, work: (before: Before, job: Job) => Promise<Attem
 
 /** The one way in for drops, picked files, downloads and demos. With `alone`, the files replace all that are open. */
 export function addFiles(read: (job: Job) => Promise<SourceFile[]>, { alone = false } = {}): void {
+  showPage('studio');
   change('Reading the files', async ({ selection, pending, choice }, job) => {
     const files = await read(job);
     const earlier = alone ? { selection: NO_FILES, pending: null } : { selection, pending };

@@ -10,6 +10,13 @@ export interface GemmOptions {
   upper?: boolean;
 }
 
+/** As `shaders/include/product.wgsl` numbers them: 1 where aligned vectors run along k, 2 where across it, else 0. */
+function layoutOf({ offset, rowStride, colStride }: Matrix, k: number): number {
+  if (offset % 4 !== 0 || k % 4 !== 0) return 0;
+  if (colStride === 1 && rowStride % 4 === 0) return 1;
+  return rowStride === 1 && colStride % 4 === 0 ? 2 : 0;
+}
+
 /** c = alpha·a·b + beta·c. `a` and `b` may be any views; `c` has contiguous rows and storage of its own. */
 export function gemm(a: Matrix, b: Matrix, c: Matrix, { alpha = 1, beta = 0, upper = false }: GemmOptions = {}): void {
   const { rows: m, cols: n } = c;
@@ -36,7 +43,8 @@ export function gemm(a: Matrix, b: Matrix, c: Matrix, { alpha = 1, beta = 0, upp
         upper,
       },
       floats: { alpha, beta: from === 0 ? beta : 1 },
-      extent: [Math.ceil(n / 8), Math.ceil(m / 8)],
+      constants: { aLayout: layoutOf(left, k), bLayout: layoutOf(transposed(right), k) },
+      extent: [n, m],
       work: m * n * k,
     });
   }

@@ -1,5 +1,5 @@
 import type { Backend, Launch, Storage } from '../backend';
-import { Pipelines, WORKGROUPS } from './pipelines';
+import { Pipelines, WORKGROUPS, type GemmShader } from './pipelines';
 import { BufferPool } from './pool';
 
 /** One launch's parameters; the size is WebGPU's alignment for uniform offsets. */
@@ -8,6 +8,7 @@ const SLOTS = 256;
 /** A submission goes out once it holds this many multiply-adds, or ties up this much released memory. */
 const SUBMIT_WORK = 2 ** 30;
 const SUBMIT_BYTES = 2 ** 26;
+const THIN = 32;
 
 interface GpuStorage extends Storage {
   buffer: GPUBuffer;
@@ -17,6 +18,8 @@ interface GpuStorage extends Storage {
 export class WebGpuBackend implements Backend {
   readonly kind = 'webgpu';
   readonly maxWords: number;
+  readonly counters = { dispatches: 0, readbacks: 0, bytesUp: 0, bytesDown: 0 };
+  gemmShader: GemmShader = 'gemm';
   private readonly pipelines: Pipelines;
   private readonly storage: BufferPool;
   private readonly staging: BufferPool;
@@ -49,6 +52,7 @@ export class WebGpuBackend implements Backend {
 
   allocate(words: number, data?: Float32Array | Int32Array): GpuStorage {
     const buffer = this.storage.take(words * 4);
+    this.counters.bytesUp += data?.byteLength ?? 0;
     if (data) this.device.queue.writeBuffer(buffer, 0, data.buffer, data.byteOffset, data.byteLength);
     else this.commands().clearBuffer(buffer, 0, words * 4);
     return { words, buffer };
@@ -60,19 +64,22 @@ export class WebGpuBackend implements Backend {
     if (this.releasedBytes > SUBMIT_BYTES) this.submit();
   }
 
-  launch({ kernel, buffers, ints, floats = {}, extent, work }: Launch): void {
+  launch({ kernel, buffers, ints, floats = {}, constants, extent, work }: Launch): void {
     const offset = this.slot++ * SLOT_BYTES;
     let at = offset - 4;
     for (const value of Object.values(ints)) this.parameters.setInt32((at += 4), Number(value), true);
     for (const value of Object.values(floats)) this.parameters.setFloat32((at += 4), value, true);
 
-    const { pipeline, layout } = this.pipelines.get(kernel);
+    this.counters.dispatches++;
+    // The other shaders' tiles would stand mostly empty on a thin product, and take longer to compile.
+    const shader = kernel === 'gemm' && Math.min(...extent, Number(ints.k)) >= THIN ? this.gemmShader : kernel;
+    const { pipeline, layout } = this.pipelines.get(shader, constants);
     const resources: GPUBufferBinding[] = [
       { buffer: this.uniforms, offset, size: SLOT_BYTES },
       ...(buffers as GpuStorage[]).map(({ buffer, words }) => ({ buffer, size: words * 4 })),
     ];
     const entries = resources.map((resource, binding) => ({ binding, resource }));
-    const [width, height] = WORKGROUPS[kernel];
+    const [width, height] = WORKGROUPS[shader];
     this.pass ??= this.commands().beginComputePass();
     this.pass.setPipeline(pipeline);
     this.pass.setBindGroup(0, this.device.createBindGroup({ layout, entries }));
@@ -83,6 +90,8 @@ export class WebGpuBackend implements Backend {
   }
 
   async read({ buffer }: GpuStorage, offset: number, words: number): Promise<ArrayBuffer> {
+    this.counters.readbacks++;
+    this.counters.bytesDown += 4 * words;
     const staging = this.staging.take(words * 4);
     this.commands().copyBufferToBuffer(buffer, offset * 4, staging, 0, words * 4);
     this.submit();

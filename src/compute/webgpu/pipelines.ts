@@ -6,9 +6,16 @@ const SOURCES = import.meta.glob<string>('../../../shaders/**/*.wgsl', {
   eager: true,
 });
 
-/** Each shader's `@workgroup_size`, along x and y. */
-export const WORKGROUPS: Record<KernelName, [number, number]> = {
-  gemm: [8, 8],
+/** Ways to run the `gemm` kernel: 8 × 8 and 16 × 16 register tiles, and tiles in workgroup memory. */
+export const GEMM_SHADERS = ['gemm', 'gemm_wide', 'gemm_shared'] as const;
+export type GemmShader = (typeof GEMM_SHADERS)[number];
+export type ShaderName = KernelName | GemmShader;
+
+/** How much of a launch's extent one workgroup covers, along x and y. */
+export const WORKGROUPS: Record<ShaderName, [number, number]> = {
+  gemm: [64, 64],
+  gemm_wide: [64, 64],
+  gemm_shared: [64, 64],
   arrange: [32, 4],
   rescale: [32, 4],
   column_dots: [64, 1],
@@ -36,18 +43,23 @@ export interface Pipeline {
 
 /** Compiles each shader when it is first used. */
 export class Pipelines {
-  private readonly compiled = new Map<KernelName, Pipeline>();
+  private readonly compiled = new Map<string, Pipeline>();
 
   constructor(private readonly device: GPUDevice) {}
 
-  get(kernel: KernelName): Pipeline {
-    let entry = this.compiled.get(kernel);
+  get(kernel: ShaderName, constants: Record<string, number> = {}): Pipeline {
+    const key = `${kernel} ${Object.values(constants).join()}`;
+    let entry = this.compiled.get(key);
     if (!entry) {
       const code = sourceOf(kernel);
       const module = this.device.createShaderModule({ label: kernel, code });
-      const pipeline = this.device.createComputePipeline({ label: kernel, layout: 'auto', compute: { module } });
+      const pipeline = this.device.createComputePipeline({
+        label: kernel,
+        layout: 'auto',
+        compute: { module, constants },
+      });
       entry = { pipeline, layout: pipeline.getBindGroupLayout(0) };
-      this.compiled.set(kernel, entry);
+      this.compiled.set(key, entry);
     }
     return entry;
   }

@@ -96,7 +96,12 @@ export function WidthChart(props: Props): ReactNode {
     format: (x: number) => (x === FLOAT_COLUMN ? 'float' : String(x)),
   };
   return (
-    <figure className="chart" data-testid={`chart-${id}`} aria-busy={traces.some(({ look }) => look === 'stale')}>
+    <figure
+      className="chart"
+      data-testid={`chart-${id}`}
+      data-current={current && describeWidths(current.recipe)}
+      aria-busy={traces.some(({ look }) => look === 'stale')}
+    >
       <h3>
         {title} <span className={speed === 'Measured' ? 'tag measured' : 'tag'}>{speed}</span>
       </h3>

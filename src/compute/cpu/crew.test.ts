@@ -1,0 +1,20 @@
+import { expect, test } from 'vitest';
+import { parseRecipe } from '../../pipeline/recipe';
+import { settingOf } from '../../pipeline/selection';
+import { randomLayer, solveTestLayer } from '../../methods/testing/layers';
+import { openCpuBackend } from './backend';
+
+test('threads change no bit of a solution', async () => {
+  const layer = randomLayer(203, 150, 300, 1);
+  const settings = [
+    { method: 'fit', accumulator: 14, tile: 50 },
+    { method: 'gpfq', accumulator: 16 },
+    { method: 'optq', weights: 'mxfp4_e2m1' },
+  ].map((fields) => settingOf(parseRecipe(fields)));
+  const [one, three] = [await openCpuBackend(undefined, 1), await openCpuBackend(undefined, 3)];
+  const expected = await solveTestLayer(one, layer, settings);
+  // The helpers start during the first rounds, and take parts of the later ones.
+  for (let round = 0; round < 8; round++) expect(await solveTestLayer(three, layer, settings)).toEqual(expected);
+  expect(three.description).toContain('3 threads');
+  three.dispose();
+});

@@ -1,0 +1,3 @@
+import { helperLoop, type Briefing } from './helper-loop';
+
+addEventListener('message', ({ data }: MessageEvent<Briefing>) => helperLoop(data));
