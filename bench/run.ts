@@ -25,20 +25,24 @@ async function runPanel(page: Page, suites: string[]): Promise<string> {
   return page.evaluate(() => navigator.clipboard.readText());
 }
 
-/** The first measured run of a dropped model, from calibration to the audit, as its report gives it. */
+/** A measured run of the current recipe, from calibration to the audit, as its report gives it. */
+async function measuredSeconds(page: Page): Promise<number> {
+  await measureAndExport(page);
+  const [download] = await Promise.all([page.waitForEvent('download'), page.getByText('JSON report').click()]);
+  return (JSON.parse(readFileSync(await download.path(), 'utf8')) as Report).seconds;
+}
+
+/** The first run also starts the runtime's sessions and has its code compiled, so a second is timed too. */
 async function measureCase(page: Page, folder: string): Promise<Row> {
   const names = readdirSync(folder).filter((name) => /\.(onnx|npz)$/.test(name));
   await dropPaths(
     page,
     names.map((name) => resolve(folder, name)),
   );
-  await measureAndExport(page);
-  const [download] = await Promise.all([page.waitForEvent('download'), page.getByText('JSON report').click()]);
-  const { seconds, recipe, backend } = JSON.parse(readFileSync(await download.path(), 'utf8')) as Report;
-  return {
-    work: `One measured setting of ${basename(folder)}: ${recipe.method} on ${backend}`,
-    reading: duration(seconds),
-  };
+  const first = await measuredSeconds(page);
+  await page.getByRole('slider', { name: /^P / }).press('ArrowLeft');
+  const reading = `${duration(await measuredSeconds(page))}; the first, with start-up, ${duration(first)}`;
+  return { work: `CPU: one measured setting of ${basename(folder)}, by budget fit`, reading };
 }
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { case: { type: 'string' } } });

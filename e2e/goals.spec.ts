@@ -38,6 +38,7 @@ test('layers take formats of their own or from a size budget, and another model 
   await page.getByRole('radio', { name: 'RTN' }).check();
   const table = page.getByRole('region', { name: 'Layers' });
   const weights = table.getByRole('combobox', { name: /: weights$/ });
+  await weights.nth(1).focus();
   await weights.nth(1).selectOption('float');
   await expect(table).toContainText('the recipe leaves it in float');
   await table.getByRole('button', { name: 'Reset 1 layer' }).click();

@@ -36,7 +36,7 @@ export function slider(page: Page, symbol: 'M' | 'N' | 'P' | 'T') {
 
 /** The path of a series' line, or null while it is missing or still shows an earlier recipe. */
 export async function drawnPath(page: Page, chart: string, series: string) {
-  const line = `.recharts-scatter:not(.stale) .recharts-scatter-line path[stroke="var(--series-${series})"]`;
+  const line = `.trace:not(.stale) > path[stroke="var(--series-${series})"]`;
   return page
     .getByTestId(`chart-${chart}`)
     .locator(line)

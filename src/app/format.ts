@@ -1,10 +1,13 @@
 /** Stands where there is no value. */
 export const NONE = '–';
 
+/** By digits. Making one takes far longer than using it. */
+const formats: Intl.NumberFormat[] = [];
+
 export function fixed(value: number, digits: number): string {
   if (Number.isNaN(value)) return NONE;
   const options = { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: 'negative' } as const;
-  return value.toLocaleString('en-US', options).replace('-', '−');
+  return (formats[digits] ??= new Intl.NumberFormat('en-US', options)).format(value).replace('-', '−');
 }
 
 export function signed(value: number, digits: number): string {

@@ -20,7 +20,7 @@ export function subJob(job: Job, from: number, to: number): Job {
   };
 }
 
-const SLICE_MS = 12;
+const SLICE_MS = 5;
 let lastYield = 0;
 
 /** Lets waiting messages run, a cancellation among them, and throws if the job was cancelled. */

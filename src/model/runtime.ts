@@ -67,7 +67,8 @@ function runtimeOptions({ optimize }: SessionOptions): Ort.InferenceSession.Sess
     executionProviders: ['wasm'],
     logSeverityLevel: FATAL_ONLY,
     graphOptimizationLevel: optimize === false ? 'disabled' : 'all',
-    extra: optimize ? {} : { session: { disable_quant_qdq: '1' } },
+    // Threads that spin between runs would take the cores from the solver's.
+    extra: { session: { force_spinning_stop: '1', ...(optimize ? {} : { disable_quant_qdq: '1' }) } },
   };
 }
 

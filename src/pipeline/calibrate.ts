@@ -133,7 +133,9 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
   const [first] = layers;
   const K = first.inputs;
   const { transform, float, carried, weights } = await operandsOf(scope.backend, request, job);
+  await checkpoint(job);
   const rounded = await roundInputs(scope.backend, first, carried, recipeFor(first, recipe), job);
+  await checkpoint(job);
 
   const wanted = (layer: Layer): number => request.channels?.get(layer) ?? layer.outputs;
   const groups = [...sampleIndices(first.groups, Math.max(...layers.map(wanted)), seededRandom(0))];

@@ -1,6 +1,7 @@
 import { InputError, messageOf } from '../base/errors';
 import { checkpoint, subJob, type Job } from '../base/job';
 import type { Tensor, Tensors } from '../base/tensor';
+import { firstSamples } from '../data/first-samples';
 import type { Batch, Dataset } from '../data/types';
 import { encodeModel } from '../model/onnx/codec';
 import { openSession, type Session } from '../model/runtime';
@@ -132,6 +133,18 @@ export class Evaluator {
     return { name: task.name, float };
   }
 
+  /** The task alone. One batch is enough to tell it, and whether the model takes the data. */
+  probe(): Promise<MetricName> {
+    return this.withSession(this.openFloat(), async (run) => {
+      // Only the first batch is run. It is cut short, since the runtime's first runs are slow.
+      const [short] = firstSamples(this.data, 1, this.model).batches;
+      const probing = new Evaluator(this.model, { ...this.data, batches: [short, ...this.data.batches] });
+      const { task, first } = await probing.findTask(run);
+      await probing.score(run, task, 'float', {}, first, 1);
+      return task.name;
+    });
+  }
+
   measure(file: Uint8Array, job: Job): Promise<Metric> {
     return this.compare((work) => this.withSession(openFile(file), work), job);
   }
@@ -144,6 +157,7 @@ export class Evaluator {
   private async compare(withRun: (work: (run: Run) => Promise<number>) => Promise<number>, job: Job): Promise<Metric> {
     const share = this.reference ? 0 : 0.5;
     const { task, float } = await this.runFloat(subJob(job, 0, share));
+    await checkpoint(job);
     const quantized = await withRun((run) => this.score(run, task, 'quantized', subJob(job, share, 1)));
     return { name: task.name, float, quantized };
   }
@@ -151,17 +165,22 @@ export class Evaluator {
   /** Only a finished run is kept, so a cancelled one leaves nothing behind. */
   private async runFloat(job: Job): Promise<{ task: Task; float: number | null }> {
     await checkpoint(job);
-    const { data } = this;
-    const { model } = this;
-    const open = async (): Promise<Session> =>
-      isBig(model) ? stagedSession(model) : openFile(encodeModel(model.proto));
-    this.reference ??= await this.withSession(open(), async (run) => {
-      const first = await run(data.batches[0].inputs);
-      const task = (await perplexityTask(run, data, first)) ?? top1Task(data, first) ?? sqnrTask(data, first);
+    this.reference ??= await this.withSession(this.openFloat(), async (run) => {
+      const { task, first } = await this.findTask(run);
       const value = await this.score(run, task, 'float', job, first);
       return { task, float: task.name === 'sqnr' ? null : value };
     });
     return this.reference;
+  }
+
+  private async openFloat(): Promise<Session> {
+    return isBig(this.model) ? stagedSession(this.model) : openFile(encodeModel(this.model.proto));
+  }
+
+  private async findTask(run: Run): Promise<{ task: Task; first: Tensors }> {
+    const { data } = this;
+    const first = await run(data.batches[0].inputs);
+    return { task: (await perplexityTask(run, data, first)) ?? top1Task(data, first) ?? sqnrTask(data, first), first };
   }
 
   private async withSession<T>(opening: Promise<Session>, work: (run: Run) => Promise<T>): Promise<T> {
@@ -178,8 +197,16 @@ export class Evaluator {
   }
 
   /** `first` holds the outputs for the first batch, when they are known already. */
-  private async score(run: Run, task: Task, which: 'float' | 'quantized', job: Job, first?: Tensors): Promise<number> {
-    const { batches, name } = this.data;
+  private async score(
+    run: Run,
+    task: Task,
+    which: 'float' | 'quantized',
+    job: Job,
+    first?: Tensors,
+    count = Infinity,
+  ): Promise<number> {
+    const { name } = this.data;
+    const batches = this.data.batches.slice(0, count);
     const tallies: Tally[] = [];
     for (const [index, batch] of batches.entries()) {
       await checkpoint(job);

@@ -13,7 +13,7 @@ export const PREVIEW_ROWS = 2048;
 /** Stages, up to this sum of K², which the statistics cost. */
 const STATISTICS_WORK = 2 ** 22;
 /** Channels, up to this sum of K·(K + 256)·C, which a solve costs. */
-const SOLVER_WORK = 2 ** 26;
+const SOLVER_WORK = 2 ** 25;
 const MIN_CHANNELS = 16;
 
 export interface PreviewSample {

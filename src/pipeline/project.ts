@@ -1,6 +1,6 @@
 import { groupBy, memo } from '../base/collections';
 import { InputError } from '../base/errors';
-import { subJob, type Job } from '../base/job';
+import { checkpoint, subJob, type Job } from '../base/job';
 import { Shelf, useShelf } from '../base/spill';
 import { openSpillFile } from '../base/spill-files';
 import type { Backend } from '../compute/backend';
@@ -64,6 +64,11 @@ export class Project {
     return this.evaluator.baseline(job);
   }
 
+  /** The task's metric, from one batch. */
+  probe(): Promise<MetricName> {
+    return this.evaluator.probe();
+  }
+
   async preview(recipes: Recipe[], job: Job = {}): Promise<Preview[]> {
     for (const recipe of recipes) this.check(recipe);
     const previews = new Map<Recipe, Preview>();
@@ -99,8 +104,10 @@ export class Project {
     const started = performance.now();
     const { backend, calibration, evaluation } = this.parts;
     const { model, layers, reports } = await this.quantize(recipe, subJob(job, 0, QUANTIZING_SHARE));
+    await checkpoint(job);
     const file = writeQdq(model, layers, { 'tightbit.recipe': JSON.stringify(recipe) });
     const metric = await this.evaluator.measure(file, subJob(job, QUANTIZING_SHARE, 1));
+    await checkpoint(job);
     const { accumulator, tile, register, tileOrder } = recipe;
     const audit = auditFile(file, model.name, { accumulator, tile, register, tileOrder });
     const report: Report = {

@@ -79,7 +79,11 @@ export async function roundInputs(
   const integer = integerFormat(own.activations);
   if (integer && own.activationScale === 'static') {
     const quantizer = chooseQuantizer(histogramFor(batches), integer, own.activationRange);
-    const inputs = batches.map(({ data, dims }) => shelf().keep(floatTensor(fakeQuantize(data, quantizer), dims)));
+    const inputs: FloatTensor[] = [];
+    for (const { data, dims } of batches) {
+      await checkpoint(job);
+      inputs.push(shelf().keep(floatTensor(fakeQuantize(data, quantizer), dims)));
+    }
     return { quantizer, cast: null, inputs };
   }
   const cast = chooseCast(batches, own);

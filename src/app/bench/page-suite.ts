@@ -7,6 +7,8 @@ import { Driver } from './driver';
 const MOVES = 42;
 /** Long enough for the studio to have gone on to its curves, or to a measured run, which a move must then interrupt. */
 const PAUSES_MS = [100, 400, 1500];
+/** How long a visitor looks at the start page. */
+const READING_MS = 3000;
 const SWEEP_MS = 15_000;
 /** Where the sliders roam. T's stops are powers of two. */
 const STOPS: Record<string, number[]> = { M: [3, 4, 5, 6, 7, 8], P: [13, 14, 15, 16, 17, 18, 19, 20], T: [4, 5, 6, 7] };
@@ -78,6 +80,7 @@ async function benchDemo(driver: Driver, title: string, emit: Emit): Promise<voi
   };
 
   const card = await driver.until(() => driver.labelled('button.demo', title));
+  await driver.pause(READING_MS);
   const first = await seconds(() => {
     card.click();
     return driver.until(() => shownRecipe(driver) && driver.all('[data-testid="chart-preview"] svg').length > 0);

@@ -2,6 +2,7 @@ import type { ReactNode } from 'react';
 import { inChannelOrder, SCALINGS } from '../../data/images/scaling';
 import type { DataOptions } from '../../data/options';
 import type { Baseline, DataSummary } from '../engine/protocol';
+import { useBaseline } from '../state/studio';
 import { fixed } from '../format';
 import { setDataOptions, showDataPanel, useWorkspace } from '../state/workspace';
 import './data.css';
@@ -96,6 +97,7 @@ export default function DataPanel(): ReactNode {
   const data = pending ? null : (opened?.data ?? null);
   const given = (pending ?? opened?.selection)?.options ?? {};
   const sections = sectionsFor(data);
+  const baseline = useBaseline();
   const mayBePixels = (data?.kind === 'arrays' || data?.kind === 'table') && opened?.baseline?.name !== 'perplexity';
   return (
     <section className="card data-panel" aria-label="Data options">
@@ -115,9 +117,9 @@ export default function DataPanel(): ReactNode {
             </details>
           )}
         </div>
-        {data && opened?.baseline && (
+        {data && baseline && (
           <div>
-            <Score baseline={opened.baseline} />
+            <Score baseline={baseline} />
             <SampleView data={data} />
           </div>
         )}

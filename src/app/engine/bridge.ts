@@ -19,13 +19,18 @@ function start(): Remote<Engine> {
   return engine;
 }
 
+/** Starts the worker, unless it is running. */
+export function startEngine(): Remote<Engine> {
+  return (remote ??= start());
+}
+
 /**
  * Makes one call to the worker, which starts on first use. A cancelled call settles when the worker has let go of it,
  * and may still give its result: callers check their signal.
  */
 export async function callEngine<T>(job: Job, call: (engine: Remote<Engine>, id: number) => Promise<T>): Promise<T> {
   job.signal?.throwIfAborted();
-  const engine = (remote ??= start());
+  const engine = startEngine();
   const id = ++lastId;
   const cancel = (): void => void engine.cancel(id);
   job.signal?.addEventListener('abort', cancel);

@@ -6,7 +6,7 @@ import type { Project } from '../../pipeline/project';
 import type { Recipe } from '../../pipeline/recipe';
 import type { Preview, Report } from '../../pipeline/results';
 import { Intake, type Earlier, type Waiting } from './intake';
-import type { Attempt, Selection } from './protocol';
+import type { Attempt, Baseline, Selection } from './protocol';
 import type { Session } from './session';
 
 const PROGRESS_INTERVAL_MS = 100;
@@ -43,6 +43,10 @@ export class Engine {
 
   add(id: number, earlier: Earlier, files: SourceFile[], choice: BackendChoice): Promise<Attempt> {
     return this.#run(id, async (job) => this.#adopt(id, await this.#intake.add(earlier, files, choice, job)));
+  }
+
+  baseline(id: number): Promise<Baseline> {
+    return this.#run(id, (job) => this.#project().baseline(job));
   }
 
   estimate(id: number, recipe: Recipe): Promise<Estimate> {

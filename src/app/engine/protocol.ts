@@ -34,7 +34,7 @@ export interface Opened {
   data: DataSummary | null;
   samples: { calibration?: number; evaluation?: number };
   backend: { kind: 'webgpu' | 'cpu'; description: string };
-  /** Null until there is a model with layers, and samples. A big model's float score waits for a measured run. */
+  /** Null until there is a model with layers, and samples. The float score is left for later, so as not to hold up the first chart. */
   baseline: Baseline | null;
   /** Which files were put aside and why, when some were. */
   notice: string | null;

@@ -4,11 +4,8 @@ import { openBackend, type BackendChoice } from '../../compute/select';
 import { dataOptionsSchema } from '../../data/options';
 import { prepareData } from '../../data/prepare';
 import type { Model } from '../../model/types';
-import { Project, type ProjectParts } from '../../pipeline/project';
+import { Project } from '../../pipeline/project';
 import type { Baseline, ModelSummary, Opened, Selection } from './protocol';
-
-/** Beyond this size, scoring the float model on all the samples would hold up the first chart. */
-const BIG_MODEL_BYTES = 32e6;
 
 /** The open files, as the worker holds them. */
 export interface Session {
@@ -19,15 +16,6 @@ export interface Session {
 
 function summaryOf({ name, bytes, layers, skipped, quantizedAs, weightsOnly }: Model): ModelSummary {
   return { name, bytes, layers, skipped, quantizedAs, weightsOnly };
-}
-
-/** One batch is enough to tell the task, and whether the model takes the data. */
-async function probe(parts: ProjectParts, job: Job): Promise<Baseline> {
-  const samples = parts.evaluation ?? parts.calibration;
-  const [first] = samples.batches;
-  const project = new Project({ ...parts, evaluation: { ...samples, count: first.count, batches: [first] } });
-  const { name } = await project.baseline(job).finally(() => project.dispose());
-  return { name, float: null };
 }
 
 async function readData(model: Model, selection: Selection, job: Job): ReturnType<typeof prepareData> {
@@ -58,7 +46,7 @@ export async function openSession(
     if (model && data) {
       project = new Project({ model, calibration: data.calibration, evaluation: data.evaluation, backend });
       // Running the float model now finds data that it cannot take, while the earlier project is still there to keep.
-      baseline = await (model.bytes > BIG_MODEL_BYTES ? probe(project.parts, job) : project.baseline(job));
+      baseline = { name: await project.probe(), float: null };
     }
     const notes = [...new Set([data?.calibration, data?.evaluation].flatMap((set) => set?.notes ?? []))];
     const unused =

@@ -1,4 +1,5 @@
 import { lazy, Suspense, useEffect, type ReactNode } from 'react';
+import { startEngine } from '../engine/bridge';
 import type { Opened } from '../engine/protocol';
 import { usePage } from '../state/page';
 import { useWorkspace } from '../state/workspace';
@@ -7,11 +8,13 @@ import { DataNotes } from './DataNotes';
 import { DropTarget } from './DropTarget';
 import { FileBar } from './FileBar';
 import { Header } from './Header';
+import { preloadable } from './preloadable';
 import { Start } from './Start';
 import { Status } from './Status';
 
-const loadStudio = (): Promise<{ default: () => ReactNode }> => import('../studio/Studio');
-const Studio = lazy(loadStudio);
+const PREPARE_MS = 500;
+
+const Studio = preloadable(() => import('../studio/Studio'));
 const AuditView = lazy(() => import('../audit/AuditView'));
 const PAGES = { bench: lazy(() => import('../bench/BenchPanel')) };
 const DataPanel = lazy(() => import('../data/DataPanel'));
@@ -31,9 +34,14 @@ export function App(): ReactNode {
   const opened = useWorkspace((state) => state.opened);
   const loading = useWorkspace((state) => state.loading !== null);
   const panel = useWorkspace((state) => state.dataPanelOpen && Boolean(state.pending ?? state.opened?.data));
-  // The studio's script arrives while the files are read. If it fails, the boundary says so when it is needed.
+  // The engine and the studio arrive while the start page is being read, or at once when there are files.
   useEffect(() => {
-    if (loading) loadStudio().catch(() => undefined);
+    const prepare = (): void => {
+      startEngine();
+      Studio.preload();
+    };
+    const timer = setTimeout(prepare, loading ? 0 : PREPARE_MS);
+    return () => clearTimeout(timer);
   }, [loading]);
 
   const inStudio = usePage() === 'studio';

@@ -107,6 +107,10 @@ async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
   await drawCurves(curves, signal);
 
   await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
+  if (!long && useStudio.getState().float === null) {
+    const job = step(signal, timeTask(), 'Scoring the float model');
+    publish(signal, { float: (await callEngine(job, (engine, id) => engine.baseline(id))).float });
+  }
   const { held } = useStudio.getState();
   const wanted = !long || asked === recipeKey(recipe);
   if (wanted && (!held || recipeKey(held.report.recipe) !== recipeKey(recipe))) {

@@ -21,6 +21,8 @@ export interface Results {
   /** The latest preview of a chosen recipe; it stays until the next one is ready. */
   preview: Preview | null;
   curves: Partial<Record<SeriesId, DrawnCurve>>;
+  /** The float model's score. */
+  float: number | null;
   /** Every measured run, by recipe key. */
   reports: ReadonlyMap<string, Report>;
   /** The one file that is held, with the report that was measured from it. */
@@ -40,6 +42,7 @@ export const START_P = 16;
 export const NO_RESULTS: Results = {
   preview: null,
   curves: {},
+  float: null,
   reports: new Map(),
   held: null,
   estimate: null,
@@ -83,8 +86,8 @@ export function isLong(estimate: Estimate | null): boolean {
 /** The task's metric. A big model's float score arrives with its first measured run. */
 export function useBaseline(): Baseline | null {
   const known = useWorkspace(({ opened }) => opened?.baseline ?? null);
-  const measured = useStudio(({ reports }) => reports.values().next().value?.metric.float ?? null);
-  return useMemo(() => known && { name: known.name, float: known.float ?? measured }, [known, measured]);
+  const measured = useStudio(({ float, reports }) => float ?? reports.values().next().value?.metric.float ?? null);
+  return useMemo(() => known && { name: known.name, float: measured }, [known, measured]);
 }
 
 /** The measured run of the current recipe, if there is one yet. */

@@ -1,14 +1,15 @@
 import { lazy, type ComponentType } from 'react';
 import type { Baseline, ModelSummary } from '../engine/protocol';
+import TradeOffs from './TradeOffs';
 
 export interface ViewProps {
   model: ModelSummary;
   baseline: Baseline;
 }
 
-/** The studio's tabs. Each one's script loads when it is first opened. */
+/** The studio's tabs. Beyond the first, each one's script loads when it is first opened. */
 export const VIEWS: { id: string; label: string; View: ComponentType<ViewProps> }[] = [
-  { id: 'trade-offs', label: 'Trade-offs', View: lazy(() => import('./TradeOffs')) },
+  { id: 'trade-offs', label: 'Trade-offs', View: TradeOffs },
   { id: 'sweep', label: 'Sweep', View: lazy(() => import('./sweep/SweepView')) },
   { id: 'overflow', label: 'Overflow', View: lazy(() => import('./overflow/Overflow')) },
   { id: 'bbq', label: 'BBQ', View: lazy(() => import('./bbq/BbqView')) },

@@ -13,7 +13,7 @@ const PAGE = 65536;
 const MAX_PAGES = 65536;
 const MAX_THREADS = 4;
 /** A thread is worth its handover for this many multiply-adds. */
-const WORK_A_PART = 2 ** 16;
+const WORK_A_PART = 2 ** 20;
 
 let compiled: Promise<WebAssembly.Module> | undefined;
 

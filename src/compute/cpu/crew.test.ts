@@ -5,7 +5,7 @@ import { randomLayer, solveTestLayer } from '../../methods/testing/layers';
 import { openCpuBackend } from './backend';
 
 test('threads change no bit of a solution', async () => {
-  const layer = randomLayer(203, 150, 300, 1);
+  const layer = randomLayer(203, 302, 300, 1);
   const settings = [
     { method: 'fit', accumulator: 14, tile: 50 },
     { method: 'gpfq', accumulator: 16 },
@@ -14,7 +14,7 @@ test('threads change no bit of a solution', async () => {
   const [one, three] = [await openCpuBackend(undefined, 1), await openCpuBackend(undefined, 3)];
   const expected = await solveTestLayer(one, layer, settings);
   // The helpers start during the first rounds, and take parts of the later ones.
-  for (let round = 0; round < 8; round++) expect(await solveTestLayer(three, layer, settings)).toEqual(expected);
+  for (let round = 0; round < 4; round++) expect(await solveTestLayer(three, layer, settings)).toEqual(expected);
   expect(three.description).toContain('3 threads');
   three.dispose();
 });

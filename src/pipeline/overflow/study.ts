@@ -12,7 +12,7 @@ import { IntegerModel } from './integer-model';
 import { layerNeeds } from './needs';
 import { OVERFLOW_VERSION, type Needs, type Simulation, type SimulationOptions } from './results';
 import type { LayerNeeds, SumCount, Variant } from './results';
-import { firstSamples } from './samples';
+import { firstSamples } from '../../data/first-samples';
 
 /** The default number of samples gives each model this many products: a count, so that runs repeat exactly. */
 const DEFAULT_PRODUCTS = 6e8;

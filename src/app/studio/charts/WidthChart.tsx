@@ -1,39 +1,18 @@
-import type { ReactNode } from 'react';
-import {
-  CartesianGrid,
-  DefaultZIndexes,
-  ReferenceDot,
-  ReferenceLine,
-  Scatter,
-  ScatterChart,
-  Tooltip,
-  XAxis,
-  YAxis,
-} from 'recharts';
-import type { Recipe } from '../../../pipeline/recipe';
-import { seriesOf, type SeriesId } from '../../state/plan';
-import { changeRecipe } from '../../state/studio';
+import { memo, useState, type ReactNode } from 'react';
+import { CartesianGrid, ReferenceLine, ScatterChart, XAxis, YAxis } from 'recharts';
+import { seriesOf } from '../../state/plan';
 import { describeMethod, describeWidths } from '../describe';
 import { FLOAT_COLUMN, widthAxis, type Axis } from './axes';
 import type { CostAxis } from './costs';
-import { colourOf, Marker, MarkerIcon } from './Marker';
+import { MarkerIcon } from './Marker';
+import { Traces, type Hover, type Point, type Trace } from './Traces';
 
-export interface Point {
-  x: number;
-  y: number;
-  recipe: Recipe;
-  /** The true value with its unit. */
-  reading: string;
-  /** The value lies off the axis, and is drawn hollow at its edge. */
-  clipped?: boolean;
-}
+export type { Point, Trace };
 
-export interface Trace {
-  series: SeriesId;
-  points: Point[];
-  /** Stale traces are fading out; loose ones are faint and not joined. */
-  look?: 'stale' | 'loose';
-}
+const MARGINS = {
+  width: { top: 16, right: 6, bottom: 0, left: 0 },
+  cost: { top: 16, right: 18, bottom: 0, left: 0 },
+};
 
 interface Props {
   id: string;
@@ -56,27 +35,9 @@ interface Props {
   waiting: string;
 }
 
-function Dot({ cx, cy, payload }: { cx?: number; cy?: number; payload?: Point }): ReactNode {
-  if (!payload || cx === undefined || cy === undefined) return null;
-  const series = seriesOf(payload.recipe);
+function Reading({ point, x, y }: Hover): ReactNode {
   return (
-    <g
-      className="dot"
-      data-point={`${series} ${payload.x}`}
-      transform={`translate(${cx} ${cy})`}
-      onClick={() => changeRecipe(payload.recipe)}
-    >
-      <circle r={7} fill="transparent" />
-      <Marker series={series} hollow={payload.clipped} />
-    </g>
-  );
-}
-
-function Reading({ payload }: { payload?: readonly { payload?: Point }[] }): ReactNode {
-  const point = payload?.[0]?.payload;
-  if (!point) return null;
-  return (
-    <div className="reading">
+    <div className="reading floating" style={{ left: `clamp(110px, ${x}px, 100% - 110px)`, top: y - 12 }}>
       <strong>
         <MarkerIcon series={seriesOf(point.recipe)} /> {describeMethod(point.recipe)}
       </strong>
@@ -86,9 +47,53 @@ function Reading({ payload }: { payload?: readonly { payload?: Point }[] }): Rea
   );
 }
 
+type AxesProps = Pick<Props, 'yLabel' | 'yAxis' | 'log' | 'reference'> & { xAxis: CostAxis };
+
+function UnmemoizedAxes({ xAxis, yLabel, yAxis, log, reference }: AxesProps): ReactNode {
+  return (
+    <>
+      <CartesianGrid vertical={false} syncWithTicks />
+      <XAxis
+        type="number"
+        allowDataOverflow
+        domain={xAxis.domain}
+        ticks={xAxis.ticks}
+        interval={0}
+        height={38}
+        tickSize={4}
+        tickFormatter={xAxis.format}
+        label={{ value: xAxis.label, position: 'insideBottom', offset: 2 }}
+      />
+      <YAxis
+        type="number"
+        allowDataOverflow
+        {...yAxis}
+        scale={log ? 'log' : 'linear'}
+        interval={0}
+        width={52}
+        padding={{ top: 4, bottom: 8 }}
+        axisLine={false}
+        tickLine={false}
+        tickFormatter={(y: number) => (y >= 1e4 ? y.toExponential(1).replace('+', '') : String(y).replace('-', '−'))}
+        label={{ value: yLabel, angle: -90, position: 'insideLeft', textAnchor: 'middle', offset: 6 }}
+      />
+      {reference && (
+        <ReferenceLine
+          y={reference.y}
+          label={{ value: reference.label, position: reference.right ? 'insideBottomRight' : 'insideBottomLeft' }}
+        />
+      )}
+    </>
+  );
+}
+
+/** Any new prop lays the whole chart out again, so the axes are compared by value. The label stands for the format. */
+const Axes = memo(UnmemoizedAxes, (a, b) => JSON.stringify(a) === JSON.stringify(b));
+
 /** Something against the accumulator's width or another cost, a trace for each series. */
 export function WidthChart(props: Props): ReactNode {
   const { id, title, speed, caption, yLabel, yAxis, log, widths = [], traces, current, reference, waiting } = props;
+  const [hover, setHover] = useState<Hover | null>(null);
   const points = [...traces.flatMap((trace) => trace.points), ...(current ? [current] : [])];
   const xAxis = props.xAxis ?? {
     ...widthAxis([...widths, ...points.map(({ x }) => x)]),
@@ -113,62 +118,14 @@ export function WidthChart(props: Props): ReactNode {
             responsive
             width="100%"
             height="100%"
-            margin={{ top: 16, right: props.xAxis ? 18 : 6, bottom: 0, left: 0 }}
+            margin={MARGINS[props.xAxis ? 'cost' : 'width']}
             accessibilityLayer={false}
           >
-            <CartesianGrid vertical={false} syncWithTicks />
-            <XAxis
-              type="number"
-              dataKey="x"
-              domain={xAxis.domain}
-              ticks={xAxis.ticks}
-              interval={0}
-              height={38}
-              tickSize={4}
-              tickFormatter={xAxis.format}
-              label={{ value: xAxis.label, position: 'insideBottom', offset: 2 }}
-            />
-            <YAxis
-              type="number"
-              dataKey="y"
-              {...yAxis}
-              scale={log ? 'log' : 'linear'}
-              interval={0}
-              width={52}
-              padding={{ top: 4, bottom: 8 }}
-              axisLine={false}
-              tickLine={false}
-              tickFormatter={(y: number) =>
-                y >= 1e4 ? y.toExponential(1).replace('+', '') : String(y).replace('-', '−')
-              }
-              label={{ value: yLabel, angle: -90, position: 'insideLeft', textAnchor: 'middle', offset: 6 }}
-            />
-            {reference && (
-              <ReferenceLine
-                y={reference.y}
-                label={{ value: reference.label, position: reference.right ? 'insideBottomRight' : 'insideBottomLeft' }}
-              />
-            )}
-            <Tooltip content={<Reading />} cursor={false} isAnimationActive={false} />
-            {traces.map(({ series, points: data, look }) => (
-              <Scatter
-                key={`${series} ${look === 'loose'}`}
-                className={look}
-                zIndex={DefaultZIndexes.scatter - (current && seriesOf(current.recipe) === series ? 0 : 1)}
-                data={data}
-                line={
-                  look !== 'loose' && {
-                    stroke: colourOf(series),
-                    strokeDasharray: series === 'ep-init' ? '4 3' : 'none',
-                  }
-                }
-                shape={<Dot />}
-                isAnimationActive={false}
-              />
-            ))}
-            {current && <ReferenceDot x={current.x} y={current.y} r={8} />}
+            <Axes {...{ xAxis, yLabel, yAxis, log, reference }} />
+            <Traces traces={traces} current={current} onHover={setHover} />
           </ScatterChart>
         )}
+        {hover && points.some(({ recipe }) => recipe === hover.point.recipe) && <Reading {...hover} />}
       </div>
       {props.tools}
       <figcaption className="hint">{caption}</figcaption>

@@ -1,4 +1,4 @@
-import type { ComponentProps, ReactNode } from 'react';
+import { useState, type ComponentProps, type ReactNode } from 'react';
 import { parseRecipe } from '../../../pipeline/recipe';
 import { useStudio } from '../../state/studio';
 import { Choices, Menu, TextBox, Toggle } from './inputs';
@@ -61,23 +61,29 @@ function Setting({ field }: { field: keyof Settings }): ReactNode {
 
 const DEFAULTS = parseRecipe({});
 
-export function MoreSettings(): ReactNode {
-  const recipe = useStudio((state) => state.recipe);
-  return Object.entries(SECTIONS).map(([title, section]) => {
-    const fields = Object.keys(section) as (keyof Settings)[];
-    const changed = fields.filter((field) => String(recipe[field]) !== String(DEFAULTS[field])).length;
-    return (
-      <details key={title} className="more">
-        <summary>
-          {title} {changed > 0 && <span className="tag">{changed} changed</span>}
-        </summary>
-        {fields.map((field) => (
+function Section({ title, fields }: { title: string; fields: (keyof Settings)[] }): ReactNode {
+  const [open, setOpen] = useState(false);
+  const changed = useStudio(
+    ({ recipe }) => fields.filter((field) => String(recipe[field]) !== String(DEFAULTS[field])).length,
+  );
+  return (
+    <details className="more" onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
+      <summary>
+        {title} {changed > 0 && <span className="tag">{changed} changed</span>}
+      </summary>
+      {open &&
+        fields.map((field) => (
           <div key={field} className="setting">
             <Setting field={field} />
             <p className="hint">{SETTINGS[field].hint}</p>
           </div>
         ))}
-      </details>
-    );
-  });
+    </details>
+  );
+}
+
+export function MoreSettings(): ReactNode {
+  return Object.entries(SECTIONS).map(([title, section]) => (
+    <Section key={title} title={title} fields={Object.keys(section) as (keyof Settings)[]} />
+  ));
 }

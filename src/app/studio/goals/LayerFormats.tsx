@@ -1,4 +1,4 @@
-import { useLayoutEffect, type ReactNode } from 'react';
+import { useLayoutEffect, useState, type ReactNode } from 'react';
 import type { Layer } from '../../../model/types';
 import { ACTIVATION_FORMATS, WEIGHT_FORMATS } from '../../../numerics/formats';
 import { formatsOf, overrideFor, withOverrides, type Override } from '../../../pipeline/goals/overrides';
@@ -26,6 +26,8 @@ function edited(recipe: Recipe, name: string, field: Field, value: string): Over
 /** Two cells of the layer table. The `last` layer that is quantized cannot be left in float. */
 export function LayerFormats({ layer, last }: { layer: Layer; last: boolean }): ReactNode {
   const recipe = useStudio((state) => state.recipe);
+  // A deep model has hundreds of these menus, so only one that is in use lists its formats.
+  const [inUse, setInUse] = useState(false);
   const { name } = layer;
   const floatByDefault = skipReason(layer, { ...recipe, overrides: {} }) !== null;
   const leftFloat = overrideFor(recipe.overrides, name) === 'float';
@@ -47,10 +49,13 @@ export function LayerFormats({ layer, last }: { layer: Layer; last: boolean }): 
           aria-label={`${name}: ${field}`}
           title={value || inherited}
           value={value}
+          onPointerDown={() => setInUse(true)}
+          onFocus={() => setInUse(true)}
+          onBlur={() => setInUse(false)}
           onChange={(event) => choose(event.target.value)}
         >
-          {['', ...OPTIONS[field]].map((format) => (
-            <option key={format} value={format} disabled={refused(edited(recipe, name, field, format))}>
+          {(inUse ? ['', ...OPTIONS[field]] : [value]).map((format) => (
+            <option key={format} value={format} disabled={inUse && refused(edited(recipe, name, field, format))}>
               {format || `(${inherited})`}
             </option>
           ))}

@@ -1,7 +1,7 @@
-import { sliceRows } from '../../data/arrays';
-import { companionOf, fillInputs, fixedBatch } from '../../data/fill';
-import type { Batch, Dataset } from '../../data/types';
-import type { Model } from '../../model/types';
+import { sliceRows } from './arrays';
+import { companionOf, fillInputs, fixedBatch } from './fill';
+import type { Batch, Dataset } from './types';
+import type { Model } from '../model/types';
 
 function shorten({ inputs, labels }: Batch, kept: number, model: Model): Batch {
   // A cache, a flag and a vector of positions have no axis of samples in front, so they are made anew.

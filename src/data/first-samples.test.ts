@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { tabulate } from '../../data/arrays';
-import { toDataset } from '../../data/batches';
-import type { Model } from '../../model/types';
-import { firstSamples } from './samples';
+import { tabulate } from './arrays';
+import { toDataset } from './batches';
+import type { Model } from '../model/types';
+import { firstSamples } from './first-samples';
 
 test('a shorter batch keeps the inputs that go with the samples in their own shapes', () => {
   const model = {

@@ -1,0 +1,80 @@
+import type { ReactNode } from 'react';
+import { Curve, DefaultZIndexes, useXAxisScale, useYAxisScale, ZIndexLayer } from 'recharts';
+import type { Recipe } from '../../../pipeline/recipe';
+import { seriesOf, type SeriesId } from '../../state/plan';
+import { changeRecipe } from '../../state/studio';
+import { colourOf, Marker } from './Marker';
+
+export interface Point {
+  x: number;
+  y: number;
+  recipe: Recipe;
+  /** The true value with its unit. */
+  reading: string;
+  /** The value lies off the axis, and is drawn hollow at its edge. */
+  clipped?: boolean;
+}
+
+export interface Trace {
+  series: SeriesId;
+  points: Point[];
+  /** Stale traces are fading out; loose ones are faint and not joined. */
+  look?: 'stale' | 'loose';
+}
+
+/** A point under the pointer, and its place in pixels. */
+export interface Hover {
+  point: Point;
+  x: number;
+  y: number;
+}
+
+interface Props {
+  traces: Trace[];
+  current: Point | null;
+  onHover: (hover: Hover | null) => void;
+}
+
+/**
+ * All the series as one layer on the chart's scales. A `Scatter` for each would subscribe every point to the chart's
+ * store, and take several frames to follow a slider.
+ */
+export function Traces({ traces, current, onHover }: Props): ReactNode {
+  const [xScale, yScale] = [useXAxisScale(), useYAxisScale()];
+  if (!xScale || !yScale) return null;
+  const placed = (point: Point): Hover => ({ point, x: xScale(point.x) ?? 0, y: yScale(point.y) ?? 0 });
+  const own = ({ series }: Trace): number => Number(current !== null && seriesOf(current.recipe) === series);
+  return (
+    <ZIndexLayer zIndex={DefaultZIndexes.scatter}>
+      {traces
+        .toSorted((a, b) => own(a) - own(b))
+        .map(({ series, points, look }) => (
+          <g key={`${series} ${look === 'loose'}`} className={`trace ${look ?? ''}`}>
+            {look !== 'loose' && (
+              <Curve
+                points={points.map(placed)}
+                fill="none"
+                stroke={colourOf(series)}
+                strokeDasharray={series === 'ep-init' ? '4 3' : 'none'}
+              />
+            )}
+            {points.map(placed).map((place, index) => (
+              <g
+                key={index}
+                className="dot"
+                data-point={`${series} ${place.point.x}`}
+                transform={`translate(${place.x} ${place.y})`}
+                onClick={() => changeRecipe(place.point.recipe)}
+                onPointerEnter={() => onHover(place)}
+                onPointerLeave={() => onHover(null)}
+              >
+                <circle r={7} fill="transparent" />
+                <Marker series={series} hollow={place.point.clipped} />
+              </g>
+            ))}
+          </g>
+        ))}
+      {current && <circle className="current" cx={placed(current).x} cy={placed(current).y} r={8} />}
+    </ZIndexLayer>
+  );
+}
