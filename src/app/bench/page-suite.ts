@@ -25,7 +25,7 @@ async function startPageBytes({ window }: Driver): Promise<number> {
 }
 
 function shownRecipe(driver: Driver): string | undefined {
-  return driver.all('[data-testid="chart-preview"]').at(0)?.dataset.current;
+  return driver.all('[data-testid="chart-preview"] .current').at(0)?.dataset.recipe;
 }
 
 async function move(driver: Driver, symbol: string, value: number, index: number): Promise<number> {
@@ -83,7 +83,7 @@ async function benchDemo(driver: Driver, title: string, emit: Emit): Promise<voi
   await driver.pause(READING_MS);
   const first = await seconds(() => {
     card.click();
-    return driver.until(() => shownRecipe(driver) && driver.all('[data-testid="chart-preview"] svg').length > 0);
+    return driver.until(() => shownRecipe(driver));
   });
   report('click to first chart', first, 3);
   latency('M, P or T to a redrawn preview', await roam(driver), 0.1);

@@ -3,6 +3,7 @@ import { Curve, DefaultZIndexes, useXAxisScale, useYAxisScale, ZIndexLayer } fro
 import type { Recipe } from '../../../pipeline/recipe';
 import { seriesOf, type SeriesId } from '../../state/plan';
 import { changeRecipe } from '../../state/studio';
+import { describeWidths } from '../describe';
 import { colourOf, Marker } from './Marker';
 
 export interface Point {
@@ -74,7 +75,7 @@ export function Traces({ traces, current, onHover }: Props): ReactNode {
             ))}
           </g>
         ))}
-      {current && <circle className="current" cx={placed(current).x} cy={placed(current).y} r={8} />}
+      {current && <circle className="current" data-recipe={describeWidths(current.recipe)} cx={placed(current).x} cy={placed(current).y} r={8} />}
     </ZIndexLayer>
   );
 }

@@ -55,6 +55,7 @@ function UnmemoizedAxes({ xAxis, yLabel, yAxis, log, reference }: AxesProps): Re
       <CartesianGrid vertical={false} syncWithTicks />
       <XAxis
         type="number"
+        dataKey="x"
         allowDataOverflow
         domain={xAxis.domain}
         ticks={xAxis.ticks}
@@ -104,7 +105,6 @@ export function WidthChart(props: Props): ReactNode {
     <figure
       className="chart"
       data-testid={`chart-${id}`}
-      data-current={current && describeWidths(current.recipe)}
       aria-busy={traces.some(({ look }) => look === 'stale')}
     >
       <h3>
