@@ -5,6 +5,7 @@ export { factor_block, substitute } from './cholesky';
 export { code_statistics } from './code-statistics';
 export { cast, hadamard } from './cast';
 export { choose_mask } from './choose-mask';
+export { descend } from './descend';
 export { diffuse } from './diffuse';
 export { gemm } from './gemm';
 export { polish } from './polish';

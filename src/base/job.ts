@@ -1,5 +1,5 @@
 export interface Progress {
-  phase: 'reading' | 'calibrating' | 'quantizing' | 'evaluating';
+  phase: 'reading' | 'calibrating' | 'quantizing' | 'evaluating' | 'training';
   /** What is being worked on, such as a layer's name. */
   detail: string;
   /** How much of the whole job is done, from 0 to 1. */

@@ -10,6 +10,7 @@ export type KernelName =
   | 'choose_mask'
   | 'diffuse'
   | 'polish'
+  | 'descend'
   | 'cast'
   | 'hadamard'
   | 'code_statistics';

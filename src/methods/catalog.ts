@@ -1,4 +1,4 @@
-export const METHODS = ['rtn', 'gpfq', 'optq', 'optq-refit', 'ed', 'fit'] as const;
+export const METHODS = ['rtn', 'gpfq', 'optq', 'optq-refit', 'ed', 'fit', 'a2q+'] as const;
 export type Method = (typeof METHODS)[number];
 
 export const CONSTRAINTS = ['axe', 'hard', 'ep-init', 'naive'] as const;
@@ -25,7 +25,16 @@ export const METHOD_INFO: Record<Method, Description> = {
     label: 'Budget fit',
     summary: 'Chooses each channel’s scale so that the accumulator’s budget is shared by all of its weights.',
   },
+  'a2q+': {
+    label: 'A2Q+',
+    summary: 'Descends on each layer’s output error, with weights that sum to zero and have a bounded ℓ1 norm.',
+  },
 };
+
+/** Whether the method keeps to an accumulator in its own way, and so has no use for AXE or EP-init. */
+export function hasOwnConstraint(method: Method): boolean {
+  return method === 'fit' || method === 'a2q+';
+}
 
 export const CONSTRAINT_INFO: Record<Constraint, Description> = {
   axe: { label: 'AXE', summary: 'Shrinks weights towards the budget and clamps each code to what is left of it.' },

@@ -1,10 +1,11 @@
 import { chunked, groupBy } from '../base/collections';
 import { joinColumns } from '../base/columns';
 import { withScope } from '../compute/scope';
+import { centresWeights, solveByDescent } from './a2q-plus';
 import { assess } from './assess';
 import { diffusesBlocks, solveByBlockDiffusion } from './block-diffusion';
 import { tileSize } from './budget';
-import type { Method } from './catalog';
+import { hasOwnConstraint, type Method } from './catalog';
 import { solveByFit, WIDEST_SEARCH } from './fit';
 import { hasFreeScale } from './fit-scales';
 import { solveAtFixedScale } from './fixed-scale';
@@ -17,7 +18,7 @@ const MAX_ELEMENTS = 2 ** 23;
 
 /** The most channels that one problem should have. Wider layers are cut into several. */
 export function maxChannels(K: number, method: Method): number {
-  return Math.max(16, Math.floor(MAX_ELEMENTS / K / (method === 'fit' ? WIDEST_SEARCH : 1)));
+  return Math.max(16, Math.floor(MAX_ELEMENTS / K / (hasOwnConstraint(method) ? WIDEST_SEARCH : 1)));
 }
 
 /** Settings that differ in nothing but an integer width, P or the like can be columns of one walk. */
@@ -25,11 +26,13 @@ function walkKey(setting: Setting, K: number): unknown {
   if (diffusesBlocks(setting)) return setting;
   const format = typeof roundingOf(setting) === 'string' ? hasFreeScale(setting) : setting.format;
   const own = { sharedScale: 0, accumulator: 0, register: 0, constraint: setting.constraint === 'ep-init' };
-  return { ...setting, ...own, format: [format, setting.format === 'float'], tile: tileSize(setting, K) };
+  const centres = setting.method === 'a2q+' && centresWeights(setting);
+  return { ...setting, ...own, centres, format: [format, setting.format === 'float'], tile: tileSize(setting, K) };
 }
 
 function solverFor(setting: Setting): typeof solveAtFixedScale {
   if (diffusesBlocks(setting)) return solveByBlockDiffusion;
+  if (setting.method === 'a2q+') return solveByDescent;
   return setting.method === 'fit' ? solveByFit : solveAtFixedScale;
 }
 

@@ -71,6 +71,9 @@ const BUILDERS: Record<Method, Builder> = {
 
   'optq-refit': refit,
   fit: refit,
+  'a2q+': () => {
+    throw new Error('A2Q+ descends; it has no recurrence.');
+  },
 };
 
 export function needsShift(method: Method): boolean {

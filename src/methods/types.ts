@@ -63,6 +63,7 @@ export interface Setting {
   /** Null for the method's own. */
   damping: number | null;
   biasCorrection: boolean;
+  depthwise?: boolean;
 }
 
 /** What a solver returns for several settings side by side, with rows in the layer's own order. */

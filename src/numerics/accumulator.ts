@@ -25,6 +25,16 @@ export function dotProductRange(positive: number, negative: number, input: Range
   return { min: input.min * positive - input.max * negative, max: input.max * positive - input.min * negative };
 }
 
+/**
+ * The ℓ1 norm that A2Q allows a channel's codes, or A2Q+ when they are `centred`. It is a hair under the papers' bound,
+ * so that rounding in float32 cannot carry a sum over it.
+ */
+export function a2qRadius(bits: number, input: Range, centred: boolean): number {
+  return (
+    (1 - 2 ** -14) * (centred ? (2 ** bits - 2) / (input.max - input.min) : (2 ** (bits - 1) - 1) / (input.max + 1))
+  );
+}
+
 /** The narrowest register that holds `range`. */
 export function bitsFor(range: Range, register: Register): number {
   let bits = 1;

@@ -48,7 +48,7 @@ export function nf4Levels(): number[] {
   ];
 }
 
-const MU = 2 ** 15;
+export const MU = 2 ** 15;
 
 /** The value in [−2, 2] that MU8's companding law sends to `code` of 127 steps. */
 export function mu8Value(code: number): number {

@@ -1,3 +1,4 @@
+import { hasOwnConstraint } from '../methods/catalog';
 import { parseSparsity } from '../methods/sparsity';
 import { formatOf, integerFormat, type FormatName } from '../numerics/formats';
 import { gridOf } from '../numerics/grid';
@@ -21,9 +22,9 @@ const accumulatorRules: Rule = (recipe) => {
     return `the weight scale changes every ${group} inputs, inside a tile; choose a tile size that divides ${group}`;
   }
   return (
-    method === 'fit' &&
+    hasOwnConstraint(method) &&
     constraint === 'ep-init' &&
-    'budget fit keeps to the accumulator by itself; EP-init goes with the other methods'
+    `${method === 'fit' ? 'budget fit' : 'A2Q+'} keeps to the accumulator by itself; EP-init goes with the other methods`
   );
 };
 
@@ -62,7 +63,14 @@ const sparsityRules: Rule = ({ sparsity, weights }) => {
   return gridOf(weights as FormatName).zeroCode === null && `${weights} has no zero for a pruned weight to take`;
 };
 
-const RULES = [accumulatorRules, roundingRules, scaleRules, activationRules, sparsityRules];
+const descentRules: Rule = ({ method, weights, weightScale, clipping, sparsity }) => {
+  if (method !== 'a2q+') return false;
+  if (!integerFormat(weights)) return 'A2Q+ is for plain integer weights';
+  if (weightScale !== 'channel' || clipping === 'gpfq') return 'A2Q+ learns one scale for each channel';
+  return sparsity !== null && 'A2Q+ moves every weight, and so keeps no pruning mask';
+};
+
+const RULES = [descentRules, accumulatorRules, roundingRules, scaleRules, activationRules, sparsityRules];
 
 function ownConflict(recipe: Recipe): string | null {
   return RULES.map((rule) => rule(recipe)).find(Boolean) || null;

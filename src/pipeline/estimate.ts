@@ -3,6 +3,7 @@ import type { Backend } from '../compute/backend';
 import { gemm } from '../compute/ops/gemm';
 import { withScope } from '../compute/scope';
 import { derived } from '../methods/cache';
+import { hasOwnConstraint } from '../methods/catalog';
 import type { Layer, Model } from '../model/types';
 import type { Recipe } from './recipe';
 import { recipeFor, skipReason } from './selection';
@@ -62,10 +63,11 @@ export async function estimateRun(
     weights += K * C;
     seconds += (perSample * K * C * (2 * samples.calibration + samples.evaluation)) / RUNTIME_RATE;
     if (skipReason(layer, recipe)) continue;
-    const fit = recipeFor(layer, recipe).method === 'fit';
+    const { method } = recipeFor(layer, recipe);
+    const fit = hasOwnConstraint(method);
     const D = Math.min(perSample * samples.calibration, recipe.calibrationRows);
     const statistics = groups * D * K * (K / 2 + Math.min(1.5 * K, (2 * C) / groups));
-    seconds += (statistics + (groups * K ** 3) / 6 + K * K * C * (fit ? 11 : 4)) / rate;
+    seconds += (statistics + (groups * K ** 3) / 6 + K * K * C * (method === 'a2q+' ? 84 : fit ? 11 : 4)) / rate;
     seconds += K * C * SECONDS_A_WEIGHT[fit ? 'fit' : 'other'] + groups * D * K * SECONDS_A_VALUE;
     widest = Math.max(widest, 5 * groups * K * K + 12 * K * Math.min(C, 4096));
   }

@@ -149,6 +149,14 @@ export class Evaluator {
     return this.compare((work) => this.withSession(openFile(file), work), job);
   }
 
+  /** A file's perplexity or top-1 accuracy, which need no float model to compare with. */
+  scoreAlone(file: Uint8Array, job: Job): Promise<number> {
+    return this.withSession(openFile(file), async (run) => {
+      const { task, first } = await this.findTask(run);
+      return this.score(run, task, 'quantized', job, first);
+    });
+  }
+
   /** The same for a model that is not a file. `run` gets each batch once, in order. */
   measureRun(run: Run, job: Job): Promise<Metric> {
     return this.compare((work) => work(run), job);

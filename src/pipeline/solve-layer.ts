@@ -14,8 +14,8 @@ import { recipeFor, settingOf } from './selection';
 /** A depthwise convolution is hundreds of tiny problems; run together, their waits for the device overlap. */
 const GROUPS_AT_ONCE = 32;
 
-function settingFor({ inputs: K }: Layer, problems: Problem[], recipe: Recipe): Setting {
-  const setting = settingOf(recipe);
+function settingFor({ inputs: K, groups, weightDims }: Layer, problems: Problem[], recipe: Recipe): Setting {
+  const setting = { ...settingOf(recipe), depthwise: groups > 1 && weightDims[1] === 1 };
   const grid = gridFor(setting);
   if (!grid || !hasOneWeightScale(recipe)) return setting;
   const weights = derived(problems, ['weights'], () =>

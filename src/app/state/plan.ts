@@ -1,4 +1,4 @@
-import { METHODS, type Method } from '../../methods/catalog';
+import { hasOwnConstraint, METHODS, type Method } from '../../methods/catalog';
 import { WEIGHT_FORMATS } from '../../numerics/formats';
 import { conflictIn, type Recipe } from '../../pipeline/recipe';
 import type { Totals } from '../../pipeline/results';
@@ -18,10 +18,10 @@ export interface Curve {
 
 /**
  * The same for two recipes exactly when they fix the same run. Without an accumulator the constraint is idle, and
- * budget fit makes nothing of the choice between AXE and clamping.
+ * budget fit and A2Q+ make nothing of the choice between AXE and clamping.
  */
 export function recipeKey(recipe: Recipe): string {
-  const chosen = recipe.method === 'fit' && recipe.constraint === 'hard' ? 'axe' : recipe.constraint;
+  const chosen = hasOwnConstraint(recipe.method) && recipe.constraint === 'hard' ? 'axe' : recipe.constraint;
   const constraint = recipe.accumulator === null ? null : chosen;
   const fields = Object.entries({ ...recipe, constraint, include: recipe.include.toSorted() });
   return JSON.stringify(fields.sort(([a], [b]) => (a < b ? -1 : 1)));

@@ -104,7 +104,12 @@ async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
   const long = isLong(estimate);
   const planned = planCurves(recipe, current.totals.dataTypeBits);
   const curves = long ? lighten(planned, recipe) : planned;
-  await drawCurves(curves, signal);
+  // A2Q+ costs ten times what the others do, so unless it is the chosen method its curve waits for the result.
+  const later = curves.slice(1).filter(({ series }) => series === 'a2q+');
+  await drawCurves(
+    curves.filter((curve) => !later.includes(curve)),
+    signal,
+  );
 
   await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
   if (!long && useStudio.getState().float === null) {
@@ -116,6 +121,7 @@ async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
   if (wanted && (!held || recipeKey(held.report.recipe) !== recipeKey(recipe))) {
     await measure(recipe, step(signal, timeTask(), MEASURING), { hold: true });
   }
+  await drawCurves(later, signal);
   if (!long) await measureNeighbours(nearestFirst(curves, widthOf(current) ?? 0), signal);
   publish(signal, { task: null });
 }

@@ -1,4 +1,4 @@
-import { CONSTRAINT_INFO, METHOD_INFO } from '../../methods/catalog';
+import { CONSTRAINT_INFO, hasOwnConstraint, METHOD_INFO } from '../../methods/catalog';
 import type { Recipe } from '../../pipeline/recipe';
 import { counted } from '../format';
 import { isUnconstrained, takesAccumulator } from '../state/plan';
@@ -8,7 +8,7 @@ export const BBQ_CAUTION =
 
 /** Whether the method keeps to the accumulator's budget in its own way, in place of the chosen constraint. */
 export function fitsByItself({ method, constraint }: Pick<Recipe, 'method' | 'constraint'>): boolean {
-  return method === 'fit' && (constraint === 'axe' || constraint === 'hard');
+  return hasOwnConstraint(method) && (constraint === 'axe' || constraint === 'hard');
 }
 
 export function describeMethod(recipe: Recipe): string {

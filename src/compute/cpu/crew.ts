@@ -2,7 +2,7 @@ import type { KernelName } from '../backend';
 import { helperLoop, type Briefing } from './helper-loop';
 
 /** The kernels that can do a share of their columns, as `kernels/thread.ts` describes. */
-const DIVISIBLE: KernelName[] = ['gemm', 'walk', 'polish', 'substitute'];
+const DIVISIBLE: KernelName[] = ['gemm', 'walk', 'polish', 'descend', 'substitute'];
 const MAX_ARGUMENTS = 32;
 /** The words of the board, as `helperLoop` reads them. */
 const [OPEN, UNFINISHED, FAILED] = [0, 1, 2];

@@ -26,6 +26,7 @@ export const WORKGROUPS: Record<ShaderName, [number, number]> = {
   diffuse: [64, 1],
   cast: [64, 1],
   hadamard: [64, 1],
+  descend: [64, 1],
   polish: [64, 1],
   code_statistics: [64, 1],
 };

@@ -1,21 +1,13 @@
 import { memo } from '../../base/collections';
-import { floatTensor, type FloatTensor } from '../../base/tensor';
+import { floatTensor } from '../../base/tensor';
 import type { GraphBuilder } from '../../model/onnx/builder';
 import type { InputTransform } from '../../numerics/activation';
+import { hadamardMatrix } from '../../numerics/hadamard';
 import type { QuantizedLayer } from '../types';
 import { addCast } from './cast';
 import { channelsOf, inBlocks, type Channels } from './channels';
 import { nodeAdder } from './nodes';
 import { addActivationQuantizer } from './quantizer';
-
-/** Orthonormal and symmetric, in Sylvester's order. */
-function hadamardMatrix(size: number): FloatTensor {
-  const data = new Float32Array(size * size).fill(size ** -0.5);
-  for (let i = 0; i < data.length; i++) {
-    for (let shared = Math.floor(i / size) & (i % size); shared > 0; shared &= shared - 1) data[i] = -data[i];
-  }
-  return floatTensor(data, [size, size]);
-}
 
 /** Writes what happens to layers' inputs. Layers that treat one input alike share the nodes. */
 export class InputWriter {
@@ -51,7 +43,7 @@ export class InputWriter {
     }
     if (hadamard === 1) return x;
     const matrix = this.once(['matrix', hadamard], () =>
-      this.builder.constant(`hadamard_${hadamard}`, hadamardMatrix(hadamard)),
+      this.builder.constant(`hadamard_${hadamard}`, floatTensor(hadamardMatrix(hadamard), [hadamard, hadamard])),
     );
     const node = nodeAdder(this.builder, `${input}_hadamard`);
     return this.once(['rotate', x, channels, hadamard], () =>

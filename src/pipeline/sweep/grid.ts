@@ -1,3 +1,4 @@
+import { hasOwnConstraint } from '../../methods/catalog';
 import { z } from 'zod';
 import { groupBy } from '../../base/collections';
 import { integerFormat } from '../../numerics/formats';
@@ -42,7 +43,7 @@ export function settingsKey({ method, constraint, weights, activations, accumula
 
 /** Budget fit has no variant that breaks the budget or repairs it afterwards, so OPTQ stands in for its baselines. */
 export function baselineMethod(method: Recipe['method']): Recipe['method'] {
-  return method === 'fit' ? 'optq' : method;
+  return hasOwnConstraint(method) ? 'optq' : method;
 }
 
 /** One spelling for settings that give the same run. */
@@ -51,7 +52,7 @@ function canonical(settings: Settings): Settings {
   if (constraint === 'naive') return { ...settings, method: baselineMethod(method), accumulator: null };
   if (accumulator === null) return { ...settings, constraint: 'naive' };
   if (constraint === 'ep-init') return { ...settings, method: baselineMethod(method) };
-  return method === 'fit' ? { ...settings, constraint: 'axe' } : settings;
+  return hasOwnConstraint(method) ? { ...settings, constraint: 'axe' } : settings;
 }
 
 function distinctPoints(grid: Grid): Settings[] {

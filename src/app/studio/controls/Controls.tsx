@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { CONSTRAINT_INFO, CONSTRAINTS, METHOD_INFO, METHODS } from '../../../methods/catalog';
+import { CONSTRAINT_INFO, CONSTRAINTS, hasOwnConstraint, METHOD_INFO, METHODS } from '../../../methods/catalog';
 import type { Recipe } from '../../../pipeline/recipe';
 import type { ModelSummary } from '../../engine/protocol';
 import { useStudio } from '../../state/studio';
@@ -19,14 +19,14 @@ function constraintOptions(recipe: Recipe): Option[] {
     chosen: constraint === recipe.constraint,
     patch: { constraint },
   });
-  if (recipe.method !== 'fit') return CONSTRAINTS.map(option);
+  if (!hasOwnConstraint(recipe.method)) return CONSTRAINTS.map(option);
   return [{ label: 'Built in', chosen: recipe.constraint !== 'naive', patch: { constraint: 'axe' } }, option('naive')];
 }
 
 function constraintHint({ accumulator, method, constraint }: Recipe): string {
   if (accumulator === null) return 'Keeps the sums within P bits. It applies once P is set.';
   if (fitsByItself({ method, constraint })) {
-    return 'Budget fit keeps within P bits in its own way, by a coarser scale. It needs neither AXE nor EP-init.';
+    return `${METHOD_INFO[method].label} keeps within P bits in its own way, and needs no other constraint.`;
   }
   return CONSTRAINT_INFO[constraint].summary;
 }
