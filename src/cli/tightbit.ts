@@ -11,6 +11,7 @@ import { addSeek } from './seek';
 import { addServe } from './serve';
 import { addSimulate } from './simulate';
 import { addSweep } from './sweep';
+import { addTrain } from './train';
 import { EXIT, oneLine } from './terminal';
 
 function fail(message: string, code: number): void {
@@ -24,7 +25,18 @@ const program = new Command('tightbit')
   .enablePositionalOptions()
   .exitOverride()
   .configureOutput({ outputError: (message) => fail(message, EXIT.badInput) });
-for (const add of [addInspect, addQuantize, addAudit, addSweep, addMerge, addSeek, addAllocate, addSimulate, addServe])
+for (const add of [
+  addInspect,
+  addQuantize,
+  addAudit,
+  addSweep,
+  addMerge,
+  addSeek,
+  addAllocate,
+  addSimulate,
+  addTrain,
+  addServe,
+])
   add(program);
 
 // A reader such as `head` may leave before the output ends.
