@@ -15,24 +15,28 @@ struct Params {
 @group(0) @binding(4) var<storage, read> cols: array<i32>;
 @group(0) @binding(5) var<storage, read> rowScale: array<f32>;
 
-@compute @workgroup_size(32, 4)
-fn main(@builtin(global_invocation_id) id: vec3u) {
-  let i = i32(id.y);
-  let j = i32(id.x);
-  if (i >= p.m || j >= p.n) { return; }
+// One invocation does this many rows of a column, which pays for starting it and for reading the parameters.
+const ROWS = 16;
 
-  var value = 0.0;
-  if (p.lower == 0 || j <= i) {
-    var at = vec2i(i, j);
-    if (p.pickRows != 0) { at.x = rows[i]; }
-    if (p.pickCols != 0) { at.y = cols[j]; }
-    if (p.symmetric != 0 && at.x > at.y) { at = at.yx; }
-    var factor = p.alpha;
-    if (p.scaleRows != 0) { factor *= rowScale[i]; }
-    value = factor * source[p.sourceOffset + at.x * p.sourceRow + at.y * p.sourceCol];
+@compute @workgroup_size(64)
+fn main(@builtin(global_invocation_id) id: vec3u) {
+  let q = p;
+  let j = i32(id.x);
+  if (j >= q.n) { return; }
+  var col = j;
+  if (q.pickCols != 0) { col = cols[j]; }
+
+  let first = i32(id.y) * ROWS;
+  for (var i = first; i < min(q.m, first + ROWS); i++) {
+    var row = i;
+    if (q.pickRows != 0) { row = rows[i]; }
+    var factor = q.alpha;
+    if (q.scaleRows != 0) { factor *= rowScale[i]; }
+    let at = select(vec2i(row, col), vec2i(col, row), (q.symmetric != 0) & (row > col));
+    let picked = factor * source[q.sourceOffset + at.x * q.sourceRow + at.y * q.sourceCol];
+    var value = select(picked, 0, (q.lower != 0) & (j > i));
+    let to = q.targetOffset + i * q.targetRow + j;
+    if (q.beta != 0) { value += q.beta * result[to]; }
+    result[to] = value + select(0, q.diagonal, i == j);
   }
-  let to = p.targetOffset + i * p.targetRow + j;
-  if (p.beta != 0) { value += p.beta * result[to]; }
-  if (i == j) { value += p.diagonal; }
-  result[to] = value;
 }

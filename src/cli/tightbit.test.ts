@@ -48,6 +48,30 @@ beforeAll(() => {
 afterAll(() => rmSync(folder, { recursive: true }));
 
 describe('tightbit', () => {
+  it('trains from a table, and the file passes the audit at its P', () => {
+    const rows = Array.from(
+      { length: 200 },
+      (_, i) => `${Math.sin(i)},${Math.cos(3 * i)},${Math.sin(i) > 0 ? 'up' : 'down'}`,
+    );
+    writeFileSync(at('rows.csv'), ['a,b,label', ...rows].join('\n'));
+    const { status, stderr } = tightbit(
+      'train rows.csv --method a2q --accumulator 11 --steps 60 --from-float --out t.onnx --report t.json',
+    );
+    expect(status, stderr).toBe(0);
+    expect(readJson('t.json')).toMatchObject({
+      version: 1,
+      fromFloat: true,
+      plan: { epInit: true },
+      audit: { safe: true },
+    });
+    expect(readJson('t.json').checkpoints.at(-1).metric).toBeGreaterThan(0.85);
+    expect(tightbit('audit t.onnx --accumulator 11').status).toBe(0);
+
+    const wild = tightbit('train rows.csv --learning-rate 1000 --steps 40 --out wild.onnx');
+    expect([wild.status, readdirSync(folder).includes('wild.onnx')]).toEqual([2, false]);
+    expect(wild.stderr).toMatch(/tightbit: Float: Diverged by step \d+/);
+  });
+
   it('inspects a model', () => {
     expect(tightbit('inspect m.onnx').stdout).toContain('x: float32 [n, 24]');
     expect(JSON.parse(tightbit('inspect m.onnx --json').stdout).layers[0]).toMatchObject({ name: 'first', inputs: 24 });

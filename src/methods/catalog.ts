@@ -1,4 +1,6 @@
-export const METHODS = ['rtn', 'gpfq', 'optq', 'optq-refit', 'ed', 'fit', 'a2q+'] as const;
+/** The methods that walk the one recurrence, and so take every format and mask. */
+export const RECURRENCES = ['rtn', 'gpfq', 'optq', 'optq-refit', 'ed', 'fit'] as const;
+export const METHODS = [...RECURRENCES, 'a2q+'] as const;
 export type Method = (typeof METHODS)[number];
 
 export const CONSTRAINTS = ['axe', 'hard', 'ep-init', 'naive'] as const;

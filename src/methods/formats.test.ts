@@ -4,7 +4,7 @@ import { onBothBackends } from '../compute/testing/backends';
 import { build, dot, multiply, subtract, transpose, type Rows } from '../compute/testing/float64';
 import { FORMATS, type FormatName } from '../numerics/formats';
 import { codeOf, gridOf, scaleFor, type Grid } from '../numerics/grid';
-import { METHODS } from './catalog';
+import { RECURRENCES } from './catalog';
 import { layerScale } from './scales';
 import { dequantized, outputError, randomLayer, setting, solveTestLayer, type TestLayer } from './testing/layers';
 
@@ -78,13 +78,14 @@ onBothBackends('weight formats', (backend) => {
       const solutions = await solveTestLayer(
         backend(),
         exact,
-        METHODS.map((method) => setting({ method, format, groupSize })),
+        RECURRENCES.map((method) => setting({ method, format, groupSize })),
       );
       const errors = solutions.map(
         (solution) => outputError(exact, dequantized(solution, K, gridOf(format).levels)).plain,
       );
       solutions.forEach(({ error, energy }, m) => expect(error / energy / errors[m]).toBeCloseTo(1, 2));
-      for (const method of ['optq', 'fit'] as const) expect(errors[METHODS.indexOf(method)]).toBeLessThan(errors[0]);
+      for (const method of ['optq', 'fit'] as const)
+        expect(errors[RECURRENCES.indexOf(method)]).toBeLessThan(errors[0]);
     },
   );
 

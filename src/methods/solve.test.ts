@@ -32,7 +32,10 @@ const choices = fc
     biasCorrection: fc.boolean(),
     scalePerTile: fc.boolean(),
   })
-  .map(({ scalePerTile, ...choice }) => ({ ...choice, groupSize: scalePerTile ? choice.tile : null }));
+  .map(({ scalePerTile, ...choice }) => ({
+    ...choice,
+    groupSize: scalePerTile && choice.method !== 'a2q+' ? choice.tile : null,
+  }));
 
 /** Feeds each tile its two worst inputs, in integers of unlimited width. */
 function extremes({ codes }: Solution, K: number, { tile, input }: Setting) {
@@ -140,6 +143,8 @@ onBothBackends('solvers', (backend) => {
   test('a wide accumulator reproduces the base method', () =>
     fc.assert(
       fc.asyncProperty(shapes, formats, choices, between(0, 8), async (shape, { N, signed }, choice, spare) => {
+        // A2Q+ makes its weights sum to zero under any limit.
+        fc.pre(choice.method !== 'a2q+');
         const base = setting({ ...choice, input: codeRange(N, signed) });
         const accumulator = Math.min(32, dataTypeBound(shape.K, choice.bits, N, signed) + spare);
         const random = randomLayer(shape.K, shape.C, shape.D, shape.seed);

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { onBothBackends } from '../compute/testing/backends';
 import { build, invert, multiply, subtract, sum, transpose, type Rows } from '../compute/testing/float64';
 import { gridOf } from '../numerics/grid';
-import { METHODS } from './catalog';
+import { RECURRENCES } from './catalog';
 import { parseSparsity, PRUNE_ORDERS, PRUNE_SCORES, type Pruning } from './sparsity';
 import { dequantized, randomLayer, setting, solveTestLayer, type Changes, type TestLayer } from './testing/layers';
 
@@ -63,7 +63,7 @@ onBothBackends('pruning', (backend) => {
       { format: 'mxfp4_e2m1', groupSize: 32 },
     ];
     for (const order of PRUNE_ORDERS) {
-      const changes = METHODS.flatMap((method) =>
+      const changes = RECURRENCES.flatMap((method) =>
         variants.map((v) => ({ ...v, method, pruning: pruning({ score, order }) })),
       );
       for (const weights of await weightsOf(layer, ...changes)) {

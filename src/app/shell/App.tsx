@@ -16,7 +16,7 @@ const PREPARE_MS = 500;
 
 const Studio = preloadable(() => import('../studio/Studio'));
 const AuditView = lazy(() => import('../audit/AuditView'));
-const PAGES = { bench: lazy(() => import('../bench/BenchPanel')) };
+const PAGES = { train: lazy(() => import('../train/TrainView')), bench: lazy(() => import('../bench/BenchPanel')) };
 const DataPanel = lazy(() => import('../data/DataPanel'));
 
 function Main({ opened }: { opened: Opened | null }): ReactNode {

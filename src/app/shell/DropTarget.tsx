@@ -1,5 +1,5 @@
 import { useEffect, useState, type ReactNode } from 'react';
-import { addFiles } from '../state/workspace';
+import { receiveFiles } from './receive';
 import { droppedFiles } from './dropped';
 
 /** Makes the whole window take files. */
@@ -21,7 +21,7 @@ export function DropTarget(): ReactNode {
     on('dragover');
     on('drop', (transfer) => {
       setDepth(0);
-      addFiles(droppedFiles(transfer));
+      receiveFiles(droppedFiles(transfer));
     });
     return () => listening.abort();
   }, []);

@@ -1,11 +1,11 @@
 import { useRef, type ChangeEvent, type ReactNode } from 'react';
-import { addFiles } from '../state/workspace';
+import { receiveFiles } from './receive';
 
 function pick({ target }: ChangeEvent<HTMLInputElement>): void {
   const files = Array.from(target.files ?? [], (file) => ({ name: file.webkitRelativePath || file.name, blob: file }));
   // Otherwise picking the same file again would raise no event.
   target.value = '';
-  if (files.length > 0) addFiles(async () => files);
+  if (files.length > 0) receiveFiles(async () => files);
 }
 
 interface Props {

@@ -25,10 +25,14 @@ export async function listDemos(): Promise<Demo[]> {
   return index.demos;
 }
 
+export function demoFiles(id: string, names: string[], signal?: AbortSignal): Promise<SourceFile[]> {
+  const fetchFile = async (path: string): Promise<SourceFile> => ({
+    name: path,
+    blob: await (await fetchDemoFile(path, signal)).blob(),
+  });
+  return Promise.all(names.map((name) => fetchFile(`${id}/${name}`)));
+}
+
 export function openDemo({ id, files }: Demo): void {
-  const fetchFile = async (name: string, signal?: AbortSignal): Promise<SourceFile> => {
-    const path = `${id}/${name}`;
-    return { name: path, blob: await (await fetchDemoFile(path, signal)).blob() };
-  };
-  addFiles(({ signal }) => Promise.all(files.map((name) => fetchFile(name, signal))), { alone: true });
+  addFiles(({ signal }) => demoFiles(id, files, signal), { alone: true });
 }

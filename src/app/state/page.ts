@@ -1,6 +1,6 @@
 import { create } from 'zustand';
 
-export const PAGE_LABELS = { studio: 'Studio', bench: 'Benchmark' };
+export const PAGE_LABELS = { studio: 'Studio', train: 'Train', bench: 'Benchmark' };
 export type PageId = keyof typeof PAGE_LABELS;
 
 export const usePage = create<PageId>(() => 'studio');

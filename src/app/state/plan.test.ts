@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { METHODS } from '../../methods/catalog';
+import { METHODS, RECURRENCES } from '../../methods/catalog';
 import { conflictIn, parseRecipe } from '../../pipeline/recipe';
 import { nearestFirst, planCurves, recipeKey, seriesOf } from './plan';
 
@@ -23,7 +23,9 @@ test.each([
   { accumulator: 9, constraint: 'naive' },
 ])('every point planned for %o is valid and belongs to its series', (settings) => {
   const curves = planCurves(parseRecipe(settings), 21);
-  expect(curves.map(({ series }) => series)).toEqual(expect.arrayContaining([...METHODS]));
+  expect(curves.map(({ series }) => series)).toEqual(
+    expect.arrayContaining([...(settings.weights ? RECURRENCES : METHODS)]),
+  );
   for (const { series, recipes } of curves) {
     for (const recipe of recipes) expect([seriesOf(recipe), conflictIn(recipe)]).toEqual([series, null]);
   }

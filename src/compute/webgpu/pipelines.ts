@@ -16,7 +16,7 @@ export const WORKGROUPS: Record<ShaderName, [number, number]> = {
   gemm: [64, 64],
   gemm_wide: [64, 64],
   gemm_shared: [64, 64],
-  arrange: [32, 4],
+  arrange: [64, 16],
   rescale: [32, 4],
   column_dots: [64, 1],
   factor_block: [16, 1],

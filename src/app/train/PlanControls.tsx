@@ -1,0 +1,156 @@
+import { useState, type ReactNode } from 'react';
+import { messageOf } from '../../base/errors';
+import * as plans from '../../lab/plan';
+import { FORMATS } from '../../numerics/formats';
+import { sentence } from '../format';
+import { startRun, useLab } from './store';
+
+type Plan = plans.Plan;
+
+/** Keeps M and N within what the method takes. */
+function change(patch: Partial<Plan>): void {
+  const plan = { ...useLab.getState().plan, ...patch };
+  const { min, max } = plans.widthRange(plan.method) ?? { min: 1, max: 8 };
+  const fitted = (bits: number): number => Math.max(min, Math.min(max, bits));
+  useLab.setState({
+    plan: { ...plan, weightBits: fitted(plan.weightBits), activationBits: fitted(plan.activationBits) },
+  });
+}
+
+function Pick({
+  label,
+  field,
+  options,
+}: {
+  label: string;
+  field: 'network' | 'method' | 'format';
+  options: [string, string][];
+}): ReactNode {
+  const value = useLab(({ plan }) => plan[field]);
+  return (
+    <label className="line">
+      {label}
+      <select value={value} onChange={({ target }) => change({ [field]: target.value })}>
+        {options.map(([id, text]) => (
+          <option key={id} value={id}>
+            {text}
+          </option>
+        ))}
+      </select>
+    </label>
+  );
+}
+
+interface WidthProps {
+  label: string;
+  field: 'weightBits' | 'activationBits' | 'accumulator';
+  min: number;
+  max: number;
+}
+
+function Width({ label, field, min, max }: WidthProps): ReactNode {
+  const value = useLab(({ plan }) => plan[field]);
+  return (
+    <label className="setting">
+      <span className="line">
+        {label} <span className="value">{value}</span>
+      </span>
+      <input
+        type="range"
+        aria-label={label}
+        {...{ min, max, value }}
+        onChange={({ target }) => change({ [field]: target.valueAsNumber })}
+      />
+    </label>
+  );
+}
+
+const NUMBERS = { steps: 'Steps', batch: 'Batch size', learningRate: 'Learning rate', seed: 'Seed' };
+type Typed = Partial<Record<keyof typeof NUMBERS, string>>;
+
+function checked(plan: Plan, typed: Typed): Plan | string {
+  const numbers = Object.entries(typed).flatMap(([field, text]) => (text.trim() === '' ? [] : [[field, Number(text)]]));
+  try {
+    return plans.parsePlan({ ...plan, ...Object.fromEntries(numbers) }, '');
+  } catch (error) {
+    return sentence(
+      messageOf(error)
+        .replace(/^: /, '')
+        .replace(/^\w+(?=:)/, (field) => NUMBERS[field as keyof Typed] ?? field),
+    );
+  }
+}
+
+export function PlanControls(): ReactNode {
+  const { plan, data, runs } = useLab();
+  const [typed, setTyped] = useState<Typed>({});
+  const [from, setFrom] = useState('');
+  const range = plans.widthRange(plan.method);
+  const usual = { ...plans.scheduleOf(plan), seed: plan.seed };
+  const floats = runs.filter((run) => run.outcome?.weights && run.plan.network === plan.network);
+  const start = floats.find(({ id }) => String(id) === from)?.id ?? null;
+  const ready = checked(plan, typed);
+  const networks = plans.NETWORKS.filter((name) => !data || (name === 'transformer') === (data.kind === 'text'));
+  return (
+    <>
+      <div className="control">
+        <h2 className="eyebrow">Run</h2>
+        <Pick label="Network" field="network" options={networks.map((name) => [name, plans.NETWORK_LABELS[name]])} />
+        <Pick
+          label="Method"
+          field="method"
+          options={plans.TRAINING_METHODS.map((name) => [name, plans.TRAINING_INFO[name].label])}
+        />
+        <p className="hint summary">{plans.TRAINING_INFO[plan.method].summary}</p>
+        {range && <Width label="Weight bits, M" field="weightBits" {...range} />}
+        {range && <Width label="Activation bits, N" field="activationBits" {...range} />}
+        {plans.hasAccumulator(plan) && (
+          <>
+            <Width label="Accumulator bits, P" field="accumulator" min={8} max={24} />
+            <label className="toggle">
+              <input type="checkbox" checked={plan.epInit} onChange={() => change({ epInit: !plan.epInit })} />
+              EP-init
+            </label>
+            <p className="hint">Starts from the nearest weights that fit, rather than from scaled-down ones.</p>
+          </>
+        )}
+        {plan.method === 'logbtq' && (
+          <Pick label="Format" field="format" options={plans.BYTE_FORMATS.map((name) => [name, FORMATS[name].label])} />
+        )}
+        <label className="line">
+          Start from
+          <select value={start ?? ''} onChange={({ target }) => setFrom(target.value)}>
+            <option value="">Scratch</option>
+            {floats.map(({ id }) => (
+              <option key={id} value={id}>
+                Float run {id}
+              </option>
+            ))}
+          </select>
+        </label>
+      </div>
+      <div className="control">
+        {(Object.keys(NUMBERS) as (keyof Typed)[]).map((field) => (
+          <label key={field} className="line">
+            {NUMBERS[field]}
+            <input
+              type="text"
+              inputMode="decimal"
+              value={typed[field] ?? ''}
+              placeholder={String(usual[field])}
+              onChange={({ target }) => setTyped({ ...typed, [field]: target.value })}
+            />
+          </label>
+        ))}
+        {typeof ready === 'string' && <p className="caution">{ready}</p>}
+        <button
+          className="primary"
+          disabled={!data || typeof ready === 'string'}
+          onClick={() => typeof ready !== 'string' && startRun(ready, start)}
+        >
+          Start training
+        </button>
+      </div>
+    </>
+  );
+}
