@@ -52,6 +52,7 @@ function dataNotes({ calibration, evaluation }: ProjectParts): string[] {
 /** A model with its samples, and everything about them that does not depend on the recipe. */
 export class Project {
   private folded: Model | null = null;
+  private latest: { key: string; result: Quantization & { model: Model } } | null = null;
   private readonly graphs = new Map<Model, Graph>();
   private readonly evaluator: Evaluator;
 
@@ -99,11 +100,24 @@ export class Project {
     return { model: pass.model, ...(await quantizeModel(pass, this.parts.backend, recipe, job)) };
   }
 
-  /** Runs the whole pipeline, writes the file, and then measures and audits those bytes. */
-  async measure(recipe: Recipe, job: Job = {}): Promise<Measurement> {
+  /** Like `quantize`, but keeps its latest result, for the views and exports that ask about one recipe many times. */
+  async quantized(recipe: Recipe, job: Job = {}): Promise<Quantization & { model: Model }> {
+    const key = JSON.stringify(recipe);
+    if (this.latest?.key === key) return this.latest.result;
+    this.latest = null;
+    const result = await this.quantize(recipe, job);
+    this.latest = { key, result };
+    return result;
+  }
+
+  /** Runs the whole pipeline, writes the file, and then measures and audits those bytes. `keep` is for `quantized`. */
+  async measure(recipe: Recipe, job: Job = {}, { keep = false } = {}): Promise<Measurement> {
     const started = performance.now();
     const { backend, calibration, evaluation } = this.parts;
-    const { model, layers, reports } = await this.quantize(recipe, subJob(job, 0, QUANTIZING_SHARE));
+    const { model, layers, reports } = await this[keep ? 'quantized' : 'quantize'](
+      recipe,
+      subJob(job, 0, QUANTIZING_SHARE),
+    );
     await checkpoint(job);
     const file = writeQdq(model, layers, { 'tightbit.recipe': JSON.stringify(recipe) });
     const metric = await this.evaluator.measure(file, subJob(job, QUANTIZING_SHARE, 1));

@@ -57,9 +57,9 @@ export class Engine {
     return this.#run(id, (job) => this.#project().preview(recipes, job));
   }
 
-  measure(id: number, recipe: Recipe): Promise<{ report: Report; file: Blob }> {
+  measure(id: number, recipe: Recipe, keep = false): Promise<{ report: Report; file: Blob }> {
     return this.#run(id, async (job) => {
-      const { report, file } = await this.#project().measure(recipe, job);
+      const { report, file } = await this.#project().measure(recipe, job, { keep });
       return { report, file: new Blob([file], { type: 'application/octet-stream' }) };
     });
   }

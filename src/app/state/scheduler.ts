@@ -75,7 +75,7 @@ async function drawCurves(curves: Curve[], signal: AbortSignal): Promise<void> {
 }
 
 async function measure(recipe: Recipe, job: Required<Job>, { hold = false } = {}): Promise<void> {
-  const measured = await callEngine(job, (engine, id) => engine.measure(id, recipe));
+  const measured = await callEngine(job, (engine, id) => engine.measure(id, recipe, hold));
   const reports = new Map(useStudio.getState().reports).set(recipeKey(recipe), measured.report);
   publish(job.signal, hold ? { reports, held: measured } : { reports });
 }
