@@ -17,7 +17,13 @@ export default defineConfig({
   // A software GPU on a busy machine is slow; these only bound a hang.
   timeout: 480_000,
   expect: { timeout: 180_000 },
-  use: { baseURL: `http://127.0.0.1:${port}`, viewport: { width: 1440, height: 900 }, screenshot: 'only-on-failure' },
+  use: {
+    baseURL: `http://127.0.0.1:${port}`,
+    viewport: { width: 1440, height: 900 },
+    screenshot: 'only-on-failure',
+    // It would copy the whole site into each test's browser. The hosting tests allow it.
+    serviceWorkers: 'block',
+  },
   projects: [
     {
       name: 'webgpu',

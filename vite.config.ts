@@ -1,17 +1,16 @@
 import react from '@vitejs/plugin-react';
 import { defineConfig } from 'vite';
+import { ISOLATION_HEADERS, SITE_HEADERS } from './src/base/site-policy.ts';
 import { cpuKernels } from './tools/build/kernels-plugin.ts';
-
-/** Isolation gives ONNX Runtime its threads. The page also works without it. */
-const headers = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' };
+import { securityPolicy } from './tools/build/policy-plugin.ts';
 
 export default defineConfig({
   base: './',
-  plugins: [react(), cpuKernels()],
+  plugins: [react(), cpuKernels(), securityPolicy()],
   worker: { format: 'es', plugins: () => [cpuKernels()] },
   // Pre-bundling would part the runtime from the .wasm that it finds beside itself.
   optimizeDeps: { exclude: ['onnxruntime-web'] },
   build: { outDir: 'dist/site', target: 'es2023', assetsInlineLimit: 0, modulePreload: { polyfill: false } },
-  server: { headers },
-  preview: { headers },
+  server: { headers: ISOLATION_HEADERS },
+  preview: { headers: SITE_HEADERS },
 });

@@ -6,6 +6,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import sirv from 'sirv';
+import { SITE_HEADERS } from '../src/base/site-policy';
 import { findChromium } from './chromium.mjs';
 
 const SITE = process.env.TIGHTBIT_SITE ?? 'dist/site';
@@ -25,10 +26,7 @@ export async function withPage<T>(options: PageOptions, work: (page: Page) => Pr
   if (!existsSync(join(SITE, 'index.html'))) throw new Error(`${SITE}: the page is not built; run npm run build`);
   const serve = sirv(SITE);
   const server = createServer((request, response) => {
-    if (options.isolated) {
-      response.setHeader('Cross-Origin-Opener-Policy', 'same-origin');
-      response.setHeader('Cross-Origin-Embedder-Policy', 'require-corp');
-    }
+    if (options.isolated) response.setHeaders(new Headers(SITE_HEADERS));
     serve(request, response);
   });
   // A profile on disk, as users have: a private one keeps the browser's storage in memory.
@@ -36,6 +34,7 @@ export async function withPage<T>(options: PageOptions, work: (page: Page) => Pr
     executablePath: findChromium() ?? undefined,
     args: [...QUIET, options.webgpu ? '--enable-unsafe-webgpu' : '--disable-gpu'],
     viewport: { width: 1440, height: 900 },
+    serviceWorkers: 'block',
   });
   try {
     await once(server.listen(0, '127.0.0.1'), 'listening');

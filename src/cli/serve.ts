@@ -1,12 +1,12 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { createServer, type Server } from 'node:http';
+import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import sirv from 'sirv';
 import { InputError, messageOf } from '../base/errors';
+import { siteServer } from './site-server';
 import { print } from './terminal';
 
 const HOST = '127.0.0.1';
@@ -18,8 +18,8 @@ function parsePort(text: string): number {
   return Number(text);
 }
 
-/** Listens on the port that was asked for, or else on the first free one from the default. */
-async function listen(server: Server, asked: number | undefined): Promise<number> {
+/** Listens on loopback: on the port that was asked for, or else on the first free one from the default. */
+export async function listen(server: Server, asked: number | undefined): Promise<number> {
   for (let port = asked ?? DEFAULT_PORT; ; port++) {
     try {
       await once(server.listen(port, HOST), 'listening');
@@ -35,15 +35,7 @@ async function listen(server: Server, asked: number | undefined): Promise<number
 async function serve(port: number | undefined): Promise<void> {
   const site = join(fileURLToPath(import.meta.url), '..', '..', 'site');
   if (!existsSync(join(site, 'index.html'))) throw new InputError(`${site}: the page is not built; run npm run build`);
-  // `dev` reads the folder on each request, so a rebuild needs no restart.
-  const files = sirv(site, { dev: true, etag: true });
-  const server = createServer((request, response) => {
-    // Cross-origin isolation gives ONNX Runtime its threads.
-    response.setHeader('Cross-Origin-Opener-Policy', 'same-origin');
-    response.setHeader('Cross-Origin-Embedder-Policy', 'require-corp');
-    files(request, response);
-  });
-  print([`Tightbit is at http://${HOST}:${await listen(server, port)}/ (Ctrl+C stops it)`]);
+  print([`Tightbit is at http://${HOST}:${await listen(siteServer(site), port)}/ (Ctrl+C stops it)`]);
 }
 
 export function addServe(program: Command): void {
