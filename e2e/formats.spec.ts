@@ -8,6 +8,11 @@ test('a refused format has a way through, MXFP4 exports what was measured, and B
   await drop(page, model, calibration, evaluation);
   const weights = page.getByRole('combobox', { name: 'Weight format' });
   await expect(weights.getByRole('option', { name: 'MXFP4 E2M1' })).toBeDisabled();
+  await page
+    .locator('.control', { has: weights })
+    .getByText(/^Why .* off$/)
+    .first()
+    .click();
   const refusal = page.locator('.refusal', { hasText: 'an integer accumulator needs integer weights' });
   await refusal.getByRole('button', { name: 'Drop the accumulator limit' }).click();
 
@@ -24,7 +29,7 @@ test('a refused format has a way through, MXFP4 exports what was measured, and B
   await expect(page.getByText('BBQ is meant for training')).toBeVisible();
   await page.getByRole('radio', { name: '4 bits' }).check();
   await expect(page.getByTestId('bbq-step')).toHaveCount(5);
-  await expect(page.getByTestId('bbq-step').last().locator('rect')).toHaveCount(16);
+  await expect(page.getByTestId('bbq-step').last().locator('.recharts-bar-rectangle')).toHaveCount(16);
   const bbq = page.getByRole('row', { name: /^BBQ/ });
   await expect(bbq).toContainText(/3\.9\d\d/);
   const ofWeights = await bbq.textContent();

@@ -61,7 +61,9 @@ test('points load their recipes, conflicts are refused, and work can be cancelle
   await page.getByRole('button', { name: 'Cancel' }).click();
 
   await expect(page.getByRole('radio', { name: 'Float' })).toBeDisabled();
-  await expect(page.getByText('an integer accumulator needs integer activations')).toBeVisible();
+  const why = page.locator('.refusals', { hasText: 'an integer accumulator needs integer activations' });
+  await why.getByText(/^Why .* off$/).click();
+  await expect(why.getByText('an integer accumulator needs integer activations')).toBeVisible();
 
   await page.getByTestId('chart-entropy').locator('[data-point="ep-init 17"]').click();
   await expect(slider(page, 'P')).toHaveValue('17');

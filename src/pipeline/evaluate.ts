@@ -30,8 +30,31 @@ function floats({ data }: Tensor): Float32Array {
   return data instanceof Float32Array ? data : Float32Array.from(data as ArrayLike<number | bigint>, Number);
 }
 
-function floatOutputs(outputs: Tensors): string[] {
+export function floatOutputs(outputs: Tensors): string[] {
   return Object.keys(outputs).filter((name) => outputs[name].type.startsWith('float'));
+}
+
+export function tokenInput(inputs: Tensors): string | undefined {
+  return Object.keys(inputs).find(
+    (name) =>
+      /^int(32|64)$/.test(inputs[name].type) && inputs[name].dims.length === 2 && !/mask|position|type/.test(name),
+  );
+}
+
+/** The output of shape [B, S, vocabulary]. */
+export function logitsOutput(outputs: Tensors, B: number, S: number): string | undefined {
+  return floatOutputs(outputs).find((name) => {
+    const { dims } = outputs[name];
+    return dims.length === 3 && dims[0] === B && dims[1] === S;
+  });
+}
+
+/** The output of shape [samples, classes], perhaps with axes of size 1 that pooling left behind. */
+export function classOutput(outputs: Tensors, samples: number): string | undefined {
+  return floatOutputs(outputs).find((name) => {
+    const [rows, ...rest] = outputs[name].dims;
+    return rows === samples && rest.filter((dim) => dim > 1).length === 1;
+  });
 }
 
 /** An encoder has the same shapes as a language model, but a change in its last token reaches the positions before. */
@@ -48,16 +71,10 @@ async function isCausal(run: Run, inputs: Tensors, ids: string, output: string, 
 
 async function perplexityTask(run: Run, data: Dataset, first: Tensors): Promise<Task | null> {
   const { inputs } = data.batches[0];
-  const ids = Object.keys(inputs).find(
-    (name) =>
-      /^int(32|64)$/.test(inputs[name].type) && inputs[name].dims.length === 2 && !/mask|position|type/.test(name),
-  );
+  const ids = tokenInput(inputs);
   if (ids === undefined) return null;
   const [B, S] = inputs[ids].dims;
-  const output = floatOutputs(first).find((name) => {
-    const { dims } = first[name];
-    return dims.length === 3 && dims[0] === B && dims[1] === S;
-  });
+  const output = logitsOutput(first, B, S);
   if (output === undefined || S < 2) return null;
   const V = first[output].dims[2];
   const inVocabulary = data.batches.every((batch) => numbers(batch.inputs[ids]).every((id) => id >= 0 && id < V));
@@ -73,11 +90,7 @@ async function perplexityTask(run: Run, data: Dataset, first: Tensors): Promise<
 
 function top1Task(data: Dataset, first: Tensors): Task | null {
   const { count, labels } = data.batches[0];
-  // [samples, classes], perhaps with axes of size 1 that pooling left behind.
-  const output = floatOutputs(first).find((name) => {
-    const [rows, ...rest] = first[name].dims;
-    return rows === count && rest.filter((dim) => dim > 1).length === 1;
-  });
+  const output = classOutput(first, count);
   if (!labels || output === undefined) return null;
   const classes = first[output].data.length / count;
   for (const batch of data.batches) {
@@ -119,6 +132,10 @@ function isBig({ layers }: Model): boolean {
   return layers.reduce((sum, { inputs, outputs }) => sum + inputs * outputs, 0) > 2 ** 25;
 }
 
+export async function openFloatModel(model: Model): Promise<Session> {
+  return isBig(model) ? stagedSession(model) : openFile(encodeModel(model.proto));
+}
+
 /** Measures written files against the float model on one set of samples. */
 export class Evaluator {
   private reference: { task: Task; float: number | null } | null = null;
@@ -135,7 +152,7 @@ export class Evaluator {
 
   /** The task alone. One batch is enough to tell it, and whether the model takes the data. */
   probe(): Promise<MetricName> {
-    return this.withSession(this.openFloat(), async (run) => {
+    return this.withSession(openFloatModel(this.model), async (run) => {
       // Only the first batch is run. It is cut short, since the runtime's first runs are slow.
       const [short] = firstSamples(this.data, 1, this.model).batches;
       const probing = new Evaluator(this.model, { ...this.data, batches: [short, ...this.data.batches] });
@@ -173,16 +190,12 @@ export class Evaluator {
   /** Only a finished run is kept, so a cancelled one leaves nothing behind. */
   private async runFloat(job: Job): Promise<{ task: Task; float: number | null }> {
     await checkpoint(job);
-    this.reference ??= await this.withSession(this.openFloat(), async (run) => {
+    this.reference ??= await this.withSession(openFloatModel(this.model), async (run) => {
       const { task, first } = await this.findTask(run);
       const value = await this.score(run, task, 'float', job, first);
       return { task, float: task.name === 'sqnr' ? null : value };
     });
     return this.reference;
-  }
-
-  private async openFloat(): Promise<Session> {
-    return isBig(this.model) ? stagedSession(this.model) : openFile(encodeModel(this.model.proto));
   }
 
   private async findTask(run: Run): Promise<{ task: Task; first: Tensors }> {

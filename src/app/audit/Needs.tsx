@@ -2,6 +2,7 @@ import type { ReactNode } from 'react';
 import { Bar, BarChart, CartesianGrid, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts';
 import type { Audit, AuditedLayer } from '../../export/types';
 import { fixed } from '../format';
+import { Plot } from '../studio/charts/Plot';
 
 const COLUMNS: [label: string, unit: string, field: Exclude<keyof AuditedLayer, 'name' | 'block' | 'assumedBits'>][] = [
   ['Inputs', 'K', 'inputs'],
@@ -21,7 +22,13 @@ function Chart({ audit: { layers, accumulator } }: { audit: Audit }): ReactNode 
     fill: overflowing > 0 ? 'var(--bad)' : 'var(--accent)',
   }));
   return (
-    <div className="plot" role="img" aria-label="The bits that each layer needs">
+    <Plot
+      label="The bits that each layer needs"
+      table={() => ({
+        header: ['Layer', 'Needs (bits)'],
+        rows: layers.map(({ name, accumulatorBits }) => ({ cells: [name, String(accumulatorBits)] })),
+      })}
+    >
       <BarChart
         responsive
         width="100%"
@@ -53,7 +60,7 @@ function Chart({ audit: { layers, accumulator } }: { audit: Audit }): ReactNode 
           />
         )}
       </BarChart>
-    </div>
+    </Plot>
   );
 }
 

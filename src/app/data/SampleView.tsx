@@ -1,18 +1,12 @@
 import { useEffect, useState, type ReactNode } from 'react';
 import { messageOf } from '../../base/errors';
-import type { Thumbnail } from '../../data/images/thumbnail';
 import { workerTasks } from '../engine/bridge';
 import type { DataSummary } from '../engine/protocol';
 import type * as tasks from '../engine/tasks/sample';
 import { fixed, significant } from '../format';
+import { Picture } from './Picture';
 
 const { sampleAt } = workerTasks<typeof tasks>('sample');
-
-function Picture({ picture: { rgba, width, height } }: { picture: Thumbnail }): ReactNode {
-  const draw = (canvas: HTMLCanvasElement | null): void =>
-    canvas?.getContext('2d')?.putImageData(new ImageData(rgba, width, height), 0, 0);
-  return <canvas ref={draw} width={width} height={height} role="img" aria-label="The sample as the model gets it" />;
-}
 
 function brief(value: number): string {
   return Number.isInteger(value) ? String(value) : significant(value, 3);

@@ -6,7 +6,7 @@ import type { Project } from '../../pipeline/project';
 import type { Recipe } from '../../pipeline/recipe';
 import type { Preview, Report } from '../../pipeline/results';
 import { Intake, type Earlier, type Waiting } from './intake';
-import type { Attempt, Baseline, Selection } from './protocol';
+import type { Attempt, Baseline, Opened, Selection } from './protocol';
 import type { Session } from './session';
 
 const PROGRESS_INTERVAL_MS = 100;
@@ -27,9 +27,21 @@ export class Engine {
   #intake = new Intake();
   #jobs = new Map<number, { controller: AbortController; result: Promise<unknown> }>();
   #listener: (id: number, progress: Progress) => void = () => undefined;
+  #onBackend?: (backend: Opened['backend']) => void;
 
-  listen(listener: (id: number, progress: Progress) => void): void {
+  /** `onBackend` hears when the open project has had to leave the GPU. */
+  listen(listener: (id: number, progress: Progress) => void, onBackend?: (backend: Opened['backend']) => void): void {
     this.#listener = listener;
+    this.#onBackend = onBackend;
+  }
+
+  /** Takes a lock for as long as this worker lives, and gives its name. Only secure pages have locks. */
+  holdLock(): Promise<string | null> {
+    if (!navigator.locks) return Promise.resolve(null);
+    const name = `tightbit-engine-${crypto.randomUUID()}`;
+    return new Promise((resolve) => {
+      navigator.locks.request(name, () => new Promise(() => resolve(name))).catch(() => resolve(null));
+    });
   }
 
   cancel(id: number): void {
@@ -77,6 +89,13 @@ export class Engine {
     return this.#session.project;
   }
 
+  #watchBackend(): void {
+    const { opened, project } = this.#session ?? {};
+    if (!opened || !project || project.parts.backend.kind === opened.backend.kind) return;
+    const { kind, description } = project.parts.backend;
+    this.#onBackend?.((opened.backend = { kind, description }));
+  }
+
   async #adopt(id: number, session: Session | Waiting): Promise<Attempt> {
     if ('pending' in session) {
       this.#intake.keep(this.#session?.opened.selection, session.pending);
@@ -98,6 +117,7 @@ export class Engine {
     const onProgress = (progress: Progress): void => {
       if (performance.now() - reported < PROGRESS_INTERVAL_MS) return;
       reported = performance.now();
+      this.#watchBackend();
       this.#listener(id, progress);
     };
     const result = work({ signal: controller.signal, onProgress });
@@ -106,6 +126,7 @@ export class Engine {
       return await result;
     } finally {
       this.#jobs.delete(id);
+      this.#watchBackend();
     }
   }
 }

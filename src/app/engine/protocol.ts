@@ -16,7 +16,9 @@ export interface Selection {
 
 export const NO_FILES: Selection = { model: [], options: {} };
 
-export type ModelSummary = Pick<Model, 'name' | 'bytes' | 'layers' | 'skipped' | 'quantizedAs' | 'weightsOnly'>;
+export type ModelSummary = Pick<Model, 'name' | 'bytes' | 'layers' | 'skipped' | 'quantizedAs' | 'weightsOnly'> & {
+  hasTokenizer: boolean;
+};
 
 export type Baseline = Pick<Metric, 'name' | 'float'>;
 

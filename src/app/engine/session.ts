@@ -14,8 +14,8 @@ export interface Session {
   close: () => Promise<void>;
 }
 
-function summaryOf({ name, bytes, layers, skipped, quantizedAs, weightsOnly }: Model): ModelSummary {
-  return { name, bytes, layers, skipped, quantizedAs, weightsOnly };
+function summaryOf({ name, bytes, layers, skipped, quantizedAs, weightsOnly, tokenizer }: Model): ModelSummary {
+  return { name, bytes, layers, skipped, quantizedAs, weightsOnly, hasTokenizer: Boolean(tokenizer) };
 }
 
 async function readData(model: Model, selection: Selection, job: Job): ReturnType<typeof prepareData> {

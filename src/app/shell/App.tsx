@@ -34,13 +34,15 @@ export function App(): ReactNode {
   const opened = useWorkspace((state) => state.opened);
   const loading = useWorkspace((state) => state.loading !== null);
   const panel = useWorkspace((state) => state.dataPanelOpen && Boolean(state.pending ?? state.opened?.data));
-  // The engine and the studio arrive while the start page is being read, or at once when there are files.
+  // The engine and the studio arrive while the start page is being read, or at once when there are files or a link.
   useEffect(() => {
     const prepare = (): void => {
       startEngine();
       Studio.preload();
+      // The Benchmark panel's copy of the page, in a frame, leaves no trace.
+      if (!frameElement) void import('../keep').then(({ startKeeping }) => startKeeping());
     };
-    const timer = setTimeout(prepare, loading ? 0 : PREPARE_MS);
+    const timer = setTimeout(prepare, loading || location.hash ? 0 : PREPARE_MS);
     return () => clearTimeout(timer);
   }, [loading]);
 

@@ -1,16 +1,20 @@
 import type { ReactNode } from 'react';
 import { SYNTHETIC_NOTE, WEIGHTS_ONLY_NOTE } from '../../pipeline/intake/no-data';
 import type { Opened } from '../engine/protocol';
+import { useWorkspace } from '../state/workspace';
 
 /** How the samples were made, above every view. */
 export function DataNotes({ opened: { model, data } }: { opened: Opened }): ReactNode {
-  if (!data || (data.notes.length === 0 && data.kind !== 'synthetic')) return null;
+  // A demo's own samples need no second look.
+  const demo = useWorkspace(({ origin }) => (origin && 'demo' in origin ? origin.demo : null));
+  const notes = data?.notes.filter((note) => demo === null || !note.startsWith(`${demo}/`)) ?? [];
+  if (!data || (notes.length === 0 && data.kind !== 'synthetic')) return null;
   return (
     <section className="data-notes" aria-label="Data notes">
       {data.kind === 'synthetic' && (
         <strong className="caution">{model?.weightsOnly ? WEIGHTS_ONLY_NOTE : SYNTHETIC_NOTE}</strong>
       )}
-      <p className="hint">{data.notes.join(' ')}</p>
+      <p className="hint">{notes.join(' ')}</p>
     </section>
   );
 }

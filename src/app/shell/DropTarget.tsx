@@ -21,7 +21,7 @@ export function DropTarget(): ReactNode {
     on('dragover');
     on('drop', (transfer) => {
       setDepth(0);
-      receiveFiles(droppedFiles(transfer));
+      void receiveFiles(droppedFiles(transfer), [...transfer.files]);
     });
     return () => listening.abort();
   }, []);

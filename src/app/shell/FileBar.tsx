@@ -18,7 +18,7 @@ function Slot({ part, name, detail }: { part: string; name?: string; detail: str
 }
 
 function nameOf(files: SourceFile[] | undefined): string | undefined {
-  if (!files || files.length === 1) return files?.[0].name;
+  if (!files || files.length === 1) return files?.[0].name.split('/').at(-1);
   const folders = files[0].name.split('/').slice(0, -1);
   while (folders.length > 0 && !files.every(({ name }) => name.startsWith(`${folders.join('/')}/`))) folders.pop();
   return folders.join('/') || counted(files.length, 'file');

@@ -2,10 +2,11 @@ import { useRef, type ChangeEvent, type ReactNode } from 'react';
 import { receiveFiles } from './receive';
 
 function pick({ target }: ChangeEvent<HTMLInputElement>): void {
-  const files = Array.from(target.files ?? [], (file) => ({ name: file.webkitRelativePath || file.name, blob: file }));
+  const given = [...(target.files ?? [])];
+  const files = given.map((file) => ({ name: file.webkitRelativePath || file.name, blob: file }));
   // Otherwise picking the same file again would raise no event.
   target.value = '';
-  if (files.length > 0) receiveFiles(async () => files);
+  if (files.length > 0) void receiveFiles(async () => files, given);
 }
 
 interface Props {

@@ -1,11 +1,15 @@
-import type { ReactNode } from 'react';
+import { lazy, Suspense, type ReactNode } from 'react';
 import type { BackendChoice } from '../../compute/select';
 import { PAGE_LABELS, showPage, usePage, type PageId } from '../state/page';
 import { BACKEND_LABELS, chooseBackend, useWorkspace } from '../state/workspace';
+import { Boundary } from './Boundary';
+
+const Share = lazy(() => import('../keep/Share'));
 
 export function Header(): ReactNode {
   const choice = useWorkspace((state) => state.choice);
-  const backend = useWorkspace((state) => state.opened?.backend);
+  const backend = useWorkspace((state) => state.backend);
+  const hasModel = useWorkspace((state) => Boolean(state.opened?.model));
   const page = usePage();
   return (
     <header className="header">
@@ -20,6 +24,13 @@ export function Header(): ReactNode {
           </button>
         ))}
       </nav>
+      {hasModel && page === 'studio' && (
+        <Boundary>
+          <Suspense>
+            <Share />
+          </Suspense>
+        </Boundary>
+      )}
       <p className="backend" data-testid="backend" data-kind={backend?.kind}>
         {backend && (
           <>

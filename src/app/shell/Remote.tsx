@@ -1,16 +1,23 @@
 import { useState, type FormEvent, type ReactNode } from 'react';
+import type { SourceFile } from '../../base/files';
+import type { Job } from '../../base/job';
 import { addFiles } from '../state/workspace';
 
 /** Downloads a model. Progress and Cancel are those of any other opening. */
+export function openRemote(origin: { model: string; hub?: string }): Promise<boolean> {
+  const read = async (job: Job): Promise<SourceFile[]> => {
+    const { fetchModel } = await import('../../model/hub/fetch');
+    return fetchModel(origin.model, job, { hub: origin.hub });
+  };
+  return addFiles(read, { origin });
+}
+
 export function Remote(): ReactNode {
   const [source, setSource] = useState('');
   const [hub, setHub] = useState('');
   const submit = (event: FormEvent): void => {
     event.preventDefault();
-    addFiles(async (job) => {
-      const { fetchModel } = await import('../../model/hub/fetch');
-      return fetchModel(source.trim(), job, { hub: hub.trim() || undefined });
-    });
+    void openRemote({ model: source.trim(), ...(hub.trim() && { hub: hub.trim() }) });
   };
   return (
     <form className="remote" onSubmit={submit}>

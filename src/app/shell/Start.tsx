@@ -1,10 +1,12 @@
-import { useEffect, useState, type ReactNode } from 'react';
+import { lazy, Suspense, useEffect, useState, type ReactNode } from 'react';
 import { messageOf } from '../../base/errors';
 import type { Opened } from '../engine/protocol';
 import { listDemos, openDemo, type Demo } from './demos';
 import { FilePicker } from './FilePicker';
 import { NoData } from './NoData';
 import { Remote } from './Remote';
+
+const Recent = lazy(() => import('../keep/Recent'));
 
 function Demos(): ReactNode {
   const [demos, setDemos] = useState<Demo[]>([]);
@@ -41,7 +43,8 @@ export function Start({ opened }: { opened: Opened | null }): ReactNode {
         <strong>{nextStep(opened)}</strong>
         <p className="muted">
           A model is an ONNX file or a Hugging Face folder. Samples are NumPy arrays, a table, text, or a folder of
-          images. One set is split between calibrating and scoring; or bring one for each.
+          images. One set is split between calibrating and scoring; or bring one for each. A saved project opens here
+          too.
         </p>
         <div className="buttons">
           <FilePicker className="primary">Choose files</FilePicker>
@@ -50,8 +53,11 @@ export function Start({ opened }: { opened: Opened | null }): ReactNode {
         <p className="hint">Your files stay on this machine. All the work is done in this browser.</p>
       </div>
       {opened?.model && <NoData />}
-      <Remote />
       <Demos />
+      <Remote />
+      <Suspense>
+        <Recent />
+      </Suspense>
     </main>
   );
 }

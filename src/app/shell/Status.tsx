@@ -18,6 +18,11 @@ export function Status(): ReactNode {
       {message && (
         <div className={`banner ${message.kind}`} role="alert">
           <p>{message.text}</p>
+          {message.action && (
+            <button className="primary" onClick={message.action.run}>
+              {message.action.label}
+            </button>
+          )}
           {pending && <FilePicker>Add the file</FilePicker>}
           {(pending?.calibration ?? pending?.evaluation) && (
             <button onClick={() => showDataPanel(true)}>Set options</button>

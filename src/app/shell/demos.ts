@@ -9,6 +9,8 @@ export interface Demo {
   description: string;
   credit: string;
   files: string[];
+  /** The names of a classifier's classes. */
+  classes?: string[];
 }
 
 async function fetchDemoFile(path: string, signal?: AbortSignal): Promise<Response> {
@@ -33,6 +35,6 @@ export function demoFiles(id: string, names: string[], signal?: AbortSignal): Pr
   return Promise.all(names.map((name) => fetchFile(`${id}/${name}`)));
 }
 
-export function openDemo({ id, files }: Demo): void {
-  addFiles(({ signal }) => demoFiles(id, files, signal), { alone: true });
+export function openDemo({ id, files }: Demo): Promise<boolean> {
+  return addFiles(({ signal }) => demoFiles(id, files, signal), { alone: true, origin: { demo: id } });
 }

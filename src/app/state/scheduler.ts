@@ -5,7 +5,7 @@ import type { Preview } from '../../pipeline/results';
 import { callEngine } from '../engine/bridge';
 import type { Opened } from '../engine/protocol';
 import { lighten, nearestFirst, planCurves, recipeKey, widthOf, type Curve } from './plan';
-import { hasWork, isLong, NO_RESULTS, startWithoutData, useStudio, type Results } from './studio';
+import { hasWork, isLong, startWithoutData, useStudio, type Results } from './studio';
 import { timeTask } from './task';
 import { useWorkspace } from './workspace';
 
@@ -139,7 +139,6 @@ function restart(): void {
     paused = false;
     asked = null;
     previews.clear();
-    useStudio.setState(NO_RESULTS);
   }
   const { recipe } = useStudio.getState();
   // The change of recipe starts the work.

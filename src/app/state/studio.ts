@@ -25,6 +25,8 @@ export interface Results {
   float: number | null;
   /** Every measured run, by recipe key. */
   reports: ReadonlyMap<string, Report>;
+  /** The keys of the runs that are kept for comparison. */
+  pins: string[];
   /** The one file that is held, with the report that was measured from it. */
   held: { report: Report; file: Blob } | null;
   /** What measuring the chosen recipe would take. */
@@ -44,6 +46,7 @@ export const NO_RESULTS: Results = {
   curves: {},
   float: null,
   reports: new Map(),
+  pins: [],
   held: null,
   estimate: null,
   task: null,
@@ -56,6 +59,10 @@ export const useStudio = create<Results & { recipe: Recipe }>(() => ({
   ...NO_RESULTS,
   recipe: parseRecipe({ accumulator: START_P }),
 }));
+
+useWorkspace.subscribe((now, before) => {
+  if (now.opened !== before.opened) useStudio.setState(NO_RESULTS);
+});
 
 /** Why this recipe cannot be chosen for the open model, or null. */
 export function refusalOf(recipe: Recipe): string | null {
@@ -79,6 +86,13 @@ export function holdRun(held: { report: Report; file: Blob }): void {
   useStudio.setState(({ reports }) => ({ held, reports: new Map(reports).set(recipeKey(report.recipe), report) }));
 }
 
+export function togglePin(recipe: Recipe): void {
+  const key = recipeKey(recipe);
+  useStudio.setState(({ pins }) => ({
+    pins: pins.includes(key) ? pins.filter((each) => each !== key) : [...pins, key],
+  }));
+}
+
 export function isLong(estimate: Estimate | null): boolean {
   return estimate !== null && estimate.seconds > LONG_RUN_SECONDS;
 }
@@ -93,6 +107,13 @@ export function useBaseline(): Baseline | null {
 /** The measured run of the current recipe, if there is one yet. */
 export function useReport(): Report | null {
   return useStudio(({ reports, recipe }) => reports.get(recipeKey(recipe)) ?? null);
+}
+
+/** The file that was measured for the current recipe, if it is there yet. */
+export function useHeldFile(): Blob | null {
+  return useStudio(({ held, recipe }) =>
+    held && recipeKey(held.report.recipe) === recipeKey(recipe) ? held.file : null,
+  );
 }
 
 export function hasWork(model: ModelSummary, recipe: Recipe): boolean {

@@ -1,18 +1,18 @@
 import { proxy } from 'comlink';
 import { create } from 'zustand';
-import { messageOf } from '../../base/errors';
+import { InputError, messageOf } from '../../base/errors';
 import type { Job } from '../../base/job';
 import { differenceBetween, type Sweep, type SweepRequest } from '../../pipeline/sweep/file';
 import { DEFAULT_EFFORT, type Effort, type Grid } from '../../pipeline/sweep/grid';
 import type { Workload } from '../../pipeline/sweep/operations';
 import type { SweepListener } from '../../pipeline/sweep/run';
-import { workerTasks } from '../engine/bridge';
+import { callEngine, workerTasks } from '../engine/bridge';
 import type * as sweepTasks from '../engine/tasks/sweep';
 import { recipeKey } from './plan';
 import { pauseNeighbours } from './scheduler';
 import { useStudio } from './studio';
 import { timeTask, type Task } from './task';
-import { useWorkspace } from './workspace';
+import { notify, useWorkspace } from './workspace';
 
 export type Cost = 'width' | 'packedBytes' | 'bitOperations';
 
@@ -47,6 +47,28 @@ useWorkspace.subscribe((now, before) => {
   useSweep.setState(NO_OUTCOME);
 });
 
+/** A sweep may go on with another backend: after a fault, or on another machine. */
+function unfitness(fresh: Sweep, earlier: Sweep): string | null {
+  return differenceBetween(fresh, { ...earlier, backend: fresh.backend });
+}
+
+export function showSweep(sweep: Sweep): void {
+  cancelSweep();
+  useSweep.setState({ sweep, picked: sweep.grid, effort: sweep.effort, failure: null });
+}
+
+/** Shows a stored sweep, if it was made from the open files. */
+export async function adoptSweep(stored: Sweep, source: string): Promise<void> {
+  if (!useWorkspace.getState().opened?.baseline) {
+    throw new InputError(`${source}: a sweep of ${stored.model.name}; open that model and its samples first`);
+  }
+  const { recipe, grid, effort, shard } = stored;
+  const difference = unfitness(await tasks.start({}, { recipe, grid, effort, shard }), stored);
+  if (difference) throw new InputError(`${source}: a sweep of other files (the ${difference} differs)`);
+  showSweep(stored);
+  notify('notice', `${source} is open in the Sweep tab.`);
+}
+
 /** Keeps the points that there are when the request is for the same sweep, so starting again resumes. */
 export async function beginSweep(request: SweepRequest): Promise<void> {
   cancelSweep();
@@ -66,9 +88,13 @@ export async function beginSweep(request: SweepRequest): Promise<void> {
   try {
     const fresh = await tasks.start(job, request);
     const earlier = useSweep.getState().sweep;
-    const sweep = earlier && !differenceBetween(fresh, earlier) ? { ...fresh, points: earlier.points } : fresh;
+    const sweep = earlier && !unfitness(fresh, earlier) ? { ...fresh, points: earlier.points } : fresh;
     publish({ sweep });
-    publish({ sweep: await tasks.run(job, sweep, proxy(listener)), task: null });
+    // A new worker, after a fault, takes up from the points that there are by then.
+    const finished = await callEngine(job, (engine, id) =>
+      engine.task(id, 'sweep', 'run', useSweep.getState().sweep, proxy(listener)),
+    );
+    publish({ sweep: finished as Sweep, task: null });
   } catch (error) {
     publish({ task: null, failure: messageOf(error) });
   }

@@ -4,19 +4,30 @@ import type { SourceFile } from '../../base/files';
 import type { Job, Progress } from '../../base/job';
 import type { BackendChoice } from '../../compute/select';
 import type { DataOptions } from '../../data/options';
-import { callEngine } from '../engine/bridge';
+import { callEngine, recoverWith } from '../engine/bridge';
 import { NO_FILES, type Attempt, type Opened, type Selection } from '../engine/protocol';
+import type { Origin } from './origin';
 import { showPage } from './page';
 import { timeTask, type Task } from './task';
 
+interface Message {
+  kind: 'error' | 'notice';
+  text: string;
+  action?: { label: string; run: () => void };
+}
+
 interface Workspace {
   opened: Opened | null;
+  /** Where the open model came from; null for files on this machine. */
+  origin: Origin | null;
+  /** The one in use now, which after a fault may not be the one that the files were opened on. */
+  backend: Opened['backend'] | null;
   /** Files that could not be read for want of an option or another file. `setDataOptions` or a drop retries them. */
   pending: Selection | null;
   dataPanelOpen: boolean;
   choice: BackendChoice;
   loading: Task | null;
-  message: { kind: 'error' | 'notice'; text: string } | null;
+  message: Message | null;
 }
 
 export const BACKEND_LABELS: Record<BackendChoice, string> = { auto: 'Auto', webgpu: 'WebGPU', cpu: 'CPU' };
@@ -29,6 +40,8 @@ function choiceInLink(): BackendChoice {
 /** The open files and the backend. This is all the state that the start page needs. */
 export const useWorkspace = create<Workspace>(() => ({
   opened: null,
+  origin: null,
+  backend: null,
   pending: null,
   dataPanelOpen: false,
   choice: choiceInLink(),
@@ -36,7 +49,7 @@ export const useWorkspace = create<Workspace>(() => ({
   message: null,
 }));
 
-let queue = Promise.resolve();
+let queue = Promise.resolve(true);
 let controller: AbortController | null = null;
 
 interface Before {
@@ -45,10 +58,13 @@ interface Before {
   choice: BackendChoice;
 }
 
-/** Changes run in turn, so that files dropped in quick succession all count. A failure leaves open what was open. */
-function change(label: string, work: (before: Before, job: Job) => Promise<Attempt>): void {
-  queue = queue.then(async () => {
-    const { opened: earlier, pending, choice, message: shown } = useWorkspace.getState();
+/** Changes run in turn, so that files dropped in quick succession all count. A failure gives false, and leaves open what was open. */
+function change(
+  label: string,
+  work: (before: Before, job: Job) => Promise<Attempt & { origin?: Origin | null }>,
+): Promise<boolean> {
+  return (queue = queue.then(async () => {
+    const { opened: earlier, pending, choice, origin: kept, message: shown } = useWorkspace.getState();
     const { signal } = (controller = new AbortController());
     const at = timeTask();
     const onProgress = ({ phase, detail, fraction }: Progress): void => {
@@ -66,31 +82,48 @@ function change(label: string, work: (before: Before, job: Job) => Promise<Attem
       if ('opened' in attempt) {
         const { opened } = attempt;
         const message = opened.notice ? ({ kind: 'notice', text: opened.notice } as const) : null;
-        useWorkspace.setState({ opened, pending: null, loading: null, message });
-      } else {
-        const message = { kind: 'error', text: attempt.reason } as const;
-        useWorkspace.setState({ pending: attempt.pending, loading: null, message });
+        const origin = attempt.origin ?? (opened.selection.modelKey === earlier?.selection.modelKey ? kept : null);
+        useWorkspace.setState({ opened, origin, backend: opened.backend, pending: null, loading: null, message });
+        return true;
       }
+      const message = { kind: 'error', text: attempt.reason } as const;
+      useWorkspace.setState({ pending: attempt.pending, loading: null, message });
     } catch (error) {
       // Files that are waiting keep their message.
       const message = signal.aborted ? pending && shown : ({ kind: 'error', text: messageOf(error) } as const);
       useWorkspace.setState({ loading: null, message });
     }
-  });
+    return false;
+  }));
 }
 
 /** The one way in for drops, picked files, downloads and demos. With `alone`, the files replace all that are open. */
-export function addFiles(read: (job: Job) => Promise<SourceFile[]>, { alone = false } = {}): void {
+export function addFiles(
+  read: (job: Job) => Promise<SourceFile[]>,
+  { alone = false, origin }: { alone?: boolean; origin?: Origin } = {},
+): Promise<boolean> {
   showPage('studio');
-  change('Reading the files', async ({ selection, pending, choice }, job) => {
+  return change('Reading the files', async ({ selection, pending, choice }, job) => {
     const files = await read(job);
     const earlier = alone ? { selection: NO_FILES, pending: null } : { selection, pending };
-    return callEngine<Attempt>(job, (engine, id) => engine.add(id, earlier, files, choice));
+    return { ...(await callEngine<Attempt>(job, (engine, id) => engine.add(id, earlier, files, choice))), origin };
   });
 }
 
-function reselect(label: string, edit: (before: Before) => Selection): void {
-  change(label, (before, job) =>
+/** Opens files whose parts are known already, in place of all that are open. */
+export function openSelection(
+  read: (job: Job) => Promise<{ selection: Selection; origin: Origin | null }>,
+): Promise<boolean> {
+  showPage('studio');
+  return change('Opening the project', async ({ choice }, job) => {
+    const { selection, origin } = await read(job);
+    const keyed = { ...selection, modelKey: Math.random() };
+    return { ...(await callEngine<Attempt>(job, (engine, id) => engine.open(id, keyed, choice))), origin };
+  });
+}
+
+function reselect(label: string, edit: (before: Before) => Selection): Promise<boolean> {
+  return change(label, (before, job) =>
     callEngine<Attempt>(job, (engine, id) => engine.open(id, edit(before), before.choice)),
   );
 }
@@ -111,8 +144,8 @@ export function swapData(): void {
   }));
 }
 
-export function closeFiles(): void {
-  reselect('Closing', () => NO_FILES);
+export function closeFiles(): Promise<boolean> {
+  return reselect('Closing', () => NO_FILES);
 }
 
 export function chooseBackend(choice: BackendChoice): void {
@@ -126,6 +159,30 @@ export function chooseBackend(choice: BackendChoice): void {
     return attempt;
   });
 }
+
+export function notify(kind: Message['kind'], text: string, action?: Message['action']): void {
+  useWorkspace.setState({ message: { kind, text, action } });
+}
+
+recoverWith({
+  // `opened` stays the same object, so the results that belong to it stay too.
+  async reopen(engine, id, reason) {
+    const { opened, choice } = useWorkspace.getState();
+    if (!opened) return;
+    try {
+      const attempt: Attempt = await engine.open(id, opened.selection, choice);
+      if (!('opened' in attempt)) throw new Error(attempt.reason);
+      useWorkspace.setState({ backend: attempt.opened.backend });
+      notify('notice', `${reason}. It has been started again, and the results so far are kept.`);
+    } catch (error) {
+      notify('error', `${reason}, and the files could not be opened again: ${messageOf(error)}`);
+    }
+  },
+  onBackend(backend) {
+    useWorkspace.setState({ backend });
+    notify('notice', 'The GPU failed, so the work goes on with the CPU. The results so far are kept.');
+  },
+});
 
 export function showDataPanel(dataPanelOpen: boolean): void {
   useWorkspace.setState({ dataPanelOpen });

@@ -5,7 +5,7 @@ import { counted, fixed, sentence } from '../format';
 import { Facts } from './Facts';
 import { Reasons } from './Reasons';
 
-function verdictOf(audit: Audit): { tone: 'good' | 'bad' | 'plain'; title: string; detail: string } {
+export function verdictOf(audit: Audit): { tone: 'good' | 'bad' | 'plain'; title: string; detail: string } {
   if (audit.requiredBits === null) {
     return { tone: 'plain', title: 'No integer accumulator', detail: 'The file has no integer product to check.' };
   }

@@ -16,11 +16,22 @@ export interface DocumentEncoder {
   frame: number[];
 }
 
+export interface Codec {
+  /** With the marks that start a text, and none that end it. */
+  encode(text: string): number[];
+  decode(ids: number[]): string;
+}
+
+interface Tools {
+  documents: DocumentEncoder;
+  codec: Codec;
+}
+
 async function readJson(file: SourceFile): Promise<Record<string, unknown>> {
   return JSON.parse((await decodeText(file, 'utf-8', Infinity)).text) as Record<string, unknown>;
 }
 
-async function build({ definition, config }: NonNullable<Model['tokenizer']>): Promise<DocumentEncoder> {
+async function build({ definition, config }: NonNullable<Model['tokenizer']>): Promise<Tools> {
   const { Tokenizer } = await import('@huggingface/tokenizers');
   const settings = config ? await readJson(config) : {};
   const tokenizer = new Tokenizer(await readJson(definition), settings);
@@ -36,7 +47,14 @@ async function build({ definition, config }: NonNullable<Model['tokenizer']>): P
   const start = marks.length === 0 && settings.add_bos_token === true ? idsOf(settings.bos_token) : [];
   const isBare = marks.length + start.length === 0;
   const end = isBare ? [settings.eos_token, ...USUAL_ENDS].flatMap(idsOf).slice(0, 1) : [];
-  return {
+  const codec: Codec = {
+    encode(text) {
+      const [bare, { ids }] = [tokenizer.encode(text, { add_special_tokens: false }).ids, tokenizer.encode(text)];
+      return [...start, ...ids.slice(0, Math.max(0, ids.indexOf(bare[0]))), ...bare];
+    },
+    decode: (ids) => (ids.length > 0 ? tokenizer.decode(ids) : ''),
+  };
+  const documents: DocumentEncoder = {
     frame: isFramed ? marks : [],
     encode(document, needed) {
       for (let length = (needed + SPARE_TOKENS) * CHARACTERS_PER_TOKEN; ; length *= 2) {
@@ -47,10 +65,10 @@ async function build({ definition, config }: NonNullable<Model['tokenizer']>): P
       }
     },
   };
+  return { documents, codec };
 }
 
-/** `source` is the text that needs it. */
-export async function loadTokenizer(model: Model, source: string): Promise<DocumentEncoder> {
+async function load(model: Model, source: string): Promise<Tools> {
   if (!model.tokenizer) {
     throw new InputError(`${source}: text needs the model's tokenizer; add its tokenizer.json beside ${model.name}`);
   }
@@ -61,4 +79,13 @@ export async function loadTokenizer(model: Model, source: string): Promise<Docum
     const cause = messageOf(error).replace(/\s+/g, ' ');
     throw new InputError(`${model.tokenizer.definition.name}: not a tokenizer that can be used (${cause})`);
   }
+}
+
+/** `source` is the text that needs it. */
+export async function loadTokenizer(model: Model, source: string): Promise<DocumentEncoder> {
+  return (await load(model, source)).documents;
+}
+
+export async function loadCodec(model: Model, source: string): Promise<Codec> {
+  return (await load(model, source)).codec;
 }

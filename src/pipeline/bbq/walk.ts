@@ -8,12 +8,14 @@ import { entropy, valueCounts } from '../../numerics/entropy';
 import { LOW_BITS, type FormatName } from '../../numerics/formats';
 import { normalCdf } from '../../numerics/gaussian';
 import { gridOf, type Grid } from '../../numerics/grid';
+import { histogram, type Histogram } from '../../numerics/histogram';
 
 /** A multiple of 16, so that the codes' edges fall between the bins of Φ. */
 const BINS = 48;
 /** Normalised values are drawn out to this many standard deviations. */
 const SIGMAS = 4;
 
+export type { Histogram };
 export type LowBits = (typeof LOW_BITS)[number];
 
 /** [K, columns]: a column is a channel of weights, with a scale of its own, or a row of activations, which share one. */
@@ -24,12 +26,6 @@ export interface Sample {
 }
 
 /** Equal bins from `low` to `high`. Values beyond them count in the end bins. */
-export interface Histogram {
-  low: number;
-  high: number;
-  counts: number[];
-}
-
 export interface Score {
   label: string;
   /** In bits a value. */
@@ -46,13 +42,6 @@ export interface Walk {
   uniform: Histogram;
   /** At each width: where BBQ's codes change, in standard deviations; the codes; and every quantizer's score. */
   widths: { bits: LowBits; thresholds: number[]; codes: Histogram; scores: Score[] }[];
-}
-
-function histogram(values: Float32Array, low: number, high: number): Histogram {
-  const counts = new Array<number>(BINS).fill(0);
-  for (const value of values)
-    counts[Math.max(0, Math.min(BINS - 1, Math.floor((BINS * (value - low)) / (high - low))))]++;
-  return { low, high, counts };
 }
 
 function onDevice(backend: Backend, values: Float32Array, kernel: (flat: Matrix) => void): Promise<Float32Array> {
@@ -122,10 +111,10 @@ export async function walkThrough(backend: Backend, raw: Sample, block: number, 
   const reach = Math.max(largest(raw.values), largest(rotated.values)) || 1;
   return {
     columns,
-    raw: histogram(raw.values, -reach, reach),
-    rotated: histogram(rotated.values, -reach, reach),
-    normalised: histogram(normalised, -SIGMAS, SIGMAS),
-    uniform: histogram(normalised.map(normalCdf), 0, 1),
+    raw: histogram(raw.values, -reach, reach, BINS),
+    rotated: histogram(rotated.values, -reach, reach, BINS),
+    normalised: histogram(normalised, -SIGMAS, SIGMAS, BINS),
+    uniform: histogram(normalised.map(normalCdf), 0, 1, BINS),
     widths,
   };
 }

@@ -1,11 +1,14 @@
 import type { Tensor, Tensors } from '../../../base/tensor';
-import { sliceRows } from '../../../data/arrays';
 import { imageInput } from '../../../data/images';
 import { thumbnailOf, type Thumbnail } from '../../../data/images/thumbnail';
 import type { DataOptions } from '../../../data/options';
+import { loadCodec } from '../../../data/text/tokenizer';
 import type { Batch } from '../../../data/types';
 import type { Model } from '../../../model/types';
+import { tokenInput } from '../../../pipeline/evaluate';
 import { stagedSession } from '../../../pipeline/staged-run';
+import { sampleOf } from '../../../pipeline/trial/changes';
+import { likeliest, numbersOf } from '../../../pipeline/trial/sessions';
 import type { TaskContext } from '../engine';
 
 const VALUES_SHOWN = 24;
@@ -32,10 +35,6 @@ export interface Sample {
   output: Values;
 }
 
-function numbersOf({ data }: Tensor): Float64Array {
-  return Float64Array.from(data as ArrayLike<number | bigint>, Number);
-}
-
 function valuesOf(name: string, tensor: Tensor): Values {
   const values = numbersOf(tensor);
   const range: Values['range'] = [
@@ -45,37 +44,15 @@ function valuesOf(name: string, tensor: Tensor): Values {
   return { name, dims: tensor.dims, first: [...values.subarray(0, VALUES_SHOWN)], range };
 }
 
-/** Scores that are not yet probabilities go through a softmax. */
-function likeliest(scores: Float64Array): { index: number; probability: number }[] {
-  const order = [...scores.keys()].sort((a, b) => scores[b] - scores[a]);
-  const sum = (values: Float64Array): number => values.reduce((a, b) => a + b, 0);
-  const ready = scores.every((score) => score >= 0) && Math.abs(sum(scores) - 1) < 0.01;
-  const weights = ready ? scores : scores.map((score) => Math.exp(score - scores[order[0]]));
-  return order.slice(0, CHOICES_SHOWN).map((index) => ({ index, probability: weights[index] / sum(weights) }));
-}
-
-function rowOf(tensors: Tensors, row: number, rows: number): Tensors {
-  return Object.fromEntries(
-    Object.entries(tensors).map(([name, all]) => [name, all.dims[0] === rows ? sliceRows(all, row, row + 1) : all]),
-  );
-}
-
 async function runFloat(model: Model, batch: Batch, row: number): Promise<Tensors> {
   const alone = model.inputs.every(({ dims }) => typeof dims?.[0] !== 'number');
   const session = stagedSession(model);
   try {
-    if (alone) return await session.run(rowOf(batch.inputs, row, batch.count));
-    return rowOf(await session.run(batch.inputs), row, batch.count);
+    if (alone) return await session.run(sampleOf(batch.inputs, row, batch.count));
+    return sampleOf(await session.run(batch.inputs), row, batch.count);
   } finally {
     await session.release();
   }
-}
-
-async function decoderOf({ tokenizer }: Model): Promise<((ids: number[]) => string) | null> {
-  if (!tokenizer) return null;
-  const { Tokenizer } = await import('@huggingface/tokenizers');
-  const reader = new Tokenizer(JSON.parse(await tokenizer.definition.blob.text()), {});
-  return (ids) => reader.decode(ids);
 }
 
 /** `wanted` wraps round, so that a place outlives a change in the number of samples. */
@@ -86,15 +63,14 @@ export async function sampleAt({ project }: TaskContext, wanted: number, options
   let [at, row] = [0, index];
   while (row >= batches[at].count) row -= batches[at++].count;
   const batch = batches[at];
-  const inputs = rowOf(batch.inputs, row, batch.count);
+  const inputs = sampleOf(batch.inputs, row, batch.count);
   const outputs = Object.entries(await runFloat(model, batch, row));
   const [name, output] = outputs.find(([, { type }]) => type.startsWith('float')) ?? outputs[0];
 
-  const ids = Object.entries(inputs).find(
-    ([key, { type, dims }]) => /^int(32|64)$/.test(type) && dims.length === 2 && !/mask|position|type/.test(key),
-  )?.[1];
+  const idsName = tokenInput(inputs);
+  const ids = idsName === undefined ? null : inputs[idsName];
   const tokens = ids ? [...numbersOf(ids)].filter((_, i) => Number(inputs.attention_mask?.data[i] ?? 1) !== 0) : [];
-  const decode = tokens.length > 0 ? await decoderOf(model) : null;
+  const decode = tokens.length > 0 && model.tokenizer ? (await loadCodec(model, source)).decode : null;
   const scores = numbersOf(output);
   const predictsTokens = ids && output.dims.length === 3 && /logits/.test(name) && output.dims[1] === ids.dims[1];
   const classifies = output.dims.filter((dim) => dim > 1).length === 1;
@@ -111,7 +87,7 @@ export async function sampleAt({ project }: TaskContext, wanted: number, options
       .filter(([, { data }]) => data.length > 0)
       .map(([key, tensor]) => valuesOf(key, tensor)),
     label: batch.labels?.[row] ?? null,
-    choices: (last || classifies ? likeliest(last ?? scores) : []).map((choice) => ({
+    choices: (last || classifies ? likeliest(last ?? scores, CHOICES_SHOWN) : []).map((choice) => ({
       ...choice,
       token: last ? (decode?.([choice.index]) ?? String(choice.index)) : null,
     })),

@@ -1,16 +1,18 @@
-import { useEffect, useId, useState, type ReactNode } from 'react';
-import { messageOf } from '../../../base/errors';
+import { useCallback, useState, type ReactNode } from 'react';
+import type { Job } from '../../../base/job';
 import { LOW_BITS } from '../../../numerics/formats';
 import type { LayerWalk } from '../../../pipeline/bbq/layer';
 import type { LowBits } from '../../../pipeline/bbq/walk';
 import { wantedRotation } from '../../../pipeline/layout';
 import { workerTasks } from '../../engine/bridge';
 import type * as bbqTasks from '../../engine/tasks/bbq';
-import { counted, sentence } from '../../format';
-import { pauseNeighbours } from '../../state/scheduler';
+import { counted } from '../../format';
 import { useStudio } from '../../state/studio';
-import { useWorkspace } from '../../state/workspace';
+import { Awaited } from '../Awaited';
+import { LayerPicker } from '../controls/LayerPicker';
+import { Radios } from '../controls/Radios';
 import { BBQ_CAUTION } from '../describe';
+import { useAnswer, type Answer } from '../useAnswer';
 import type { ViewProps } from '../views';
 import './bbq.css';
 import { Entropies } from './Entropies';
@@ -19,57 +21,9 @@ import { Steps } from './Steps';
 const tasks = workerTasks<typeof bbqTasks>('bbq');
 const SIDES = ['weights', 'activations'] as const;
 
-interface Outcome {
-  walk?: LayerWalk;
-  failure?: string;
-}
-
-/** Empty until the worker has answered this very request. */
-function useWalk(layer: string): Outcome {
-  const opened = useWorkspace((state) => state.opened);
+function useWalk(layer: string): Answer<LayerWalk> {
   const rotation = useStudio(({ recipe }) => wantedRotation({ ...recipe, weights: 'bbq4' }));
-  const [answer, setAnswer] = useState<Outcome & { request: unknown[] }>({ request: [] });
-  useEffect(() => {
-    const controller = new AbortController();
-    const finish = (outcome: Outcome): void => {
-      if (!controller.signal.aborted) setAnswer({ ...outcome, request: [opened, layer, rotation] });
-    };
-    pauseNeighbours();
-    tasks.walk({ signal: controller.signal }, layer, rotation).then(
-      (walk) => finish({ walk }),
-      (error: unknown) => finish({ failure: messageOf(error) }),
-    );
-    return () => controller.abort();
-  }, [opened, layer, rotation]);
-  return [opened, layer, rotation].every((part, i) => part === answer.request[i]) ? answer : {};
-}
-
-interface RadioProps<Value> {
-  label: string;
-  values: readonly Value[];
-  chosen: Value;
-  nameOf: (value: Value) => string;
-  choose: (value: Value) => void;
-}
-
-function Radios<Value extends string | number>({
-  label,
-  values,
-  chosen,
-  nameOf,
-  choose,
-}: RadioProps<Value>): ReactNode {
-  const name = useId();
-  return (
-    <div className="choices" role="radiogroup" aria-label={label}>
-      {values.map((value) => (
-        <label key={value}>
-          <input type="radio" name={name} checked={value === chosen} onChange={() => choose(value)} />
-          {nameOf(value)}
-        </label>
-      ))}
-    </div>
-  );
+  return useAnswer(useCallback((job: Job) => tasks.walk(job, layer, rotation), [layer, rotation]));
 }
 
 export default function BbqView({ model: { layers } }: ViewProps): ReactNode {
@@ -77,7 +31,7 @@ export default function BbqView({ model: { layers } }: ViewProps): ReactNode {
   const [side, setSide] = useState<(typeof SIDES)[number]>('weights');
   const [bits, setBits] = useState<LowBits>(3);
   const layer = layers.find(({ name }) => name === picked) ?? layers.find(({ role }) => role === 'body') ?? layers[0];
-  const { walk, failure } = useWalk(layer.name);
+  const { value: walk, failure } = useWalk(layer.name);
   const shown = walk?.[side];
   const width = shown?.widths.find((each) => each.bits === bits);
   const ofWeights = side === 'weights';
@@ -91,14 +45,8 @@ export default function BbqView({ model: { layers } }: ViewProps): ReactNode {
           </p>
           <p className="caution">{BBQ_CAUTION}</p>
         </header>
-        <div className="bbq-pickers">
-          <select aria-label="Layer" value={layer.name} onChange={(event) => setPicked(event.target.value)}>
-            {layers.map(({ name }) => (
-              <option key={name} value={name}>
-                {name}
-              </option>
-            ))}
-          </select>
+        <div className="pickers">
+          <LayerPicker names={layers.map(({ name }) => name)} chosen={layer.name} choose={setPicked} />
           <Radios
             label="Tensor"
             values={SIDES}
@@ -108,11 +56,7 @@ export default function BbqView({ model: { layers } }: ViewProps): ReactNode {
           />
           <Radios label="Width" values={LOW_BITS} chosen={bits} choose={setBits} nameOf={(b) => counted(b, 'bit')} />
         </div>
-        {failure ? (
-          <p className="banner error" role="alert">
-            {sentence(failure)}
-          </p>
-        ) : walk && shown && width ? (
+        {walk && shown && width ? (
           <>
             <Steps
               walk={shown}
@@ -127,9 +71,9 @@ export default function BbqView({ model: { layers } }: ViewProps): ReactNode {
             </footer>
           </>
         ) : (
-          <p className="placeholder">
+          <Awaited failure={failure}>
             {walk ? 'An embedding reads indices, so it has no activations.' : 'Reading the layer…'}
-          </p>
+          </Awaited>
         )}
       </section>
       {width && (

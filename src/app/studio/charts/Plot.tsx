@@ -12,6 +12,7 @@ interface Props {
   /** What is drawn, in words. It also names the saved files. */
   label: string;
   table: () => ChartTable;
+  className?: string;
   children: ReactNode;
 }
 
@@ -44,7 +45,7 @@ function Table({ label, table: { header, rows } }: { label: string; table: Chart
 }
 
 /** The frame of every chart: it can be read as a table instead, and saved as a picture. */
-export function Plot({ label, table, children }: Props): ReactNode {
+export function Plot({ label, table, className = '', children }: Props): ReactNode {
   const [tabular, setTabular] = useState(false);
   const frame = useRef<HTMLDivElement>(null);
   async function save(type: 'svg' | 'png'): Promise<void> {
@@ -75,7 +76,7 @@ export function Plot({ label, table, children }: Props): ReactNode {
       {tabular ? (
         <Table label={label} table={table()} />
       ) : (
-        <div ref={frame} className="plot" role="img" aria-label={label}>
+        <div ref={frame} className={`plot ${className}`} role="img" aria-label={label}>
           {children}
         </div>
       )}

@@ -1,10 +1,12 @@
 import { memo, useState, type ReactNode } from 'react';
 import { CartesianGrid, ReferenceLine, ScatterChart, XAxis, YAxis } from 'recharts';
 import { seriesOf } from '../../state/plan';
+import { changeRecipe } from '../../state/studio';
 import { describeMethod, describeWidths } from '../describe';
 import { FLOAT_COLUMN, widthAxis, type Axis } from './axes';
 import type { CostAxis } from './costs';
 import { MarkerIcon } from './Marker';
+import { Plot, type ChartTable } from './Plot';
 import { Traces, type Hover, type Point, type Trace } from './Traces';
 
 export type { Point, Trace };
@@ -45,6 +47,16 @@ function Reading({ point, x, y }: Hover): ReactNode {
       <span>{point.reading}</span>
     </div>
   );
+}
+
+function tableOf(traces: Trace[], { label, format }: CostAxis, title: string): ChartTable {
+  const rows = traces.flatMap(({ points }) =>
+    points.map(({ x, recipe, reading }) => ({
+      cells: [describeMethod(recipe), describeWidths(recipe), format(x), reading],
+      act: () => changeRecipe(recipe),
+    })),
+  );
+  return { header: ['Method', 'Recipe', label, title], rows };
 }
 
 type AxesProps = Pick<Props, 'yLabel' | 'yAxis' | 'log' | 'reference'> & { xAxis: CostAxis };
@@ -102,18 +114,19 @@ export function WidthChart(props: Props): ReactNode {
     format: (x: number) => (x === FLOAT_COLUMN ? 'float' : String(x)),
   };
   return (
-    <figure
-      className="chart"
-      data-testid={`chart-${id}`}
-      aria-busy={traces.some(({ look }) => look === 'stale')}
-    >
+    <figure className="chart" data-testid={`chart-${id}`} aria-busy={traces.some(({ look }) => look === 'stale')}>
       <h3>
         {title} <span className={speed === 'Measured' ? 'tag measured' : 'tag'}>{speed}</span>
       </h3>
-      <div className="plot" role="img" aria-label={`${yLabel} against ${props.xAxis?.label ?? 'accumulator width'}`}>
-        {points.length === 0 ? (
+      {points.length === 0 ? (
+        <div className="plot">
           <p className="placeholder">{waiting}</p>
-        ) : (
+        </div>
+      ) : (
+        <Plot
+          label={`${yLabel} against ${props.xAxis?.label ?? 'accumulator width'}`}
+          table={() => tableOf(traces, xAxis, title)}
+        >
           <ScatterChart
             responsive
             width="100%"
@@ -124,9 +137,9 @@ export function WidthChart(props: Props): ReactNode {
             <Axes {...{ xAxis, yLabel, yAxis, log, reference }} />
             <Traces traces={traces} current={current} onHover={setHover} />
           </ScatterChart>
-        )}
-        {hover && points.some(({ recipe }) => recipe === hover.point.recipe) && <Reading {...hover} />}
-      </div>
+          {hover && points.some(({ recipe }) => recipe === hover.point.recipe) && <Reading {...hover} />}
+        </Plot>
+      )}
       {props.tools}
       <figcaption className="hint">{caption}</figcaption>
     </figure>

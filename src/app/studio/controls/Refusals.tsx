@@ -27,21 +27,27 @@ export function Refusals({ options }: { options: { label: string; patch: Patch }
     // The button stands in for a reason's own advice about the limit.
     return { label, reason: remedy ? reason.replace(/;[^;]*unconstrained$/, '') : reason, kind, remedy };
   });
-  return groupBy(refused, ({ remedy }) => remedy?.label ?? '').map((group) => {
-    const [{ remedy }] = group;
-    return (
-      <div key={remedy?.label ?? ''} className="refusal">
-        {groupBy(group, ({ kind }) => kind).map((alike) => (
-          <p key={alike[0].kind} className="hint">
-            {sentence(`${subject(alike.map(({ label }) => label))} unavailable: ${alike[0].reason}`)}
-          </p>
-        ))}
-        {remedy && (
-          <button type="button" onClick={() => changeRecipe(remedy.patch)}>
-            {remedy.label}
-          </button>
-        )}
-      </div>
-    );
-  });
+  if (refused.length === 0) return null;
+  return (
+    <details className="refusals">
+      <summary className="hint">Why {subject(refused.map(({ label }) => label))} off</summary>
+      {groupBy(refused, ({ remedy }) => remedy?.label ?? '').map((group) => {
+        const [{ remedy }] = group;
+        return (
+          <div key={remedy?.label ?? ''} className="refusal">
+            {groupBy(group, ({ kind }) => kind).map((alike) => (
+              <p key={alike[0].kind} className="hint">
+                {sentence(`${subject(alike.map(({ label }) => label))} unavailable: ${alike[0].reason}`)}
+              </p>
+            ))}
+            {remedy && (
+              <button type="button" onClick={() => changeRecipe(remedy.patch)}>
+                {remedy.label}
+              </button>
+            )}
+          </div>
+        );
+      })}
+    </details>
+  );
 }

@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react';
 import { Bar, BarChart, CartesianGrid, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts';
 import { VARIANTS, type LayerNeeds, type Variant } from '../../../pipeline/overflow/results';
+import { Plot } from '../charts/Plot';
 import { VARIANT_LABELS } from './store';
 
 /** How many accumulators need each width, with a line after the last width that fits. */
@@ -22,7 +23,15 @@ export function BitsChart({ layer, P }: { layer: Record<Variant, LayerNeeds>; P:
           </li>
         ))}
       </ul>
-      <div className="plot" role="img" aria-label="Accumulators by the bits that they need">
+      <Plot
+        label="Accumulators by the bits that they need"
+        table={() => ({
+          header: ['Width needed (bits)', ...VARIANTS.map((variant) => VARIANT_LABELS[variant])],
+          rows: data.map(({ bits }) => ({
+            cells: [bits, ...VARIANTS.map((variant) => count(variant, bits))].map(String),
+          })),
+        })}
+      >
         <BarChart
           responsive
           width="100%"
@@ -64,7 +73,7 @@ export function BitsChart({ layer, P }: { layer: Record<Variant, LayerNeeds>; P:
           ))}
           <ReferenceLine x={P} position="end" label={{ value: `P = ${P}`, position: 'top' }} />
         </BarChart>
-      </div>
+      </Plot>
     </>
   );
 }

@@ -2,6 +2,7 @@ import type { ReactNode } from 'react';
 import { Area, AreaChart, ReferenceLine, XAxis, YAxis } from 'recharts';
 import type { Witness } from '../../../pipeline/overflow/results';
 import { fixed } from '../../format';
+import { Plot } from '../charts/Plot';
 
 interface StripProps {
   label: string;
@@ -21,7 +22,14 @@ function Strip({ label, values, ticks = [], firstInput }: StripProps): ReactNode
   return (
     <>
       <p className="hint">{label}</p>
-      <div className={last ? 'plot sum' : 'plot strip'} role="img" aria-label={`${label} along the tile`}>
+      <Plot
+        label={`${label} along the tile`}
+        table={() => ({
+          header: ['Place in the tile', label],
+          rows: values.map((y, at) => ({ cells: [String(at), fixed(y, 0)] })),
+        })}
+        className={last ? 'sum' : 'strip'}
+      >
         <AreaChart
           responsive
           width="100%"
@@ -62,7 +70,7 @@ function Strip({ label, values, ticks = [], firstInput }: StripProps): ReactNode
           />
           {last && ticks.filter(Boolean).map((y) => <ReferenceLine key={y} y={y} />)}
         </AreaChart>
-      </div>
+      </Plot>
     </>
   );
 }

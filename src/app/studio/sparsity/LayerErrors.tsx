@@ -3,6 +3,7 @@ import { CartesianGrid, Line, LineChart, Tooltip, XAxis, YAxis } from 'recharts'
 import { PRUNE_ORDERS } from '../../../methods/sparsity';
 import { fixed } from '../../format';
 import { errorInDecibels, linearAxis } from '../charts/axes';
+import { Plot } from '../charts/Plot';
 import { RUN_LABELS, type Reports } from './store';
 
 export function LayerErrors({ reports }: { reports: Reports }): ReactNode {
@@ -32,7 +33,13 @@ export function LayerErrors({ reports }: { reports: Reports }): ReactNode {
           includes what the layer inherits. Lower is better.
         </p>
       </header>
-      <div className="plot" role="img" aria-label="Each layer’s output error in both orders">
+      <Plot
+        label="Each layer’s output error in both orders"
+        table={() => ({
+          header: ['Layer', ...PRUNE_ORDERS.map((order) => `${RUN_LABELS[order]} (dB)`)],
+          rows: names.map((name, at) => ({ cells: [name, ...errors.map((each) => fixed(each[at] ?? NaN, 1))] })),
+        })}
+      >
         <LineChart responsive width="100%" height="100%" data={data} accessibilityLayer={false}>
           <CartesianGrid vertical={false} />
           <XAxis
@@ -65,7 +72,7 @@ export function LayerErrors({ reports }: { reports: Reports }): ReactNode {
             />
           ))}
         </LineChart>
-      </div>
+      </Plot>
     </section>
   );
 }

@@ -1,0 +1,90 @@
+import { create } from 'zustand';
+import { messageOf } from '../../base/errors';
+import type { Opened } from '../engine/protocol';
+import { notify, useWorkspace } from '../state/workspace';
+import { saveProject } from './database';
+import { takeSnapshot, type Snapshot } from './snapshot';
+
+/** Changes that come this close together are written once. */
+const GATHER_MS = 400;
+
+export const KEEPING_LABELS = { saving: 'Keeping…', kept: 'Kept in this browser', failed: 'Not kept' };
+
+export const useKeeping = create<keyof typeof KEEPING_LABELS>(() => 'saving');
+
+/** One set of open files, and the record that they are kept in. */
+interface Tenancy {
+  id: string;
+  opened: Opened;
+  /** The files have yet to be written. */
+  fresh: boolean;
+  /** It has a sweep or a pin, which other files must not overwrite. */
+  valued: boolean;
+  warned?: boolean;
+}
+
+let current: Tenancy | null = null;
+const waiting = new Map<Tenancy, Snapshot>();
+let writing = false;
+
+export function projectId(): string | null {
+  return current?.id ?? null;
+}
+
+/** Says that the open files came from this record. */
+export function continueProject(id: string): void {
+  const { opened } = useWorkspace.getState();
+  current = opened && { id, opened, fresh: false, valued: true };
+}
+
+function warn(tenancy: Tenancy, error: unknown): void {
+  if (tenancy.warned) return;
+  tenancy.warned = true;
+  const full = error instanceof DOMException && error.name === 'QuotaExceededError';
+  const cause = full ? 'The browser’s storage is full' : `The browser’s storage failed (${messageOf(error)})`;
+  notify('notice', `${cause}, so this work will not outlast a reload. Save project writes it to a file.`);
+}
+
+async function writeAll(): Promise<void> {
+  writing = true;
+  let outcome: 'kept' | 'failed' = 'kept';
+  while (waiting.size > 0) {
+    await new Promise((resolve) => setTimeout(resolve, GATHER_MS));
+    const [[tenancy, { record, files }]] = waiting;
+    waiting.delete(tenancy);
+    try {
+      await saveProject(tenancy.id, record, files, tenancy.fresh);
+      tenancy.fresh = false;
+      outcome = 'kept';
+    } catch (error) {
+      warn(tenancy, error);
+      outcome = 'failed';
+    }
+  }
+  writing = false;
+  useKeeping.setState(outcome, true);
+}
+
+/** Writes the open project soon. */
+export function keepChanges(): void {
+  const { opened } = useWorkspace.getState();
+  const snapshot = takeSnapshot();
+  if (!opened || !snapshot) {
+    current = null;
+    return;
+  }
+  if (current?.opened !== opened) {
+    const earlier =
+      current?.opened.selection.modelKey === opened.selection.modelKey && !current?.valued ? current : null;
+    current = {
+      id: earlier?.id ?? crypto.getRandomValues(new BigUint64Array(1))[0].toString(36),
+      opened,
+      fresh: true,
+      valued: false,
+    };
+  }
+  current.valued = snapshot.record.sweep !== null || snapshot.record.pins.length > 0;
+  waiting.set(current, snapshot);
+  if (useKeeping.getState() === 'kept') useKeeping.setState('saving', true);
+  if (!writing) void writeAll();
+}

@@ -1,0 +1,55 @@
+// Files that Tightbit wrote, dropped back on the page.
+import { InputError, messageOf } from '../../base/errors';
+import type { SourceFile } from '../../base/files';
+import { decodeText } from '../../data/decode';
+import { parseRecipe, recipeSchema } from '../../pipeline/recipe';
+import { parseSweep } from '../../pipeline/sweep/file';
+import { changeRecipe, refusalOf } from '../state/studio';
+import { adoptSweep } from '../state/sweep';
+import { notify, useWorkspace } from '../state/workspace';
+import { move } from '.';
+import { readArchive } from './archive';
+import { restore } from './snapshot';
+
+/** A larger JSON file is samples. */
+const MAX_JSON_BYTES = 2 ** 24;
+
+async function objectIn(file: SourceFile): Promise<Record<string, unknown> | null> {
+  if (file.blob.size > MAX_JSON_BYTES) return null;
+  try {
+    const value: unknown = JSON.parse((await decodeText(file, null, Infinity)).text);
+    return typeof value === 'object' && !Array.isArray(value) ? (value as Record<string, unknown> | null) : null;
+  } catch {
+    // The readers of samples say what is wrong with it.
+    return null;
+  }
+}
+
+function applyRecipe(value: unknown, source: string): void {
+  const recipe = parseRecipe(value, source);
+  const refusal = refusalOf(recipe);
+  if (refusal) throw new InputError(`${source}: ${refusal}`);
+  changeRecipe(recipe);
+  if (!useWorkspace.getState().opened?.model)
+    notify('notice', `The recipe of ${source} is set. Add a model and its samples to use it.`);
+}
+
+/** Opens a project, a sweep, a recipe or a report's recipe. False if the file is none of these. */
+export async function openStored(file: SourceFile): Promise<boolean> {
+  if (/\.tightbit$/i.test(file.name)) {
+    await move(() => restore(() => readArchive(file)));
+    return true;
+  }
+  const value = (await objectIn(file)) ?? {};
+  const keys = Object.keys(value);
+  try {
+    if (value.kind === 'tightbit-sweep') await adoptSweep(parseSweep(value, file.name), file.name);
+    else if (keys.includes('recipe') && keys.includes('metric')) applyRecipe(value.recipe, file.name);
+    else if (keys.length > 0 && keys.every((key) => Object.hasOwn(recipeSchema.shape, key)))
+      applyRecipe(value, file.name);
+    else return false;
+  } catch (error) {
+    notify('error', messageOf(error));
+  }
+  return true;
+}

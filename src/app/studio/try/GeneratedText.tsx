@@ -1,0 +1,89 @@
+import { proxy } from 'comlink';
+import { useMemo, useState, type ReactNode } from 'react';
+import { workerTasks } from '../../engine/bridge';
+import type * as trialTasks from '../../engine/tasks/trial';
+import { counted } from '../../format';
+import { useHeldFile } from '../../state/studio';
+import { useWorkspace } from '../../state/workspace';
+import { Awaited, UNMEASURED } from '../Awaited';
+import { Radios } from '../controls/Radios';
+import { useAnswer, type Question } from '../useAnswer';
+
+const tasks = workerTasks<typeof trialTasks>('trial');
+const TOKENS = 48;
+const TEMPERATURES = [0, 0.7];
+const SIDES = { float: 'Float', quantized: 'Quantized' };
+
+function Columns({ texts: { prompt, shared, own } }: { texts: trialTasks.Texts }): ReactNode {
+  return (
+    <div className="pair">
+      {(['float', 'quantized'] as const).map((side) => (
+        <section key={side}>
+          <h3>{SIDES[side]}</h3>
+          <blockquote data-testid={`text-${side}`}>
+            <strong>{prompt}</strong>
+            {shared}
+            {own[side] && <mark>{own[side]}</mark>}
+          </blockquote>
+        </section>
+      ))}
+    </div>
+  );
+}
+
+export function GeneratedText(): ReactNode {
+  const file = useHeldFile();
+  const readsText = useWorkspace(({ opened }) => opened?.model?.hasTokenizer);
+  const [typed, setTyped] = useState('');
+  const [request, setRequest] = useState({ prompt: '', temperature: TEMPERATURES[1], seed: 0 });
+  const question = useMemo((): Question<trialTasks.Texts> | null => {
+    const { prompt, ...writing } = request;
+    return (
+      file &&
+      ((job, show) => tasks.write(job, file, readsText ? prompt : '', { ...writing, count: TOKENS }, proxy(show)))
+    );
+  }, [file, request, readsText]);
+  const { value: texts, failure, done } = useAnswer(question);
+  return (
+    <section className="card try" aria-label="Generated text" aria-busy={!done}>
+      <header>
+        <h2>Float and quantized, side by side</h2>
+        <p className="hint">
+          Both models go on from one prompt and draw the same random numbers, so any difference comes from quantization.
+          The text is marked from where they part.
+          {!readsText && ' Add the model’s tokenizer.json to see words in place of token numbers.'}
+        </p>
+      </header>
+      <form
+        onSubmit={(event) => {
+          event.preventDefault();
+          setRequest({ ...request, prompt: typed, seed: typed === request.prompt ? request.seed + 1 : 0 });
+        }}
+      >
+        <input
+          type="text"
+          aria-label="Prompt"
+          placeholder="A prompt, or the start of the first sample"
+          disabled={!readsText}
+          value={typed}
+          onChange={(event) => setTyped(event.target.value)}
+        />
+        <Radios
+          label="Choice of tokens"
+          values={TEMPERATURES}
+          chosen={request.temperature}
+          nameOf={(temperature) => (temperature ? `Sampled at ${temperature}` : 'Likeliest')}
+          choose={(temperature) => setRequest({ ...request, temperature })}
+        />
+        <button className="primary">Write</button>
+      </form>
+      {texts ? <Columns texts={texts} /> : <Awaited failure={failure}>{file ? 'Writing…' : UNMEASURED}</Awaited>}
+      {texts && done && (
+        <footer className="hint">
+          They agree on {texts.agreed === texts.tokens ? 'all' : `the first ${texts.agreed} of`}{' '}
+          {counted(texts.tokens, 'token')}.
+        </footer>
+      )}
+    </section>
+  );
+}

@@ -1,0 +1,9 @@
+import type { ReactNode } from 'react';
+import type { ViewProps } from '../views';
+import { ChangedSamples } from './ChangedSamples';
+import { GeneratedText } from './GeneratedText';
+import './try.css';
+
+export default function TryView({ baseline }: ViewProps): ReactNode {
+  return baseline.name === 'perplexity' ? <GeneratedText /> : <ChangedSamples />;
+}
