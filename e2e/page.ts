@@ -1,4 +1,4 @@
-import { test as base, expect, type Page } from '@playwright/test';
+import { test as base, expect, type Locator, type Page } from '@playwright/test';
 import { readFile } from 'node:fs/promises';
 import type { TestFile } from './files';
 
@@ -52,10 +52,33 @@ export async function measured(page: Page) {
   await expect(ready).toBeVisible();
 }
 
-export async function save(page: Page, button: string) {
+/** Waits for the chosen recipe's file, and then stops the work on its neighbours. */
+export async function settled(page: Page) {
+  await measured(page);
+  const cancel = page.locator('.viewbar').getByRole('button', { name: 'Cancel' });
+  await cancel.evaluateAll((buttons: HTMLElement[]) => buttons[0]?.click());
+}
+
+export function tab(page: Page, name: string) {
+  return page.getByRole('tab', { name }).click();
+}
+
+/** Starts a sweep of four measured points, and gives its table. */
+export async function startSmallSweep(page: Page) {
+  await tab(page, 'Sweep');
+  const form = page.getByRole('region', { name: 'Grid' });
+  for (const name of ['OPTQ', 'Budget fit', 'int5', 'uint6', 'uint8', '16', '17']) {
+    await form.getByRole('checkbox', { name, exact: true }).first().click();
+  }
+  await expect(page.getByTestId('sweep-plan')).toContainText('4 points, 4 to measure');
+  await form.getByRole('button', { name: 'Start sweep' }).click();
+  return page.getByRole('region', { name: 'Sweep points' });
+}
+
+export async function save(page: Page, button: string | Locator) {
   const [download] = await Promise.all([
     page.waitForEvent('download'),
-    page.getByRole('button', { name: button }).click(),
+    (typeof button === 'string' ? page.getByRole('button', { name: button }) : button).click(),
   ]);
   return readFile(await download.path());
 }

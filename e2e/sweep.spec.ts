@@ -1,22 +1,15 @@
 import { expect } from '@playwright/test';
 import Papa from 'papaparse';
 import { smallProject } from './files';
-import { drop, save, slider, test } from './page';
+import { drop, save, slider, startSmallSweep, test } from './page';
 
 test('a sweep is cancelled, resumed, sorted, saved and loaded', async ({ page }) => {
   const { model, calibration, evaluation } = await smallProject('fashion-cnn', 4);
   await drop(page, evaluation, model, calibration);
   await page.getByRole('button', { name: 'Cancel' }).and(page.locator('.viewbar button')).click();
-  await page.getByRole('tab', { name: 'Sweep' }).click();
+  const table = await startSmallSweep(page);
   const form = page.getByRole('region', { name: 'Grid' });
-  for (const name of ['OPTQ', 'Budget fit', 'int5', 'uint6', 'uint8', '16', '17']) {
-    await form.getByRole('checkbox', { name, exact: true }).first().click();
-  }
-  await expect(page.getByTestId('sweep-plan')).toContainText('4 points, 4 to measure');
-
-  const table = page.getByRole('region', { name: 'Sweep points' });
   const rows = table.locator('tbody tr');
-  await form.getByRole('button', { name: 'Start sweep' }).click();
   await rows.first().waitFor();
   await form.getByRole('button', { name: 'Cancel' }).dispatchEvent('click');
   await form.getByRole('button', { name: 'Resume' }).click();

@@ -32,7 +32,7 @@ export function FileBar({ opened: { model, selection, samples, data } }: { opene
     return nameOf(files) ?? (count === undefined ? undefined : 'Split off');
   };
   const described = (count: number | undefined, purpose: string): string =>
-    count === undefined ? `Samples ${purpose}` : `${counted(count, 'sample')} ${purpose}`;
+    count === undefined ? `Samples ${purpose}` : counted(count, 'sample');
   return (
     <section className="filebar" aria-label="Files">
       <Slot

@@ -80,11 +80,9 @@ async function measure(recipe: Recipe, job: Required<Job>, { hold = false } = {}
   publish(job.signal, hold ? { reports, held: measured } : { reports });
 }
 
-async function measureNeighbours(recipes: Recipe[], signal: AbortSignal): Promise<void> {
-  const waiting = recipes.filter((recipe) => !useStudio.getState().reports.has(recipeKey(recipe)));
+async function measureNeighbours(waiting: Recipe[], signal: AbortSignal): Promise<void> {
   const round = waiting.slice(0, ROUND);
   const at = timeTask();
-  publish(signal, { unmeasured: waiting.length });
   for (const [index, recipe] of round.entries()) {
     if (paused) return;
     await measure(recipe, step(signal, at, `Measuring neighbour ${index + 1} of ${round.length}`, index, round.length));
@@ -121,8 +119,11 @@ async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
   if (wanted && (!held || recipeKey(held.report.recipe) !== recipeKey(recipe))) {
     await measure(recipe, step(signal, timeTask(), MEASURING), { hold: true });
   }
+  const neighbours = long ? [] : nearestFirst(curves, widthOf(current) ?? 0);
+  const waiting = neighbours.filter((each) => !useStudio.getState().reports.has(recipeKey(each)));
+  publish(signal, { unmeasured: waiting.length });
   await drawCurves(later, signal);
-  if (!long) await measureNeighbours(nearestFirst(curves, widthOf(current) ?? 0), signal);
+  await measureNeighbours(waiting, signal);
   publish(signal, { task: null });
 }
 
