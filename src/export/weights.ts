@@ -1,6 +1,7 @@
 import { floatTensor } from '../base/tensor';
 import type { GraphBuilder } from '../model/onnx/builder';
 import { DataType, floatScalar, int64Vector, makePackedTensor, tensorFrom } from '../model/onnx/tensors';
+import type { InputOrder, Layer } from '../model/types';
 import { channelAxis, nativeLayout, nativeWeights } from '../model/weights';
 import type { CodedWeights, QuantizedLayer } from './types';
 
@@ -35,6 +36,14 @@ function addLookup(
   return node('Mul', [values, node('Gather', [scales, groups])]);
 }
 
+/** Brings `weight`, whose elements are in the order of [K, C], into the layout that the layer's node takes. */
+export function addNativeLayout(builder: GraphBuilder, weight: string, layer: Layer, order: InputOrder): string {
+  const hint = `${layer.name}_weight`;
+  const { dims, perm } = nativeLayout(layer, order);
+  const shaped = builder.node('Reshape', [weight, builder.constant(`${hint}_shape`, int64Vector(dims))], {}, hint);
+  return channelAxis(layer) === 1 ? shaped : builder.node('Transpose', [shaped], { perm }, hint);
+}
+
 /** Adds a layer's codes and scales, and returns the name of the dequantized weight in the node's own layout. */
 export function addWeight(builder: GraphBuilder, { layer, order, weights }: QuantizedLayer): string {
   const hint = `${layer.name}_weight`;
@@ -51,11 +60,9 @@ export function addWeight(builder: GraphBuilder, { layer, order, weights }: Quan
   // Blocks run along one axis, and only [K, C] has all of a channel's inputs on one.
   const stored = addCodes(builder, `${hint}_codes`, bits, [K, C], codes);
   const scale = builder.constant(`${hint}_scale`, floatTensor(scales, [Math.ceil(K / groupSize), C]));
-  let weight = levels
+  const weight = levels
     ? addLookup(builder, hint, stored, scale, weights, K)
     : builder.node('DequantizeLinear', [stored, scale], { axis: 0, block_size: groupSize }, hint);
-  const { dims, perm } = nativeLayout(layer, order);
   // Even a matrix is reshaped: next to its MatMul, ONNX Runtime fuses it into a kernel that refuses blocked scales.
-  weight = builder.node('Reshape', [weight, builder.constant(`${hint}_shape`, int64Vector(dims))], {}, hint);
-  return channelAxis(layer) === 1 ? weight : builder.node('Transpose', [weight], { perm }, hint);
+  return addNativeLayout(builder, weight, layer, order);
 }

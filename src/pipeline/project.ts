@@ -16,7 +16,7 @@ import { Evaluator } from './evaluate';
 import { FloatPass } from './passes';
 import { Previewer } from './preview';
 import { quantizeModel, type Quantization } from './quantize';
-import { conflictIn, type Recipe } from './recipe';
+import { conflictIn, recipeMetadata, type Recipe } from './recipe';
 import { REPORT_VERSION, type Measurement, type MetricName, type Preview, type Report } from './results';
 import { skipReason } from './selection';
 import { listLayers, staysFloat, totalsOf } from './summary';
@@ -119,7 +119,7 @@ export class Project {
       subJob(job, 0, QUANTIZING_SHARE),
     );
     await checkpoint(job);
-    const file = writeQdq(model, layers, { 'tightbit.recipe': JSON.stringify(recipe) });
+    const file = writeQdq(model, layers, recipeMetadata(recipe));
     const metric = await this.evaluator.measure(file, subJob(job, QUANTIZING_SHARE, 1));
     await checkpoint(job);
     const { accumulator, tile, register, tileOrder } = recipe;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { InputError } from '../base/errors';
+import { EXPORT_FORMATS, type ExportFormat } from '../export/formats';
 import { CONSTRAINTS, METHODS } from '../methods/catalog';
 import { parseSparsity, PRUNE_ORDERS, PRUNE_SCORES } from '../methods/sparsity';
 import { INPUT_ORDERS } from '../model/types';
@@ -77,11 +78,18 @@ export const recipeSchema = z.strictObject({
   include: z.array(z.enum(['embedding', 'head', 'first-conv'])).default([]),
   /** By layer name: formats of its own, or "float" to leave it alone. An entry also overrides `include`. */
   overrides: z.record(z.string(), z.union([z.literal('float'), overrideSchema])).default({}),
-  format: z.enum(['qdq']).default('qdq'),
+  /** A run writes and measures the QDQ file. A stored recipe may name the format that was exported from that. */
+  format: z
+    .enum(EXPORT_FORMATS)
+    .transform(() => 'qdq' as const)
+    .default('qdq'),
 });
 
 /** One JSON value that fixes a run. */
 export type Recipe = z.output<typeof recipeSchema>;
+
+/** A recipe as an export and its report store it. */
+export type ExportRecipe = Omit<Recipe, 'format'> & { format: ExportFormat };
 
 /** Validates a recipe and fills in its defaults. `source` names it in errors. */
 export function parseRecipe(value: unknown, source = 'recipe'): Recipe {
@@ -93,4 +101,9 @@ export function parseRecipe(value: unknown, source = 'recipe'): Recipe {
   const conflict = conflictIn(parsed.data);
   if (conflict) throw new InputError(`${source}: ${conflict}`);
   return parsed.data;
+}
+
+/** How a written file carries its recipe. */
+export function recipeMetadata(recipe: ExportRecipe): Record<string, string> {
+  return { 'tightbit.recipe': JSON.stringify(recipe) };
 }

@@ -1,5 +1,6 @@
+import type { ExportFormat } from '../export/formats';
 import type { Audit } from '../export/types';
-import type { Recipe } from './recipe';
+import type { ExportRecipe, Recipe } from './recipe';
 
 export type MetricName = 'perplexity' | 'top1' | 'sqnr';
 
@@ -55,6 +56,15 @@ export interface Preview {
   sampling: string;
 }
 
+/** What was written in place of the measured file. */
+export interface ExportSummary {
+  format: ExportFormat;
+  files: { name: string; bytes: number }[];
+  /** Of the written bytes. Null for a format that is not ONNX. */
+  audit: Audit | null;
+  notes: string[];
+}
+
 export const REPORT_VERSION = 1;
 
 /** A measured run: the whole pipeline, and the metric and audit of the file that it wrote. */
@@ -79,6 +89,12 @@ export interface Report {
   audit: Audit;
   /** What the guarantee leaves out, and anything else that a reader should know. */
   notes: string[];
+}
+
+/** The report that goes with an export. All but `export` still describes the measured file. */
+export interface ExportReport extends Omit<Report, 'recipe'> {
+  recipe: ExportRecipe;
+  export: ExportSummary;
 }
 
 export interface Measurement {

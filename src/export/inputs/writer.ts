@@ -13,7 +13,10 @@ import { addActivationQuantizer } from './quantizer';
 export class InputWriter {
   private readonly written = new Map<string, string>();
 
-  constructor(private readonly builder: GraphBuilder) {}
+  constructor(
+    private readonly builder: GraphBuilder,
+    private readonly addQuantizer = addActivationQuantizer,
+  ) {}
 
   /** The name of the value that the layer multiplies. */
   add({ layer, transform, activation, cast }: QuantizedLayer): string {
@@ -22,7 +25,7 @@ export class InputWriter {
     if (activation) {
       const { bits, signed, scale, zeroPoint } = activation;
       return this.once(['quantize', x, bits, signed, scale, zeroPoint], () =>
-        addActivationQuantizer(this.builder, x, activation),
+        this.addQuantizer(this.builder, x, activation),
       );
     }
     if (!cast) return x;

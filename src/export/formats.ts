@@ -1,0 +1,23 @@
+export const ONNX_FORMATS = ['qdq', 'qonnx', 'nbits'] as const;
+export type OnnxFormat = (typeof ONNX_FORMATS)[number];
+
+export const EXPORT_FORMATS = [...ONNX_FORMATS, 'compressed-tensors', 'npz'] as const;
+export type ExportFormat = (typeof EXPORT_FORMATS)[number];
+
+export function isOnnxFormat(format: ExportFormat): format is OnnxFormat {
+  return ONNX_FORMATS.some((known) => known === format);
+}
+
+/** An ONNX export whose tensors take more than this keeps them in a second file. */
+export const EXTERNAL_DATA_BYTES = 2 ** 30;
+
+/** The name that transformers.js looks for; other readers follow the one in the graph. */
+export function externalDataName(model: string): string {
+  return `${model}_data`;
+}
+
+export interface ExportFile {
+  /** Without a folder. */
+  name: string;
+  bytes: Uint8Array<ArrayBuffer>;
+}
