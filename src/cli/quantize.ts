@@ -1,16 +1,27 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
+import { verdict } from '../export/audit/verdict';
+import { EXPORT_FORMATS, type ExportFormat } from '../export/formats';
+import { FORMAT_INFO } from '../pipeline/exports/catalog';
+import { checkExport, exportAs, exportReport, type Exported } from '../pipeline/exports/export';
+import { htmlReport } from '../pipeline/exports/html/report';
 import { needsNoData } from '../pipeline/intake/no-data';
+import type { Recipe } from '../pipeline/recipe';
 import type { Metric, Report } from '../pipeline/results';
-import { verdict } from './audit';
-import { writeOutputs } from './files';
+import { destinationOf } from './destination';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
-import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
+import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe, storedFormat } from './recipe-flags';
+import { openModelFiles } from './sources';
 import { print, reasons } from './terminal';
 
 interface Options extends ProjectOptions {
   out: string;
   report?: string;
+  html?: string;
+  format?: ExportFormat;
+  externalData?: true;
 }
+
+const RUN_FIELDS = RECIPE_FIELDS.filter((field) => field !== 'format');
 
 export function describeMetric({ name, float, quantized }: Metric): string {
   if (float === null) return `Output SQNR ${quantized.toFixed(1)} dB`;
@@ -18,43 +29,69 @@ export function describeMetric({ name, float, quantized }: Metric): string {
   return `Perplexity ${quantized.toPrecision(5)} (float ${float.toPrecision(5)})`;
 }
 
-function describe({ layers, metric, evaluatedOn, size, audit, backend, seconds }: Report, out: string): string[] {
+function describe(report: Report, { format, files, audit, notes }: Exported, out: string): string[] {
+  const { layers, metric, evaluatedOn, size, backend, seconds } = report;
   const skipped = layers.filter((layer) => layer.status === 'skipped');
+  const bytes = files.reduce((sum, file) => sum + file.bytes.length, 0);
+  const inFiles = files.length > 1 ? ` in ${files.length} files` : '';
+  const listed = (title: string, lines: string[]): string[] =>
+    lines.length === 0 ? [] : ['', `${title}:`, ...lines.map((line) => `  ${line}`)];
   return [
-    `Wrote ${out}: ${size.fileBytes.toLocaleString('en')} bytes, from ${size.floatBytes.toLocaleString('en')}.`,
+    `Wrote ${out}: ${bytes.toLocaleString('en')} bytes${inFiles}, from ${size.floatBytes.toLocaleString('en')}.`,
     `Quantized ${layers.length - skipped.length} of ${layers.length} layers in ${seconds.toFixed(1)} s on ${backend}.`,
     `${describeMetric(metric)} on the ${evaluatedOn} samples.`,
-    verdict(audit),
+    ...(format === 'qdq' ? [] : [`${audit ? 'That is' : 'That and the verdict are'} of the same codes as a QDQ file.`]),
+    verdict(audit ?? report.audit),
     ...reasons('Skipped', skipped),
+    ...listed('Notes', notes),
+    ...listed('To load it', FORMAT_INFO[format].loading(out)),
   ];
 }
 
-async function quantize(path: string, options: Options, command: Command): Promise<void> {
-  const given = await resolveRecipe(command, options.recipe);
-  const bare = options.calib === undefined && options.eval === undefined && !options.synthetic;
+async function recipeOf(options: Options, command: Command, bare: boolean): Promise<Recipe> {
+  const flags = givenFields(command, RUN_FIELDS);
+  const given = await resolveRecipe(command, options.recipe, flags);
   // Bias correction is on by default, but has nothing to go by without samples.
-  const uncorrected = bare && options.recipe === undefined && !('biasCorrection' in givenFields(command));
-  const recipe = uncorrected ? { ...given, biasCorrection: false } : given;
-  const synthetic = options.synthetic || (bare && needsNoData(recipe));
-  const { file, report } = await withProject(
+  const uncorrected = bare && options.recipe === undefined && !('biasCorrection' in flags);
+  return uncorrected ? { ...given, biasCorrection: false } : given;
+}
+
+async function quantize(path: string, options: Options, command: Command): Promise<void> {
+  const bare = options.calib === undefined && options.eval === undefined && !options.synthetic;
+  const recipe = await recipeOf(options, command, bare);
+  const format = options.format ?? (await storedFormat(options.recipe));
+  const destination = destinationOf(options.out, format);
+  const { measurement, exported } = await withProject(
     path,
-    { ...options, synthetic },
-    [options.out, options.report],
-    (project, job) => project.measure(recipe, job),
+    { ...options, synthetic: options.synthetic || (bare && needsNoData(recipe)) },
+    [...destination.claims, options.report, options.html],
+    async (project, job) => {
+      const source = format === 'compressed-tensors' ? await openModelFiles(path, options) : undefined;
+      const how = { name: destination.name, externalData: options.externalData, source };
+      await checkExport(project.parts.model, recipe, format, how);
+      const measurement = await project.measure(recipe, job, { keep: true });
+      return { measurement, exported: await exportAs(project, measurement, format, how) };
+    },
     recipe,
   );
-  writeOutputs([
-    { path: options.out, content: file },
-    ...(options.report ? [{ path: options.report, content: `${JSON.stringify(report, null, 2)}\n` }] : []),
+  const { report, file } = measurement;
+  const stored = exported.files[0].bytes === file ? report : exportReport(report, exported);
+  destination.write(exported.files, [
+    ...(options.report ? [{ path: options.report, content: `${JSON.stringify(stored, null, 2)}\n` }] : []),
+    ...(options.html ? [{ path: options.html, content: await htmlReport(measurement, { exported }) }] : []),
   ]);
-  print(describe(report, options.out));
+  print(describe(report, exported, options.out));
 }
 
 export function addQuantize(program: Command): void {
+  const format = new Option('--format <name>', "what to write (default: the recipe's, else qdq)");
   const command = addProjectOptions(program.command('quantize'))
     .description('quantize a model, measure it, audit it and write it')
-    .requiredOption('--out <file>', 'where to write the quantized model')
+    .requiredOption('--out <file>', 'where to write the quantized model; for compressed-tensors, a new folder')
+    .addOption(format.choices(EXPORT_FORMATS))
+    .option('--external-data', "keep an ONNX file's tensors in a second file, as is done anyway beyond 1 GiB")
     .option('--report <file>', 'where to write the JSON report')
+    .option('--html <file>', 'where to write the HTML report, with the overflow certificate')
     .action(quantize);
-  for (const field of RECIPE_FIELDS) command.addOption(recipeOption(field).helpGroup('Recipe:'));
+  for (const field of RUN_FIELDS) command.addOption(recipeOption(field).helpGroup('Recipe:'));
 }

@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { z } from 'zod';
 import { InputError } from '../base/errors';
+import { EXPORT_FORMATS, type ExportFormat } from '../export/formats';
 import { parseRecipe, recipeSchema, type Recipe } from '../pipeline/recipe';
 import { openFile } from './files';
 
@@ -37,9 +38,12 @@ const FLAGS: Record<RecipeField, [placeholder: string, help: string]> = {
   activationRange: ['rule', 'how activation ranges are chosen'],
   calibrationRows: ['count', "the most tokens or patches in a layer's statistics"],
   include: ['roles', 'also quantize these layers, separated by commas, or none'],
-  format: ['name', 'the format of the written file'],
+  format: ['name', 'the format of the written file (quantize has more)'],
   seed: ['number', 'the seed for sampling'],
 };
+
+/** Only `quantize` writes other formats, and it has a flag of its own. */
+const SHAPE = { ...recipeSchema.shape, format: z.enum(['qdq']).default('qdq') };
 
 const WORDS = new Map<string, unknown>([
   ['none', null],
@@ -54,7 +58,7 @@ function choicesOf(schema: z.core.$ZodType): string[] | null {
 }
 
 function valueOf(text: string, field: RecipeField): unknown {
-  const schema = recipeSchema.shape[field];
+  const schema = SHAPE[field];
   if (schema.unwrap() instanceof z.ZodArray) return text === 'none' ? [] : text.split(',');
   if (choicesOf(schema)?.includes(text)) return text;
   if (WORDS.has(text)) return WORDS.get(text);
@@ -64,7 +68,7 @@ function valueOf(text: string, field: RecipeField): unknown {
 
 /** One value of a field, as it is typed on the command line. */
 export function parseField(text: string, field: RecipeField): unknown {
-  const schema = recipeSchema.shape[field];
+  const schema = SHAPE[field];
   const parsed = schema.safeParse(valueOf(text, field));
   if (parsed.success) return parsed.data;
   const choices = choicesOf(schema)?.join(', ');
@@ -74,7 +78,7 @@ export function parseField(text: string, field: RecipeField): unknown {
 /** The flag for one field. Its value is boxed, because commander turns a parsed null into an empty string. */
 export function recipeOption(field: RecipeField, shownDefault?: string): Option {
   const [placeholder, help] = FLAGS[field];
-  const schema = recipeSchema.shape[field];
+  const schema = SHAPE[field];
   const choices = choicesOf(schema)?.join(', ');
   const fallback = shownDefault ?? (String(schema.parse(undefined) ?? '') || 'none');
   const flag = `--${field.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} <${placeholder}>`;
@@ -121,4 +125,12 @@ export async function resolveRecipe(
 ): Promise<Recipe> {
   const stored = path === undefined ? {} : await readRecipeFile(path);
   return parseRecipe({ ...stored, ...given }, path);
+}
+
+/** The export format that the recipe or report at `path` names. */
+export async function storedFormat(path: string | undefined): Promise<ExportFormat> {
+  const { format } = path === undefined ? {} : await readRecipeFile(path);
+  const parsed = z.enum(EXPORT_FORMATS).default('qdq').safeParse(format);
+  if (!parsed.success) throw new InputError(`${path}: format: ${parsed.error.issues[0].message}`);
+  return parsed.data;
 }

@@ -1,0 +1,57 @@
+/** Where `quantize` puts an export: a file with any external data beside it, or a folder. */
+import { existsSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { basename, sep } from 'node:path';
+import { InputError } from '../base/errors';
+import { FOLDER_FILES } from '../export/compressed/folder';
+import { externalDataName, isOnnxFormat, type ExportFile, type ExportFormat } from '../export/formats';
+import { attempt, checkOutputs, writeOutputs } from './files';
+
+type Output = Parameters<typeof writeOutputs>[0][number];
+
+export interface Destination {
+  /** Of the main file; a folder's files have fixed names. */
+  name?: string;
+  /** The paths to check before work starts. */
+  claims: string[];
+  /** Writes the export and the reports, all of them or none. */
+  write: (files: ExportFile[], reports: Output[]) => void;
+}
+
+/** `prefix` is a folder with its separator, or empty. */
+function placed(files: ExportFile[], prefix: string): Output[] {
+  return files.map(({ name, bytes }) => ({ path: prefix + name, content: bytes }));
+}
+
+/** Only a new or empty one: a loader would pick up whatever else lay in it, such as an old index of shards. */
+function folderDestination(out: string): Destination {
+  const folder = out.replace(/(?<=.)[/\\]+$/, '');
+  const exists = existsSync(folder);
+  if (exists && !attempt(out, () => statSync(folder).isDirectory() && readdirSync(folder).length === 0)) {
+    throw new InputError(`${out}: already there; compressed-tensors needs a new or empty folder`);
+  }
+  return {
+    claims: exists ? FOLDER_FILES.map((name) => folder + sep + name) : [folder],
+    write: (files, reports) => {
+      const outputs = [...placed(files, folder + sep), ...reports];
+      const paths = outputs.map(({ path }) => path);
+      if (!exists) attempt(out, () => mkdirSync(folder));
+      try {
+        checkOutputs(paths, []);
+        writeOutputs(outputs);
+      } catch (error) {
+        if (!exists) rmSync(folder, { recursive: true, force: true });
+        throw error;
+      }
+    },
+  };
+}
+
+export function destinationOf(out: string, format: ExportFormat): Destination {
+  if (format === 'compressed-tensors') return folderDestination(out);
+  const name = basename(out);
+  return {
+    name,
+    claims: isOnnxFormat(format) ? [out, externalDataName(out)] : [out],
+    write: (files, reports) => writeOutputs([...placed(files, out.slice(0, -name.length)), ...reports]),
+  };
+}
