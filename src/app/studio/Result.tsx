@@ -1,8 +1,9 @@
-import type { ReactNode } from 'react';
+import { lazy, Suspense, useRef, useState, type ReactNode } from 'react';
 import { SYNTHETIC_NOTE } from '../../pipeline/intake/no-data';
 import type { Report } from '../../pipeline/results';
 import type { Baseline } from '../engine/protocol';
 import { byteSize, duration, fixed, NONE } from '../format';
+import { Boundary } from '../shell/Boundary';
 import { seriesOf } from '../state/plan';
 import { measureNow, MEASURING } from '../state/scheduler';
 import { isLong, useReport, useStudio } from '../state/studio';
@@ -13,6 +14,8 @@ import { download } from './download';
 import { Facts } from './Facts';
 import { METRIC_INFO } from './metrics';
 import { Verdict } from './Verdict';
+
+const ExportDialog = lazy(() => import('./exports/ExportDialog'));
 
 function Quality({ baseline, report }: { baseline: Baseline; report: Report | null }): ReactNode {
   const { label, meaning, unit, factor, format, change } = METRIC_INFO[baseline.name];
@@ -84,6 +87,28 @@ function Size({ size }: { size: Report['size'] }): ReactNode {
   );
 }
 
+/** The dialog belongs to one measured file, and closes when that is no longer the one held. */
+function MoreFormats({ report, file }: { report: Report | null; file: Blob | null }): ReactNode {
+  const [openFor, setOpenFor] = useState<Report | null>(null);
+  const button = useRef<HTMLButtonElement>(null);
+  return (
+    <>
+      <div className="export">
+        <button ref={button} disabled={!file} aria-haspopup="dialog" onClick={() => setOpenFor(report)}>
+          More formats
+        </button>
+      </div>
+      {file && report && openFor === report && (
+        <Boundary>
+          <Suspense>
+            <ExportDialog run={{ report, file }} opener={button} onClose={() => setOpenFor(null)} />
+          </Suspense>
+        </Boundary>
+      )}
+    </>
+  );
+}
+
 function Export({ report }: { report: Report | null }): ReactNode {
   const file = useStudio(({ held }) => (held && held.report === report ? held.file : null));
   const stem = report && fileStem(report.model, report.recipe);
@@ -102,6 +127,7 @@ function Export({ report }: { report: Report | null }): ReactNode {
       <p className="hint">
         {file ? 'The very file that was measured and audited.' : 'Ready when this recipe’s file has been measured.'}
       </p>
+      <MoreFormats report={report} file={file} />
     </section>
   );
 }

@@ -1,0 +1,52 @@
+import type { SourceFile } from '../../../base/files';
+import { zipFiles } from '../../../export/archive';
+import { EXPORT_FORMATS, type ExportFormat } from '../../../export/formats';
+import { exportAs, exportRefusal, type ExportOptions } from '../../../pipeline/exports/export';
+import { htmlReport } from '../../../pipeline/exports/html/report';
+import type { Recipe } from '../../../pipeline/recipe';
+import type { Measurement, Report } from '../../../pipeline/results';
+import type { TaskContext } from '../engine';
+
+/** A measured run as the page holds it. */
+export interface HeldRun {
+  report: Report;
+  file: Blob;
+}
+
+export interface Download {
+  name: string;
+  blob: Blob;
+  notes: string[];
+}
+
+export type Refusals = Partial<Record<ExportFormat, string | null>>;
+
+async function measurementOf({ report, file }: HeldRun): Promise<Measurement> {
+  return { report, file: new Uint8Array(await file.arrayBuffer()) };
+}
+
+export async function refusals({ project }: TaskContext, recipe: Recipe, source: SourceFile[]): Promise<Refusals> {
+  const found: Refusals = {};
+  for (const format of EXPORT_FORMATS)
+    found[format] = await exportRefusal(project.parts.model, recipe, format, { source });
+  return found;
+}
+
+/** One file as it is, and several as a zip archive. */
+export async function write(
+  { project, job }: TaskContext,
+  run: HeldRun,
+  format: ExportFormat,
+  options: ExportOptions & { name: string },
+): Promise<Download> {
+  const { files, notes } = await exportAs(project, await measurementOf(run), format, options, job);
+  const { name } = options;
+  if (files.length === 1)
+    return { name, blob: new Blob([files[0].bytes], { type: 'application/octet-stream' }), notes };
+  return { name: `${name}.zip`, blob: zipFiles(files, format === 'compressed-tensors' ? name : ''), notes };
+}
+
+export async function html(_: TaskContext, run: HeldRun, stem: string, others: Report[]): Promise<Download> {
+  const text = await htmlReport(await measurementOf(run), { name: `${stem}.onnx`, others });
+  return { name: `${stem}.html`, blob: new Blob([text], { type: 'text/html' }), notes: [] };
+}

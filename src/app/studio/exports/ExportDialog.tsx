@@ -1,0 +1,91 @@
+import { Dialog } from 'radix-ui';
+import { useState, type ReactNode, type RefObject } from 'react';
+import { EXPORT_FORMATS, isOnnxFormat, type ExportFormat } from '../../../export/formats';
+import { FORMAT_INFO } from '../../../pipeline/exports/catalog';
+import type { Report } from '../../../pipeline/results';
+import type { HeldRun } from '../../engine/tasks/exports';
+import { useStudio } from '../../state/studio';
+import { fileStem } from '../describe';
+import '../goals/goals.css';
+import './exports.css';
+import { Offer } from './Offer';
+import { exportTasks, sourceFiles, useRefusals } from './saving';
+
+interface Props {
+  run: HeldRun;
+  /** Takes the focus back. */
+  opener: RefObject<HTMLButtonElement | null>;
+  onClose: () => void;
+}
+
+function otherRuns(report: Report): Report[] {
+  return [...useStudio.getState().reports.values()].filter((other) => other !== report);
+}
+
+function Offers({ run }: { run: HeldRun }): ReactNode {
+  const { model, recipe } = run.report;
+  const { refusals, failure } = useRefusals(recipe);
+  const [external, setExternal] = useState(false);
+  // A browser would replace these in a download's name, and the loading lines would then name another file.
+  const stem = fileStem(model, recipe).replace(/[\\:*?"<>|\p{Cc}]/gu, '-');
+  const offer = (format: ExportFormat): ReactNode => {
+    const { ending, loading, ...info } = FORMAT_INFO[format];
+    const name = stem + ending;
+    const externalData = external && isOnnxFormat(format);
+    return (
+      <Offer
+        key={format}
+        {...info}
+        refusal={refusals?.[format]}
+        loading={loading(name)}
+        write={(job) => exportTasks.write(job, run, format, { name, externalData, source: sourceFiles() })}
+      />
+    );
+  };
+  return (
+    <>
+      {failure && (
+        <p className="failure" role="alert">
+          {failure}
+        </p>
+      )}
+      <Offer
+        label="HTML report"
+        readers="Any browser"
+        summary="One file with the charts and the overflow certificate of the measured ONNX file."
+        refusal={null}
+        write={(job) => exportTasks.html(job, run, stem, otherRuns(run.report))}
+      />
+      {EXPORT_FORMATS.filter((format) => !isOnnxFormat(format)).map(offer)}
+      {EXPORT_FORMATS.filter(isOnnxFormat).toReversed().map(offer)}
+      <label className="external">
+        <input type="checkbox" checked={external} onChange={({ target }) => setExternal(target.checked)} />
+        <span>
+          External data{' '}
+          <span className="hint">keeps an ONNX file’s tensors in a second file. Always on beyond 1 GiB.</span>
+        </span>
+      </label>
+    </>
+  );
+}
+
+export default function ExportDialog({ run, opener, onClose }: Props): ReactNode {
+  return (
+    <Dialog.Root open onOpenChange={onClose}>
+      <Dialog.Portal>
+        <Dialog.Overlay className="goal-overlay">
+          <Dialog.Content className="card goal formats" onCloseAutoFocus={() => opener.current?.focus()}>
+            <div className="line">
+              <Dialog.Title>More formats</Dialog.Title>
+              <Dialog.Close>Close</Dialog.Close>
+            </div>
+            <Dialog.Description className="muted">
+              Each holds the codes that were measured. Several files come as a zip archive.
+            </Dialog.Description>
+            <Offers run={run} />
+          </Dialog.Content>
+        </Dialog.Overlay>
+      </Dialog.Portal>
+    </Dialog.Root>
+  );
+}
