@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { verdict } from '../export/audit/verdict';
+import { caveats, verdict } from '../export/audit/verdict';
 import { EXPORT_FORMATS, type ExportFormat } from '../export/formats';
 import { FORMAT_INFO } from '../pipeline/exports/catalog';
 import { checkExport, exportAs, exportReport, type Exported } from '../pipeline/exports/export';
@@ -34,13 +34,14 @@ function describe(report: Report, { format, files, audit, notes }: Exported, out
   const skipped = layers.filter((layer) => layer.status === 'skipped');
   const bytes = files.reduce((sum, file) => sum + file.bytes.length, 0);
   const inFiles = files.length > 1 ? ` in ${files.length} files` : '';
+  const provenance = `The metric${audit ? ' comes' : ' and the verdict come'} from the QDQ file, which has the same codes.`;
   const listed = (title: string, lines: string[]): string[] =>
     lines.length === 0 ? [] : ['', `${title}:`, ...lines.map((line) => `  ${line}`)];
   return [
     `Wrote ${out}: ${bytes.toLocaleString('en')} bytes${inFiles}, from ${size.floatBytes.toLocaleString('en')}.`,
     `Quantized ${layers.length - skipped.length} of ${layers.length} layers in ${seconds.toFixed(1)} s on ${backend}.`,
     `${describeMetric(metric)} on the ${evaluatedOn} samples.`,
-    ...(format === 'qdq' ? [] : [`${audit ? 'That is' : 'That and the verdict are'} of the same codes as a QDQ file.`]),
+    ...(format === 'qdq' ? [] : [provenance, ...caveats(audit ?? report.audit)]),
     verdict(audit ?? report.audit),
     ...reasons('Skipped', skipped),
     ...listed('Notes', notes),

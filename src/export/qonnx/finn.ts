@@ -7,13 +7,10 @@ import { placementFinder } from './placement';
 export function finnNotes(model: Model, layers: QuantizedLayer[]): string[] {
   const place = placementFinder(graphOf(model.proto));
   const limits: [limit: string, breaks: (quantized: QuantizedLayer) => boolean][] = [
+    ['needs quantized activations', ({ layer, activation }) => layer.op !== 'Gather' && !activation],
+    ['needs a zero point of 0, as signed activations have', ({ activation }) => !!activation?.zeroPoint],
     [
-      'builds integer layers only from quantized activations',
-      ({ layer, activation }) => layer.op !== 'Gather' && !activation,
-    ],
-    ['needs a zero point of 0, which signed activations have', ({ activation }) => !!activation?.zeroPoint],
-    [
-      'needs unsigned activations after a Relu and signed ones elsewhere, which layer overrides can set',
+      'needs unsigned activations after a Relu and signed ones elsewhere (a layer can have a format of its own)',
       (quantized) => quantized.activation?.signed === place(quantized).followsRelu,
     ],
     [
@@ -24,6 +21,6 @@ export function finnNotes(model: Model, layers: QuantizedLayer[]): string[] {
   return limits.flatMap(([limit, breaks]) => {
     const names = layers.filter(breaks).map(({ layer }) => layer.name);
     const count = `${names.length} of ${layers.length} layers`;
-    return names.length > 0 ? [`FINN ${limit}. That is not so in ${count}, such as "${names[0]}".`] : [];
+    return names.length > 0 ? [`FINN ${limit}; ${count} differ, such as "${names[0]}".`] : [];
   });
 }

@@ -27,7 +27,7 @@ interface IntegerGrid {
   narrow: boolean;
 }
 
-/** The operator's newer name is IntQuant. Every version of qonnx, FINN and hls4ml knows this one. */
+/** The operator's newer name is IntQuant. Old and new versions of qonnx both read this one. */
 function addQuant(builder: GraphBuilder, hint: string, x: string, grid: IntegerGrid): string {
   const inputs = [
     x,

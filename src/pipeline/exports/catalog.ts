@@ -35,7 +35,8 @@ export const FORMAT_INFO: Record<ExportFormat, FormatInfo> = {
       'from qonnx.core.modelwrapper import ModelWrapper',
       'from qonnx.util.cleanup import cleanup_model',
       `model = cleanup_model(ModelWrapper(${quoted(path)}), override_inpsize=1)`,
-      '# Then FINN’s ConvertQONNXtoFINN, or hls4ml’s convert_from_onnx_model.',
+      '# FINN: apply ConvertQONNXtoFINN. hls4ml: apply ConvertToChannelsLastAndClean',
+      '# and GemmToMatMul, clean up again, and call convert_from_onnx_model.',
     ],
   },
   nbits: {
@@ -76,5 +77,8 @@ export const FORMAT_INFO: Record<ExportFormat, FormatInfo> = {
 
 export function externalDataNote(name: string): string {
   const data = externalDataName(name);
-  return `The tensors are in ${data}. Keep it beside the model under that name, and in a browser pass it as externalData.`;
+  return (
+    `The tensors are in ${data}, which must stay beside the model under that name. ONNX Runtime Web takes it as ` +
+    'externalData, and transformers.js needs use_external_data_format.'
+  );
 }

@@ -9,7 +9,7 @@ import { tensorFrom } from '../../model/onnx/tensors';
 import { difference } from '../../model/testing/graphs';
 import { parseRecipe } from '../recipe';
 import { exportRefusal } from './export';
-import { initializer, measured, runWithWeights, transposed } from './testing/runs';
+import { initializer, measured, nodeNamed, runWithWeights, transposed } from './testing/runs';
 
 const LLAMA = { ...TINY_LLAMA, num_hidden_layers: 1, intermediate_size: 64 };
 const SMALL = { vocab_size: 19, hidden_size: 32, num_hidden_layers: 1, num_attention_heads: 4 };
@@ -97,7 +97,7 @@ async function exported(source: SourceFile[], settings: object) {
 
 test.each([
   ['pack-quantized', LLAMA, { method: 'optq', weights: 'int3', weightScale: 'group', blockSize: 16 }],
-  ['pack-quantized', OPT, { weights: 'int4' }],
+  ['pack-quantized', { ...OPT, enable_bias: false }, { weights: 'int4' }],
   ['pack-quantized', NEOX, { weights: 'int6' }],
   ['float-quantized', { ...LLAMA, tie_word_embeddings: true }, { weights: 'fp8_e4m3' }],
   ['mxfp4-pack-quantized', LLAMA, { weights: 'mxfp4_e2m1', overrides: { 'layers.0.mlp.up_proj': 'float' } }],
@@ -150,6 +150,15 @@ test('static activations keep their scale, and unsigned ones become signed', asy
   expect([tensors[`${module}.input_zero_point`].values[0] + 32]).toEqual(
     initializer(qdq, `${input}_zero_point`).values,
   );
+});
+
+test('FP8 activations keep their static scale', async () => {
+  const settings = { weights: 'fp8_e4m3', activations: 'fp8_e4m3' };
+  const { tensors, schemeOf, qdq } = await exported(randomFolder(LLAMA), settings);
+  expect(schemeOf('any')!.input_activations).toMatchObject({ num_bits: 8, type: 'float', strategy: 'tensor' });
+  // The measured graph ends its cast by multiplying with the scale, behind one Min.
+  const scaling = nodeNamed(qdq, nodeNamed(qdq, nodeNamed(qdq, 'layers.0.mlp.down_proj').input[0]).input[0]);
+  expect(tensors['model.layers.0.mlp.down_proj.input_scale'].values).toEqual(initializer(qdq, scaling.input[1]).values);
 });
 
 test('activations with a scale for each token store none, and the loader’s own rule is noted', async () => {

@@ -86,11 +86,16 @@ async function measuredLayers(
   throw new InputError(`${model.name}: the measured file came from other files or another backend; measure it again`);
 }
 
-function onnxModel(format: OnnxFormat, model: Model, layers: QuantizedLayer[], recipe: Recipe): [ModelProto, string[]] {
+function onnxModel(
+  format: OnnxFormat,
+  model: Model,
+  layers: QuantizedLayer[],
+  { recipe, metric }: Report,
+): [ModelProto, string[]] {
   const metadata = recipeMetadata({ ...recipe, format });
   if (format === 'qdq') return [qdqModel(model, layers, metadata), []];
   if (format === 'qonnx') return [qonnxModel(model, layers, metadata), finnNotes(model, layers)];
-  return [nbitsModel(model, layers, metadata, guardedTile(recipe)), nbitsNotes(model, layers)];
+  return [nbitsModel(model, layers, metadata, guardedTile(recipe)), nbitsNotes(model, layers, metric.name)];
 }
 
 async function auditWritten(files: ExportFile[], recipe: Recipe, job: Job): Promise<Audit> {
@@ -123,7 +128,7 @@ export async function exportAs(
 
   const { model, layers } = await measuredLayers(project, measurement, job);
   if (isOnnxFormat(format)) {
-    const [proto, notes] = onnxModel(format, model, layers, recipe);
+    const [proto, notes] = onnxModel(format, model, layers, report);
     const files = onnxFiles(proto, name, externalData ? 0 : EXTERNAL_DATA_BYTES);
     if (files.length > 1) notes.push(externalDataNote(name));
     await checkpoint(job);

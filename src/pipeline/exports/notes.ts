@@ -6,6 +6,7 @@ import { isMatrixProduct, nbitsWidth } from '../../export/nbits';
 import type { QuantizedLayer } from '../../export/types';
 import type { Model } from '../../model/types';
 import { integerFormat } from '../../numerics/formats';
+import type { MetricName } from '../results';
 
 /** The width of a layer's integer codes; null for any other weights. */
 function integerBits({ weights }: QuantizedLayer): number | null {
@@ -18,7 +19,7 @@ function widened(layers: QuantizedLayer[], stored: (bits: number) => number): st
     .map((bits) => `The ${bits}-bit codes are stored, unchanged, in ${stored(bits)} bits.`);
 }
 
-export function nbitsNotes(model: Model, layers: QuantizedLayer[]): string[] {
+export function nbitsNotes(model: Model, layers: QuantizedLayer[], metric: MetricName): string[] {
   const packed = layers.filter((quantized) => isMatrixProduct(quantized.layer) && integerBits(quantized) !== null);
   const others = layers.filter((quantized) => 'codes' in quantized.weights && !packed.includes(quantized));
   const notes = widened(packed, nbitsWidth);
@@ -28,9 +29,11 @@ export function nbitsNotes(model: Model, layers: QuantizedLayer[]): string[] {
         `such as "${others[0].layer.name}", are as in the QDQ file.`,
     );
   }
-  const names = model.inputs.map(({ name }) => name);
-  if (names.includes('input_ids') && !names.some((name) => name.startsWith('past')) && model.contextLength) {
-    notes.push('The graph has no key-value cache: give it the whole sequence at each step.');
+  if (metric === 'perplexity' && !model.inputs.some(({ name }) => name.startsWith('past'))) {
+    notes.push(
+      'The graph has no key-value cache, so give it the whole sequence at each step. In transformers.js, generate() ' +
+        'does not, and writes nonsense; to use it, quantize an ONNX export that has a cache.',
+    );
   }
   return notes;
 }
@@ -50,7 +53,9 @@ export function compressedNotes(folder: SourceFolder, layers: QuantizedLayer[]):
     );
   }
   if (layers.some((quantized) => integerBits(quantized) !== null && !weightOnly.includes(quantized))) {
-    notes.push('With quantized activations each weight code takes a byte. vLLM has kernels for only some such widths.');
+    notes.push(
+      'With quantized activations each weight code takes a byte. Few widths besides 8 × 8 have kernels in vLLM.',
+    );
   }
   return notes;
 }
