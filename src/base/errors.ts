@@ -1,6 +1,20 @@
+import { printable } from './text';
+
+const MAX_MESSAGE_LENGTH = 2000;
+
+/** A message quotes names of any length. Its ends hold the file and the cause. */
+function shortened(message: string): string {
+  const half = MAX_MESSAGE_LENGTH / 2;
+  return message.length > MAX_MESSAGE_LENGTH ? `${message.slice(0, half)}…${message.slice(1 - half)}` : message;
+}
+
 /** A fault in what the user gave us. Its message is one line that names the file or setting and the cause. */
 export class InputError extends Error {
   override name = 'InputError';
+
+  constructor(message: string, options?: ErrorOptions) {
+    super(printable(shortened(message)), options);
+  }
 }
 
 /** The files given so far are sound, and one more would complete them. */
@@ -8,4 +22,13 @@ export class MissingFileError extends InputError {}
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+/** Puts the name of a file in front of the refusals of `work`. */
+export function naming<Result>(source: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${source}: ${error.message}`, { cause: error }) : error;
+  }
 }

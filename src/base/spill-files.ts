@@ -6,8 +6,19 @@ interface SyncAccessHandle {
   write(buffer: Uint8Array, options: { at: number }): number;
 }
 
-function whole(done: number, bytes: Uint8Array): void {
-  if (done !== bytes.length) throw new Error(`only ${done} of ${bytes.length} bytes were transferred`);
+type Transfer = (part: Uint8Array, at: number) => number;
+
+/** A disk that is filling up takes part of a write, and names the fault only at the next one. */
+function whole(transfer: Transfer): SpillFile['read' | 'write'] {
+  return (bytes, at) => {
+    for (let done = 0; done < bytes.length;) {
+      const count = transfer(bytes.subarray(done), at + done);
+      if (!(count > 0 && done + count <= bytes.length)) {
+        throw new Error(`only ${done} of ${bytes.length} bytes were transferred`);
+      }
+      done += count;
+    }
+  };
 }
 
 /** A file in the browser's storage; null where there is none, as in some private windows. */
@@ -23,8 +34,8 @@ async function browserFile(): Promise<SpillFile | null> {
       file as unknown as { createSyncAccessHandle(): Promise<SyncAccessHandle> }
     ).createSyncAccessHandle();
     return {
-      read: (into, at) => whole(handle.read(into, { at }), into),
-      write: (from, at) => whole(handle.write(from, { at }), from),
+      read: whole((into, at) => handle.read(into, { at })),
+      write: whole((from, at) => handle.write(from, { at })),
     };
   } catch {
     return null;
@@ -42,8 +53,8 @@ function nodeFile(): SpillFile {
     return opened;
   };
   return {
-    read: (into, at) => whole(fs.readSync((descriptor ??= open()), into, 0, into.length, at), into),
-    write: (from, at) => whole(fs.writeSync((descriptor ??= open()), from, 0, from.length, at), from),
+    read: whole((into, at) => fs.readSync((descriptor ??= open()), into, 0, into.length, at)),
+    write: whole((from, at) => fs.writeSync((descriptor ??= open()), from, 0, from.length, at)),
   };
 }
 

@@ -11,6 +11,9 @@ export interface SpillFile {
 /** Activations stay in memory up to this size. */
 export const RESIDENT_BYTES = 2 ** 30;
 
+/** While the file takes no more, memory holds up to this many times as much. */
+const EMERGENCY_FACTOR = 2;
+
 /** Keeps tensors in memory while they fit, and in a file beyond that. Room comes back as tensors are collected. */
 export class Shelf {
   spilledBytes = 0;
@@ -28,7 +31,8 @@ export class Shelf {
   keep<Kept extends Tensor>(tensor: Kept): Kept {
     if (this.sizes.has(tensor)) return tensor;
     const bytes = tensor.data.byteLength;
-    const kept = this.file && this.residentBytes + bytes > this.limit ? this.spill(tensor, this.file) : tensor;
+    const fits = bytes === 0 || this.residentBytes + bytes <= this.limit;
+    const kept = this.file && !fits ? this.spill(tensor, this.file) : tensor;
     if (kept === tensor) {
       this.residentBytes += bytes;
       this.cleanups.register(tensor, () => (this.residentBytes -= bytes));
@@ -42,13 +46,16 @@ export class Shelf {
     return this.sizes.get(tensor) ?? tensor.data.byteLength;
   }
 
-  private spill<Kept extends Tensor>({ type, dims, data }: Kept, file: SpillFile): Kept {
+  /** The stand-in, or the tensor itself if the write fails and memory can still take it. */
+  private spill<Kept extends Tensor>(tensor: Kept, file: SpillFile): Kept {
+    const { type, dims, data } = tensor;
     const bytes = data.byteLength;
     const position = this.space.allocate(bytes);
     try {
       file.write(new Uint8Array(data.buffer, data.byteOffset, bytes), position);
     } catch (cause) {
       this.space.release(position, bytes);
+      if (this.residentBytes + bytes <= EMERGENCY_FACTOR * this.limit) return tensor;
       const reason = `The activations fit neither memory nor storage (${messageOf(cause)}). Use fewer calibration samples.`;
       throw new Error(reason, { cause });
     }
@@ -79,7 +86,13 @@ function readBack(
     dims,
     get data() {
       const buffer = new Uint8Array(bytes);
-      file.read(buffer, position);
+      try {
+        file.read(buffer, position);
+      } catch (cause) {
+        throw new Error(`The activations cannot be read back from storage (${messageOf(cause)}). Run again.`, {
+          cause,
+        });
+      }
       return new Type(buffer.buffer);
     },
   } as Tensor;

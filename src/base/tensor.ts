@@ -30,6 +30,16 @@ export function sizeOf(dims: readonly number[]): number {
   return dims.reduce((product, dim) => product * dim, 1);
 }
 
+/** NumPy's own limit. */
+export const MAX_RANK = 64;
+const MAX_ELEMENTS = 2 ** 40;
+
+/** Whether a shape from a file is one that an array can have. A zero does not excuse the other dimensions. */
+export function isSoundShape(dims: readonly number[]): boolean {
+  const areCounts = dims.length <= MAX_RANK && dims.every((dim) => Number.isInteger(dim) && dim >= 0);
+  return areCounts && sizeOf(dims.filter(Boolean)) <= MAX_ELEMENTS;
+}
+
 export function floatTensor(data: Float32Array, dims: readonly number[]): FloatTensor {
   return { type: 'float32', dims, data };
 }

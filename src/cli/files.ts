@@ -39,7 +39,7 @@ export function checkOutputs(outputs: string[], inputs: string[]): void {
     if (clash) throw new InputError(`${path}: would overwrite ${clash}`);
     taken.set(identity(path), `the output ${path}`);
     // Permission bits do not tell of every read-only place, least of all to root.
-    attempt(`${path}: cannot write in ${dirname(path)}`, () => writeFileSync(temporaryFor(path, 0), ''));
+    attempt(`${path}: cannot write in ${dirname(path)}`, () => writeAnew(temporaryFor(path, 0), ''));
     rmSync(temporaryFor(path, 0));
   }
 }
@@ -48,11 +48,18 @@ function temporaryFor(path: string, index: number): string {
   return join(dirname(path), `.tightbit-${process.pid}-${index}.tmp`);
 }
 
+/** Never through a link that is there already. Some file systems report a full disk only when they are flushed. */
+function writeAnew(path: string, content: Uint8Array | string): void {
+  rmSync(path, { force: true });
+  writeFileSync(path, content, { flag: 'wx', flush: content.length > 0 });
+}
+
 /** Writes every file beside its place before any is renamed into it, so a failed write changes nothing. */
 export function writeOutputs(outputs: { path: string; content: Uint8Array | string }[]): void {
   const staged = outputs.map((output, index) => ({ ...output, temporary: temporaryFor(output.path, index) }));
   try {
-    for (const { path, temporary, content } of staged) attempt(path, () => writeFileSync(temporary, content));
+    for (const { path, temporary, content } of staged)
+      attempt(`${path}: cannot be written`, () => writeAnew(temporary, content));
     for (const { path, temporary } of staged) attempt(path, () => renameSync(temporary, path));
   } finally {
     for (const { temporary } of staged) rmSync(temporary, { force: true });

@@ -2,11 +2,11 @@ import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { Option } from 'commander';
 import { InputError } from '../base/errors';
-import { readBytes, type SourceFile } from '../base/files';
+import type { SourceFile } from '../base/files';
 import type { Job } from '../base/job';
 import { externalLocations } from '../model/external-data';
 import { fetchModel } from '../model/hub/fetch';
-import { decodeModel } from '../model/onnx/codec';
+import { readModel } from '../model/onnx/read';
 import { sortFiles } from '../pipeline/inputs';
 import { isLoneMatrix } from '../pipeline/intake/open-model';
 import { attempt, openFile } from './files';
@@ -55,7 +55,7 @@ async function filesBeside(path: string, file: SourceFile): Promise<SourceFile[]
           /-\d+-of-\d+\.|\.index\.json$/.test(path) &&
           /-\d+-of-\d+\.safetensors$|\.safetensors\.index\.json$/.test(name),
       )
-    : externalLocations(decodeModel(await readBytes(file), file.name), file.name);
+    : externalLocations(await readModel(file), file.name);
   const paths = [...new Set([...weights, ...COMPANIONS])]
     .map((name) => join(folder, name))
     .filter((each) => resolve(each) !== resolve(path));

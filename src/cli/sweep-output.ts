@@ -1,8 +1,8 @@
 import { InputError } from '../base/errors';
+import { readJsonObject } from '../base/json';
 import { sweepCsv } from '../pipeline/sweep/csv';
 import { parseSweep, sweepJson, type Sweep } from '../pipeline/sweep/file';
-import { writeOutputs } from './files';
-import { readJson } from './recipe-flags';
+import { openFile, writeOutputs } from './files';
 import { print } from './terminal';
 
 export interface SweepOutputs {
@@ -11,7 +11,7 @@ export interface SweepOutputs {
 }
 
 export async function readSweep(path: string): Promise<Sweep> {
-  return parseSweep(await readJson(path), path);
+  return parseSweep(await readJsonObject(await openFile(path)), path);
 }
 
 export function checkSweepName({ out }: SweepOutputs): void {

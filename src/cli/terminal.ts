@@ -1,15 +1,16 @@
 import type { Progress } from '../base/job';
+import { printable, UNPRINTABLE } from '../base/text';
 
 /** A fault has a code of its own, so that a script never reads a crash as an audit's verdict. */
 export const EXIT = { overflow: 1, badInput: 2, fault: 3 } as const;
 
 /** Names come from users' files: their control characters must not reach the terminal. */
 export function oneLine(text: string): string {
-  return text.replace(/\p{Cc}+/gu, ' ').trim();
+  return printable(text.replace(/\p{Cc}+/gu, ' ')).trim();
 }
 
 export function print(lines: string[]): void {
-  process.stdout.write(`${lines.map((line) => line.replace(/\p{Cc}/gu, ' ')).join('\n')}\n`);
+  process.stdout.write(`${lines.map(printable).join('\n')}\n`);
 }
 
 /** A remark for the person at the terminal, kept out of the results. */
@@ -17,8 +18,11 @@ export function note(text: string): void {
   process.stderr.write(`${oneLine(text)}\n`);
 }
 
+/** JSON itself escapes only the first 32 control codes, and terminals obey others too. */
 export function printJson(value: unknown): void {
-  process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
+  const escaped = (mark: string): string => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const lines = JSON.stringify(value, null, 2).split('\n');
+  print(lines.map((line) => line.replace(UNPRINTABLE, escaped)));
 }
 
 /** Lines of aligned columns: text to the left, numbers to the right. */

@@ -70,7 +70,7 @@ export function zeros(type: TensorType, dims: readonly number[]): Tensor {
 export function tabulate(type: TensorType, dims: readonly number[], valueAt: (index: number) => number): Tensor {
   const tensor = zeros(type, dims);
   for (let i = 0; i < tensor.data.length; i++) {
-    if (tensor.type === 'int64' || tensor.type === 'uint64') tensor.data[i] = BigInt(valueAt(i));
+    if (tensor.type === 'int64' || tensor.type === 'uint64') tensor.data[i] = BigInt(Math.trunc(valueAt(i)));
     else tensor.data[i] = valueAt(i);
   }
   return tensor;

@@ -57,7 +57,11 @@ export function toDataset(samples: Samples, model: Model): Dataset {
     const given: Tensors = Object.fromEntries(
       Object.entries(inputs).map(([input, tensor]) => [input, sliceRows(tensor, from, to)]),
     );
-    batches.push({ inputs: fillInputs(model, given, from), count: to - from, labels: labels?.slice(from, to) ?? null });
+    batches.push({
+      inputs: fillInputs(model, given, from, Math.ceil(count / size)),
+      count: to - from,
+      labels: labels?.slice(from, to) ?? null,
+    });
   }
   const notes = [...samples.notes, ...fillNotes(model, inputs)];
   if (dropped > 0) notes.push(`${name}: dropped the last ${counted(dropped, 'sample')}, as ${exactly}.`);

@@ -22,7 +22,7 @@ async function readArrays(files: SourceFile[]): Promise<Tensors> {
   for (const file of files) {
     const stem = files.length > 1 ? file.name.replace(/^.*\/|\.npy$/gi, '') : 'array';
     if (isNpy(await readBytes(file, 0, 8))) found.push([stem, readNpy(await readWhole(file), file.name)]);
-    else found.push(...Object.entries(await readNpz(file)));
+    else for (const entry of Object.entries(await readNpz(file))) found.push(entry);
   }
   return Object.fromEntries(
     groupBy(found, ([name]) => name).map((group) => {

@@ -1,8 +1,9 @@
+import { InputError } from '../base/errors';
 import { gaussian, seededRandom } from '../base/random';
-import type { Tensor, Tensors } from '../base/tensor';
+import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
 import type { Model, ValueSpec } from '../model/types';
 import { tabulate, zeros } from './arrays';
-import { listed } from './messages';
+import { counted, listed, shapeText } from './messages';
 
 /** Inputs that go with the samples rather than being samples: how exporters name them, and what they are given. */
 const COMPANIONS = {
@@ -18,6 +19,8 @@ type Companion = keyof typeof COMPANIONS;
 
 /** Decoder tokens for a model whose samples are not tokens, such as sound. */
 const DECODER_LENGTH = 8;
+/** In all the batches of a data set. The model's file states the shapes, and can state any. */
+const MAX_FILLED_VALUES = 2 ** 29;
 
 export function companionOf({ name, dims }: ValueSpec): Companion | undefined {
   return (Object.keys(COMPANIONS) as Companion[]).find(
@@ -88,16 +91,24 @@ function valueFor(input: ValueSpec, dims: number[], main: Tensor, mask: Tensor |
   }
 }
 
-/** All the model's inputs for one batch, in the model's order. */
-export function fillInputs(model: Model, given: Tensors, seed: number): Tensors {
+/** All the model's inputs for one batch, in the model's order. `batches` is how many like it there will be. */
+export function fillInputs(model: Model, given: Tensors, seed: number, batches = 1): Tensors {
   const sizes = new Map<string, number>();
   for (const { name, dims } of model.inputs.filter((input) => Object.hasOwn(given, input.name))) {
     dims?.forEach((dim, axis) => typeof dim === 'string' && sizes.set(dim, given[name].dims[axis]));
   }
   const [first] = mainInputs(model);
   const main = given[first.name];
-  const filled = (input: ValueSpec): Tensor =>
-    valueFor(input, shapeFor(input, sizes, main, first.dims?.[0]), main, given.attention_mask, seed);
+  const shapeOf = (input: ValueSpec): number[] => shapeFor(input, sizes, main, first.dims?.[0]);
+  let values = 0;
+  for (const input of model.inputs.filter(({ name }) => !Object.hasOwn(given, name))) {
+    values += batches * sizeOf(shapeOf(input));
+    if (values <= MAX_FILLED_VALUES) continue;
+    throw new InputError(
+      `${model.name}: input "${input.name}", of shape ${shapeText(shapeOf(input))}, is too large to fill in for ${counted(batches, 'run')}`,
+    );
+  }
+  const filled = (input: ValueSpec): Tensor => valueFor(input, shapeOf(input), main, given.attention_mask, seed);
   return Object.fromEntries(
     model.inputs.map((input) => [input.name, Object.hasOwn(given, input.name) ? given[input.name] : filled(input)]),
   );

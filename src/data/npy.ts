@@ -1,11 +1,10 @@
 import { InputError } from '../base/errors';
-import { sizeOf, type Tensor, type TensorType } from '../base/tensor';
+import { isSoundShape, sizeOf, type Tensor, type TensorType } from '../base/tensor';
 import { ARRAYS, halfToFloat, tabulate, tensorOver } from './arrays';
 
 const MAGIC = [0x93, 0x4e, 0x55, 0x4d, 0x50, 0x59];
 const HEADER_ALIGNMENT = 64;
-/** NumPy's own limit on the rank, and far more header than a plain array needs. */
-const MAX_RANK = 64;
+/** Far more header than a plain array needs. */
 const MAX_HEADER_BYTES = 2 ** 16;
 
 /** NumPy's kind and item size for each type. */
@@ -45,8 +44,9 @@ function readHeader(bytes: Uint8Array, name: string): Header {
   const start = version === 1 ? 10 : 12;
   const offset = start + (version === 1 ? view.getUint16(8, true) : view.getUint32(8, true));
   if (offset > bytes.length) throw new InputError(`${name}: the file ends inside its header`);
+  if (offset - start > MAX_HEADER_BYTES) throw new InputError(`${name}: the array's header is over 64 KiB long`);
 
-  const text = new TextDecoder().decode(bytes.subarray(start, Math.min(offset, MAX_HEADER_BYTES)));
+  const text = new TextDecoder().decode(bytes.subarray(start, offset));
   if (/['"]descr['"]\s*:\s*\[/.test(text)) throw new InputError(`${name}: holds records; save plain numeric arrays`);
   const descr = /['"]descr['"]\s*:\s*['"]([^'"\s]+)['"]/.exec(text);
   const order = /['"]fortran_order['"]\s*:\s*(True|False)/.exec(text);
@@ -54,9 +54,7 @@ function readHeader(bytes: Uint8Array, name: string): Header {
   const shape = /['"]shape['"]\s*:\s*\(([\d\s,L]*)\)/.exec(text);
   if (!descr || !order || !shape) throw new InputError(`${name}: the array's header is damaged`);
   const dims = (shape[1].match(/\d+/g) ?? []).map(Number);
-  if (dims.length > MAX_RANK || !dims.every(Number.isSafeInteger)) {
-    throw new InputError(`${name}: the array's header is damaged`);
-  }
+  if (!isSoundShape(dims)) throw new InputError(`${name}: no array can have the shape [${dims.join(', ')}]`);
   return { descr: descr[1], fortranOrder: order[1] === 'True', dims, offset };
 }
 

@@ -1,7 +1,7 @@
 import { InputError } from '../base/errors';
 import { checkpoint, type Job } from '../base/job';
 import { gaussian, seededRandom, type Random } from '../base/random';
-import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
+import { sizeOf, type Tensor } from '../base/tensor';
 import type { Model, ValueSpec } from '../model/types';
 import { tabulate } from './arrays';
 import { mainInputs } from './fill';
@@ -63,12 +63,12 @@ export async function syntheticSamples(model: Model, options: DataOptions, job: 
       throw new InputError(`${model.name}: ${count} synthetic samples of ${values} values are too many to hold`);
     }
     const random = seededRandom(parts.length + 1);
-    const inputs: Tensors = {};
+    const inputs: [string, Tensor][] = [];
     for (const [i, input] of main.entries()) {
       await checkpoint(job);
-      inputs[input.name] = randomValues(input, [count, ...shapes[i]], model, random);
+      inputs.push([input.name, randomValues(input, [count, ...shapes[i]], model, random)]);
     }
-    parts.push({ name: 'synthetic inputs', count, inputs, labels: null, notes: [NOTE] });
+    parts.push({ name: 'synthetic inputs', count, inputs: Object.fromEntries(inputs), labels: null, notes: [NOTE] });
   }
   return { parts, guessed: {} };
 }

@@ -1,5 +1,5 @@
 import { graphOf } from '../model/onnx/codec';
-import { producersOf } from '../model/onnx/graph';
+import { originOf, producersOf } from '../model/onnx/graph';
 import { intAttribute } from '../model/onnx/nodes';
 import type { Model, ValueSpec } from '../model/types';
 import { constantsOf } from '../model/weights';
@@ -16,11 +16,9 @@ export function vocabularySize(model: Model, input: ValueSpec): number | null {
   const graph = graphOf(model.proto);
   const producers = producersOf(graph);
   const rowsOf = (table: string): number | undefined => {
-    const stored = graph.initializer.find(({ name }) => name === table);
-    if (stored) return Number(stored.dims[0]);
-    const producer = producers.get(table);
-    if (producer && /^(Cast|Identity|DequantizeLinear)$/.test(producer.opType)) return rowsOf(producer.input[0]);
-    return constantsOf(model)(table)?.dims[0];
+    const origin = originOf(table, producers, ({ opType }) => /^(Cast|Identity|DequantizeLinear)$/.test(opType));
+    const stored = graph.initializer.find(({ name }) => name === origin);
+    return stored ? Number(stored.dims[0]) : constantsOf(model)(origin)?.dims[0];
   };
   const ids = new Set([input.name]);
   const sizes: (number | undefined)[] = [];
@@ -33,7 +31,7 @@ export function vocabularySize(model: Model, input: ValueSpec): number | null {
     if (node.opType === 'EmbedLayerNormalization' && ids.has(first)) sizes.push(rowsOf(node.input[2]));
   }
   const known = sizes.filter((size): size is number => size !== undefined && size > 0);
-  return known.length > 0 ? Math.min(...known) : null;
+  return known.length > 0 ? known.reduce((a, b) => Math.min(a, b)) : null;
 }
 
 /** The input that takes [samples, tokens], if that is all that the model needs. */

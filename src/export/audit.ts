@@ -1,10 +1,12 @@
 /** Proves, from the bytes of a quantized file alone, which accumulators its layers need. */
 import { z } from 'zod';
-import { InputError } from '../base/errors';
+import { InputError, naming } from '../base/errors';
+import { checkJsonLimits } from '../base/json';
 import { decodeModel, graphOf, withFields } from '../model/onnx/codec';
 import type { ModelProto, NodeProto } from '../model/onnx/generated/onnx_pb';
 import { allGraphs, sortGraph, variablesOf } from '../model/onnx/graph';
 import { subgraphsOf } from '../model/onnx/nodes';
+import { checkReuse } from '../model/onnx/reuse';
 import { quantizationScheme } from '../model/quantized';
 import { INPUT_ORDERS } from '../model/types';
 import { AuditGraph } from './audit/graph';
@@ -28,7 +30,9 @@ const storedTarget = z.object({
 
 function storedRecipe(proto: ModelProto): object {
   try {
-    return { ...JSON.parse(proto.metadataProps.find(({ key }) => key === 'tightbit.recipe')?.value ?? '{}') } as object;
+    const text = proto.metadataProps.find(({ key }) => key === 'tightbit.recipe')?.value ?? '{}';
+    checkJsonLimits(text, 'the recipe');
+    return z.looseObject({}).parse(JSON.parse(text));
   } catch {
     // The recipe is only a hint, and the result states the target that was used.
     return {};
@@ -44,6 +48,7 @@ function auditModel(
   if (graph.initializer.some(({ externalData }) => externalData.length > 0)) {
     throw new InputError('its tensors are in external files, which were not given');
   }
+  checkReuse(graph);
   // Old exporters list their initializers as inputs too.
   const stored = new Set(graph.initializer.map(({ name }) => name));
   const variables = variablesOf(withFields(graph, { input: graph.input.filter(({ name }) => !stored.has(name)) }));
@@ -54,9 +59,10 @@ function auditModel(
   const reader = new AuditGraph(graph);
   const result: Pick<Audit, 'layers' | 'notCovered'> = { layers: [], notCovered: [] };
   for (const node of graph.node) {
-    const name = node.name || node.output[0];
+    const name = node.name || node.output[0] || node.opType;
     const inner = subgraphsOf(node).flatMap(allGraphs);
     if (!mayMultiply(node) && !inner.some((body) => body.node.some(mayMultiply))) continue;
+    if (node.output.length === 0) throw new InputError(`the node "${name}" has no output`);
     try {
       const { weight } = productOf(node);
       if (isRotation(node, reader.constant))
@@ -84,7 +90,7 @@ export function auditProto(proto: ModelProto, fileName: string, given: AuditOpti
     register: given.register ?? stored.register,
     tileOrder: given.tileOrder ?? stored.tileOrder,
   };
-  try {
+  return naming(fileName, () => {
     if ([target.accumulator, target.tile].some((size) => size !== null && !(Number.isInteger(size) && size > 0))) {
       throw new InputError('the accumulator and the tile must be positive whole numbers');
     }
@@ -93,12 +99,11 @@ export function auditProto(proto: ModelProto, fileName: string, given: AuditOpti
       throw new InputError('the activation bits must be a whole number from 2 to 32');
     }
     const { layers, notCovered } = auditModel(proto, target, bits);
-    const requiredBits = layers.length > 0 ? Math.max(...layers.map((layer) => layer.accumulatorBits)) : null;
+    const requiredBits =
+      layers.length > 0 ? layers.reduce((most, layer) => Math.max(most, layer.accumulatorBits), 0) : null;
     const safe = layers.length > 0 && layers.every((layer) => layer.overflowing === 0);
     return { version: 1, scheme: quantizationScheme(proto), ...target, safe, requiredBits, layers, notCovered };
-  } catch (error) {
-    throw error instanceof InputError ? new InputError(`${fileName}: ${error.message}`, { cause: error }) : error;
-  }
+  });
 }
 
 /** For a model in one file. */

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { InputError } from '../base/errors';
 import type { SourceFile } from '../base/files';
+import { readJsonText } from '../base/json';
 import type { Model } from './types';
 
 const length = z.int().min(1).optional().catch(undefined);
@@ -20,10 +21,10 @@ function nearest(files: SourceFile[], model: string, wanted: string): SourceFile
 }
 
 async function contextLengthIn(file: SourceFile): Promise<number | undefined> {
-  const text = await file.blob.text();
+  const text = await readJsonText(file);
   try {
     // Python writes these bare words, which JSON does not have.
-    const config = configSchema.parse(JSON.parse(text.replace(/(?<=[:,[]\s*)(NaN|-?Infinity)\b/g, 'null')));
+    const config = configSchema.parse(JSON.parse(text.replace(/([:,[]\s*)(?:NaN|-?Infinity)\b/g, '$1null')));
     return config.model?.context_length ?? config.max_position_embeddings ?? config.n_positions;
   } catch (cause) {
     throw new InputError(`${file.name}: not a JSON configuration, or a truncated one`, { cause });

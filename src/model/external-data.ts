@@ -1,29 +1,30 @@
+import { groupBy } from '../base/collections';
 import { InputError, MissingFileError } from '../base/errors';
-import { readBytes, type SourceFile } from '../base/files';
+import { pathInside, readBytes, type SourceFile } from '../base/files';
 import { checkpoint, type Job } from '../base/job';
 import type { ModelProto, TensorProto } from './onnx/generated/onnx_pb';
 import { storedTensors } from './onnx/graph';
-import { storedBytes } from './onnx/tensors';
+import { isExternal, storedBytes } from './onnx/tensors';
 
-const EXTERNAL = 1;
+/** Tied weights share their bytes. Each gets a copy, so sharing beyond both of these is refused. */
+const MAX_SHARING = 4;
+const HARMLESS_BYTES = 2 ** 27;
 
 function entryOf(tensor: TensorProto, name: string): string | undefined {
   return tensor.externalData.find(({ key }) => key === name)?.value;
 }
 
 function externalTensors(proto: ModelProto): TensorProto[] {
-  return storedTensors(proto).filter(({ dataLocation }) => dataLocation === EXTERNAL);
+  return storedTensors(proto).filter(isExternal);
 }
 
 /** A path below the model's folder, with `/` between its parts. */
 function locationOf(tensor: TensorProto, model: string): string {
   const written = entryOf(tensor, 'location') ?? '';
-  const parts = written.split(/[/\\]/).filter((part) => part !== '' && part !== '.');
-  if (parts.length === 0) throw new InputError(`${model}: tensor "${tensor.name}" is external, but names no file`);
-  if (/^([/\\]|[a-z][a-z\d+.-]*:)/i.test(written) || parts.includes('..')) {
-    throw new InputError(`${model}: external data must lie in the model's folder, and "${written}" does not`);
-  }
-  return parts.join('/');
+  if (written === '') throw new InputError(`${model}: tensor "${tensor.name}" is external, but names no file`);
+  const path = pathInside(written);
+  if (path !== null) return path;
+  throw new InputError(`${model}: external data must lie in the model's folder, and "${written}" does not`);
 }
 
 /** The files that hold a model's weights, as paths from its folder. None leaves that folder. */
@@ -35,13 +36,13 @@ function findFiles(locations: string[], model: string, files: SourceFile[]): Map
   const folder = model.slice(0, model.lastIndexOf('/') + 1);
   const baseName = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
   const found = new Map<string, SourceFile>();
-  for (const location of locations) {
-    // A file that was picked on its own has lost its folder, so its name must be enough to tell it.
-    const unique = locations.filter((other) => baseName(other) === baseName(location)).length === 1;
-    const file =
-      files.find(({ name }) => name === folder + location) ??
-      files.find(({ name }) => unique && name === baseName(location));
-    if (file) found.set(location, file);
+  const byName = new Map(files.toReversed().map((file) => [file.name, file]));
+  for (const namesakes of groupBy(locations, baseName)) {
+    for (const location of namesakes) {
+      // A file that was picked on its own has lost its folder, so its name must be enough to tell it.
+      const file = byName.get(folder + location) ?? (namesakes.length === 1 && byName.get(baseName(location)));
+      if (file) found.set(location, file);
+    }
   }
   const missing = locations.filter((location) => !found.has(location));
   if (missing.length === 0) return found;
@@ -85,10 +86,15 @@ export async function readExternalData(
     const file = found.get(locationOf(tensor, model)) as SourceFile;
     return { tensor, file, range: rangeOf(tensor, model, file) };
   });
+  const stored = [...found.values()].reduce((sum, { blob }) => sum + blob.size, 0);
+  const wanted = reads.reduce((sum, { range: [start, end] }) => sum + end - start, 0);
+  if (wanted > Math.max(HARMLESS_BYTES, MAX_SHARING * stored)) {
+    throw new InputError(`${model}: its tensors overlap, and take ${wanted} bytes from external data of ${stored}`);
+  }
   for (const [index, { tensor, file, range }] of reads.entries()) {
     await checkpoint(job);
     Object.assign(tensor, { rawData: await readBytes(file, ...range), externalData: [], dataLocation: 0 });
     job.onProgress?.({ phase: 'reading', detail: file.name, fraction: (index + 1) / reads.length });
   }
-  return [...found.values()].reduce((sum, { blob }) => sum + blob.size, 0);
+  return stored;
 }

@@ -2,13 +2,13 @@ import { InputError } from '../base/errors';
 import type { ModelProto } from './onnx/generated/onnx_pb';
 import { graphOf } from './onnx/codec';
 import { storedTensors } from './onnx/graph';
-import { DataType, OTHER_FLOATS, readTensor } from './onnx/tensors';
+import { isFloatType, readTensor } from './onnx/tensors';
 
 /** Refuses a model with NaN among its weights. A lone NaN is a fill value, and masks hold infinities: both pass. */
 export function refuseNaN(proto: ModelProto): void {
   const constants = new Map(graphOf(proto).node.map((node) => [node.attribute.at(0)?.t, node.output[0]]));
   for (const tensor of storedTensors(proto)) {
-    if (tensor.dataType !== DataType.FLOAT && !OTHER_FLOATS.includes(tensor.dataType)) continue;
+    if (!isFloatType(tensor.dataType)) continue;
     const { data } = readTensor(tensor);
     if (data.length > 1 && (data as Float32Array).includes(NaN)) {
       throw new InputError(`tensor "${constants.get(tensor) ?? tensor.name}" holds NaN`);

@@ -25,6 +25,7 @@ function fold(builder: GraphBuilder, model: Model, layer: Layer, norm: NodeProto
 
   const node = nodeOf(model, layer);
   const matrix = readWeights(model, layer, 'channels-first').map((value, i) => value * gain[i % C]);
+  if (!matrix.every(Number.isFinite)) return false;
   const weight = floatTensor(nativeWeights(layer, matrix, 'channels-first'), layer.weightDims);
   const bias = mapBias(constant(node.input[2]), C, (value, c) => (value - mean[c]) * gain[c] + beta[c]);
   const input = [

@@ -2,9 +2,9 @@ import { InputError } from '../base/errors';
 import { sizeOf } from '../base/tensor';
 import { constantResolver, type ConstantResolver } from './onnx/constants';
 import type { GraphProto, NodeProto } from './onnx/generated/onnx_pb';
-import { allGraphs, downstreamOf, producersOf, readsOf, upstreamOf, variablesOf } from './onnx/graph';
+import { allGraphs, downstreamOf, originOf, producersOf, readsOf, upstreamOf, variablesOf } from './onnx/graph';
 import { intAttribute, intsAttribute, isStandardDomain, operatorOf, stringAttribute, subgraphsOf } from './onnx/nodes';
-import { DataType, dataTypeName, OTHER_FLOATS } from './onnx/tensors';
+import { dataTypeName, isFloatType } from './onnx/tensors';
 import { MOST_STACKED } from './rewrites/batched';
 import type { ConvGeometry, Layer, LayerRole, SkippedLayer } from './types';
 
@@ -35,12 +35,12 @@ export function inputSlots(op: string): { activation: number; weight: number } {
 }
 
 function whyUnreadable(name: string, facts: Facts): string {
-  const producer = facts.producers.get(name);
-  if (!producer) return `its weight is ${dataTypeName(facts.stored.get(name)?.dataType ?? 0)}, not float32`;
+  const passesOn = ({ opType, input }: NodeProto): boolean =>
+    /^(Identity|Transpose|Reshape)$/.test(opType) && !facts.constant(input[0]);
+  const origin = originOf(name, facts.producers, passesOn);
+  const producer = facts.producers.get(origin);
+  if (!producer) return `its weight is ${dataTypeName(facts.stored.get(origin)?.dataType ?? 0)}, not float32`;
   if (QUANTIZERS.test(producer.opType)) return ALREADY_QUANTIZED;
-  if (/^(Identity|Transpose|Reshape)$/.test(producer.opType) && !facts.constant(producer.input[0])) {
-    return whyUnreadable(producer.input[0], facts);
-  }
   return `its weight is computed by ${producer.opType}, not stored as float32`;
 }
 
@@ -67,6 +67,14 @@ function convGeometry(node: NodeProto, kernel: number[]): ConvGeometry {
   };
 }
 
+function isSoundGeometry({ kernel, strides, dilations, pads, autoPad }: ConvGeometry): boolean {
+  const holds = (sizes: number[], count: number, least: number): boolean =>
+    sizes.length === count && sizes.every((size) => size >= least && size < 2 ** 31);
+  const axes = kernel.length;
+  const isKnown = /^(NOTSET|VALID|SAME_UPPER|SAME_LOWER)$/.test(autoPad);
+  return isKnown && holds(strides, axes, 1) && holds(dilations, axes, 1) && holds(pads, 2 * axes, 0);
+}
+
 function examineProduct(node: NodeProto, op: 'MatMul' | 'Gemm' | 'Conv', facts: Facts): Finding {
   const [input, weight, bias] = node.input;
   if (facts.variables.has(weight)) return facts.variables.has(input) ? null : 'its constant is the left operand';
@@ -81,7 +89,9 @@ function examineProduct(node: NodeProto, op: 'MatMul' | 'Gemm' | 'Conv', facts: 
     const [outputs, ...patch] = weightDims;
     const groups = intAttribute(node, 'group', 1);
     if (groups < 1 || outputs % groups !== 0) return `its ${outputs} channels do not divide into ${groups} groups`;
-    return { ...common, inputs: sizeOf(patch), outputs, groups, conv: convGeometry(node, patch.slice(1)) };
+    const conv = convGeometry(node, patch.slice(1));
+    if (!isSoundGeometry(conv)) return 'its strides, dilations or pads do not fit its kernel';
+    return { ...common, inputs: sizeOf(patch), outputs, groups, conv };
   }
   if (sizeOf(weightDims.slice(0, -2)) > MOST_STACKED) return `its weight stacks more than ${MOST_STACKED} matrices`;
   if (weightDims.length !== 2) return `its weight has the shape [${weightDims.join(', ')}], which is not a matrix`;
@@ -103,10 +113,8 @@ function examineGather(node: NodeProto, facts: Facts): Finding {
 }
 
 function isStoredMatrix(name: string, facts: Facts): boolean {
-  const producer = facts.producers.get(name);
-  if (producer?.opType === 'Cast') return isStoredMatrix(producer.input[0], facts);
-  const stored = facts.stored.get(name);
-  return !!stored && stored.rank >= 2 && [DataType.FLOAT, ...OTHER_FLOATS].includes(stored.dataType);
+  const stored = facts.stored.get(originOf(name, facts.producers, ({ opType }) => opType === 'Cast'));
+  return !!stored && stored.rank >= 2 && isFloatType(stored.dataType);
 }
 
 function examine(node: NodeProto, facts: Facts): Finding {
@@ -124,7 +132,8 @@ function examine(node: NodeProto, facts: Facts): Finding {
     return multiplies ? `${op} is a fused or custom operator, so it stays float` : null;
   }
   if (!PRODUCTS.test(op) || node.input.every((name) => !name || facts.variables.has(name))) return null;
-  if (op === 'ConvTranspose') return 'its weight and bias are not stored float constants of a valid shape';
+  if (op === 'ConvTranspose')
+    return 'its weight and bias are not stored float constants of a valid shape for its strides';
   return RECURRENT.test(op) ? `${op} is recurrent, so it stays float` : `${op} is not supported`;
 }
 

@@ -1,16 +1,21 @@
-import { InputError, MissingFileError } from '../base/errors';
-import { readBytes, type SourceFile } from '../base/files';
+import { InputError, MissingFileError, naming } from '../base/errors';
+import type { SourceFile } from '../base/files';
 import type { Job } from '../base/job';
+import { isSoundShape } from '../base/tensor';
 import { withCompanions } from './companions';
 import { readExternalData } from './external-data';
 import { importWeights } from './hf/import';
+import { checkFloatSize } from './hf/values';
 import { findLayers } from './layers';
 import { normalizeModel } from './normalize';
-import { decodeModel, graphOf, withFields } from './onnx/codec';
+import { graphOf, withFields } from './onnx/codec';
 import type { ModelProto, ValueInfoProto } from './onnx/generated/onnx_pb';
-import { DataType, dataTypeName, tensorTypeOf } from './onnx/tensors';
+import { storedTensors } from './onnx/graph';
+import { readModel } from './onnx/read';
+import { DataType, dataTypeName, isFloatType, tensorTypeOf } from './onnx/tensors';
 import { quantizationScheme } from './quantized';
 import { keepTensorOutputs } from './rewrites/outputs';
+import { avoidReservedName } from './rewrites/reserved-name';
 import type { Model, ValueSpec } from './types';
 
 /** `hasLayers` decides what a value of another kind is blamed on. */
@@ -26,6 +31,9 @@ function valueSpec({ name, type }: ValueInfoProto, hasLayers: boolean): ValueSpe
   const dims = tensor.shape?.dim.map(({ value }) =>
     value.case === 'dimValue' ? (value.value < 0n ? null : Number(value.value)) : value.value || null,
   );
+  if (dims && !isSoundShape(dims.map((dim) => (typeof dim === 'number' ? dim : 1)))) {
+    throw new InputError(`"${name}" is declared with the shape [${dims.join(', ')}], which no tensor can have`);
+  }
   return { name, type: elements, dims: dims ?? null };
 }
 
@@ -38,9 +46,11 @@ function declaredAs(source: ModelProto, dataType: number, values: ValueSpec[]): 
 
 /** Normalizes a decoded or generated model and finds its layers. `name` and `bytes` describe its source. */
 export function modelFromProto(source: ModelProto, name: string, bytes: number): Model {
-  try {
+  return naming(name, () => {
     const normalized = normalizeModel(source);
-    const { graph, notes } = keepTensorOutputs(graphOf(normalized));
+    const kept = keepTensorOutputs(graphOf(normalized));
+    const { graph, notes: renamings } = avoidReservedName(kept.graph);
+    const notes = [...kept.notes, ...renamings];
     const { layers, skipped } = findLayers(graph);
     const [inputs, outputs] = [graph.input, graph.output].map((values) =>
       values.map((value) => valueSpec(value, layers.length > 0)),
@@ -53,9 +63,7 @@ export function modelFromProto(source: ModelProto, name: string, bytes: number):
     }
     const proto = withFields(normalized, { graph });
     return { name, bytes, proto, inputs, outputs, layers, skipped, float16Interface, notes };
-  } catch (error) {
-    throw error instanceof InputError ? new InputError(`${name}: ${error.message}`, { cause: error }) : error;
-  }
+  });
 }
 
 function listed(files: SourceFile[]): string {
@@ -77,9 +85,17 @@ export function onnxFile(files: SourceFile[]): SourceFile | null {
 }
 
 async function loadOnnx(file: SourceFile, files: SourceFile[], job: Job): Promise<Model> {
-  const proto = decodeModel(await readBytes(file), file.name);
+  const proto = await readModel(file);
+  const quantizedAs = quantizationScheme(proto) ?? undefined;
+  if (!quantizedAs) {
+    const floats = storedTensors(proto).filter(({ dataType }) => isFloatType(dataType));
+    checkFloatSize(
+      file.name,
+      floats.map(({ dims }) => ({ dims: dims.map(Number) })),
+    );
+  }
   const bytes = file.blob.size + (await readExternalData(proto, file.name, files, job));
-  return { ...modelFromProto(proto, file.name, bytes), quantizedAs: quantizationScheme(proto) ?? undefined };
+  return { ...modelFromProto(proto, file.name, bytes), quantizedAs };
 }
 
 /** Takes everything that came with a model: its graph or weights, external data, tokenizer and configuration. */

@@ -1,3 +1,4 @@
+import { InputError } from '../base/errors';
 import { floatTensor } from '../base/tensor';
 import { refuseNaN } from './finite';
 import { GraphBuilder } from './onnx/builder';
@@ -6,10 +7,14 @@ import { constantResolver } from './onnx/constants';
 import type { GraphProto, ModelProto } from './onnx/generated/onnx_pb';
 import { nameSource, pruneGraph, sortGraph, variablesOf } from './onnx/graph';
 import { floatAttribute, operatorOf } from './onnx/nodes';
+import { checkReuse } from './onnx/reuse';
 import { rewriteBatchedMatMul } from './rewrites/batched';
 import { rewriteConvTranspose } from './rewrites/conv-transpose';
 import { widenHalves } from './rewrites/widen';
 import { raiseOpset } from './upgrade/raise';
+
+/** In all the stacks of a model. Each becomes a layer. */
+const MAX_STACKED_MATRICES = 2 ** 14;
 
 const GEMM_FACTORS = [
   { name: 'alpha', input: 1 },
@@ -55,9 +60,13 @@ function rewriteProducts(graph: GraphProto): GraphProto {
   const builder = new GraphBuilder(graph);
   const constant = constantResolver(graph);
   const variables = variablesOf(graph);
+  let stacked = 0;
   for (const node of graph.node.filter(({ input }) => variables.has(input[0]))) {
     if (operatorOf(node) === 'ConvTranspose') rewriteConvTranspose(builder, node, constant);
-    if (operatorOf(node) === 'MatMul') rewriteBatchedMatMul(builder, node, constant);
+    if (operatorOf(node) === 'MatMul') stacked += rewriteBatchedMatMul(builder, node, constant);
+    if (stacked > MAX_STACKED_MATRICES) {
+      throw new InputError(`its stacked weights hold more than ${MAX_STACKED_MATRICES.toLocaleString('en')} matrices`);
+    }
   }
   return builder.build();
 }
@@ -72,6 +81,7 @@ export function normalizeModel(proto: ModelProto): ModelProto {
   const input = graph.input.filter(({ name }) => !initialized.has(name));
   const tidy = withFields(proto, { graph: pruneGraph(sortGraph(withFields(graph, { input }))) });
   refuseNaN(tidy);
+  checkReuse(graphOf(tidy));
   const raised = raiseOpset(widenHalves(tidy));
   return withFields(raised, { graph: rewriteProducts(nameNodes(absorbGemmFactors(graphOf(raised)))) });
 }

@@ -1,6 +1,6 @@
 import { graphOf } from './onnx/codec';
 import type { ModelProto, NodeProto } from './onnx/generated/onnx_pb';
-import { allGraphs, producersOf } from './onnx/graph';
+import { allGraphs, originOf, producersOf } from './onnx/graph';
 
 /** By operator type alone: QONNX has gone by several domains, and ONNX Runtime has its own copies of Q and DQ. */
 const SCHEMES: [string, RegExp][] = [
@@ -16,14 +16,8 @@ const PASSING = /^(Identity|Transpose|Reshape|Cast)$/;
 
 /** Whether the weight of a product is dequantized. A DequantizeLinear elsewhere, as on an input image, is no scheme. */
 function hasQdqProduct(nodes: NodeProto[], producers: Map<string, NodeProto>): boolean {
-  const isDequantized = (name: string): boolean => {
-    let source = producers.get(name);
-    // The graph is not sorted yet, and may have a cycle.
-    for (let steps = 0; source && PASSING.test(source.opType) && steps < nodes.length; steps++) {
-      source = producers.get(source.input[0]);
-    }
-    return source?.opType === 'DequantizeLinear';
-  };
+  const isDequantized = (name: string): boolean =>
+    producers.get(originOf(name, producers, ({ opType }) => PASSING.test(opType)))?.opType === 'DequantizeLinear';
   return nodes.some(({ opType, input }) => PRODUCT.test(opType) && isDequantized(input[1]));
 }
 

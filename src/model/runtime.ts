@@ -18,6 +18,8 @@ export interface SessionOptions {
 }
 
 const FATAL_ONLY = 4;
+/** Messages quote the model's names, and tidying one takes the square of its length. */
+const MAX_MESSAGE_LENGTH = 8000;
 
 async function loadRuntime(): Promise<typeof Ort> {
   const ort = await import('onnxruntime-web/wasm');
@@ -55,6 +57,7 @@ function refusal(action: string, cause: unknown): Error {
   const message = messageOf(cause);
   if (message.includes('no available backend')) return new Error(`ONNX Runtime did not start: ${message}`, { cause });
   const reason = message
+    .slice(0, MAX_MESSAGE_LENGTH)
     .replace(/^.*?ERROR_MESSAGE: /s, '')
     .replace(/\S+\.(?:cc|cpp|h):\d+ (?:[^()\n]*\((?:[^()]|\([^()]*\))*\)(?: const)?(?: \[[^\]]*\])? )?/g, '')
     .replace(/\s+/g, ' ')

@@ -1,3 +1,4 @@
+import { groupBy } from '../base/collections';
 import { graphOf } from './onnx/codec';
 import type { NodeProto, TensorProto } from './onnx/generated/onnx_pb';
 import { producersOf, readsOf, variablesOf } from './onnx/graph';
@@ -25,9 +26,7 @@ const MAKES_CONTAINER = /^(SplitToSequence|Sequence(Construct|Empty|Erase|Insert
 
 /** Sets of layers in the order of their first members, which no dependency can contradict. */
 function groupByInput(layers: Layer[]): Layer[][] {
-  const groups = new Map<string, Layer[]>();
-  for (const layer of layers) groups.set(layer.input, [...(groups.get(layer.input) ?? []), layer]);
-  return [...groups.values()];
+  return groupBy(layers, ({ input }) => input);
 }
 
 export function planStages(model: Model): StagePlan[] {
@@ -67,7 +66,7 @@ export function planStages(model: Model): StagePlan[] {
     const { targets, ...draft } = drafts[index];
     const live = [...new Set([...targets, ...later])];
     const writes = live.filter((name) => (born.get(name) ?? index) === index);
-    const carries = live.filter((name) => !writes.includes(name));
+    const carries = live.filter((name) => (born.get(name) ?? index) !== index);
     plans.unshift({ ...draft, writes, carries });
     later = [...carries, ...draft.reads];
   }

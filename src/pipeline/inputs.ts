@@ -1,8 +1,8 @@
 /** Sorts whatever was dropped into the model's files, samples, and the rest. */
 import { InputError } from '../base/errors';
-import { readBytes, type SourceFile } from '../base/files';
+import type { SourceFile } from '../base/files';
 import { externalLocations } from '../model/external-data';
-import { decodeModel } from '../model/onnx/codec';
+import { readModel } from '../model/onnx/read';
 import * as names from './inputs/names';
 import { sniff, type Content } from './inputs/sniff';
 
@@ -20,7 +20,7 @@ interface Company {
 }
 
 async function externalNames(file: SourceFile): Promise<string[]> {
-  return externalLocations(decodeModel(await readBytes(file), file.name), file.name).map(names.baseName);
+  return externalLocations(await readModel(file), file.name).map(names.baseName);
 }
 
 function placeOf(entry: Sniffed, { alone, external, models, hasImages }: Company): 'model' | 'data' | 'ignored' {

@@ -176,18 +176,21 @@ export interface Campaign {
   cases: number;
   /** What every refusal must match: the name of a file. */
   names: RegExp;
+  /** Refusals that may quote the crash of a library, on a file that is the library's to read. */
+  quoting?: RegExp;
   /** Makes a damaged file and reads it. */
   read: (random: Random) => unknown;
 }
 
-function faultIn(error: unknown, names: RegExp): string | null {
+function faultIn(error: unknown, { names, quoting }: Campaign): string | null {
   if (!(error instanceof InputError)) return error instanceof Error ? (error.stack ?? error.message) : String(error);
-  if (CRASH.test(error.message)) return `a crash in a refusal: ${error.message}`;
+  if (CRASH.test(error.message) && !quoting?.test(error.message)) return `a crash in a refusal: ${error.message}`;
   return names.test(error.message) ? null : `a refusal that names no file: ${error.message}`;
 }
 
 /** Fails unless each case gives a result or an InputError, in bounded memory, and both outcomes occur. */
-export async function fuzz({ cases, names, read }: Campaign): Promise<void> {
+export async function fuzz(campaign: Campaign): Promise<void> {
+  const { cases, read } = campaign;
   const { TIGHTBIT_FUZZ: factor = '1', TIGHTBIT_FUZZ_SEED: only } = process.env;
   const seeds = only ? [Number(only)] : Array.from({ length: Math.ceil(cases * Number(factor)) }, (_, seed) => seed);
   const faults = new Map<string, string>();
@@ -199,7 +202,7 @@ export async function fuzz({ cases, names, read }: Campaign): Promise<void> {
       await read(seededRandom(seed));
     } catch (error) {
       refused++;
-      fault = faultIn(error, names);
+      fault = faultIn(error, campaign);
     }
     const taken = process.memoryUsage().arrayBuffers - before;
     if (taken > MAX_CASE_BYTES) fault ??= `it took ${taken} bytes`;

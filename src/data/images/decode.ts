@@ -1,10 +1,15 @@
-import { InputError, messageOf } from '../../base/errors';
+import { InputError, messageOf, naming } from '../../base/errors';
 import { formatOf } from './formats';
 import type { Picture, Size } from './geometry';
 import { headerOf } from './headers';
 import { upright } from './orient';
+import { checkPngData } from './png-data';
 
 const MAX_MEGAPIXELS = 64;
+/** JPEG's own limit. */
+const MAX_SIDE = 65535;
+/** A block of 8 × 8 pixels takes a bit at the least. */
+const MAX_JPEG_PIXELS_A_BYTE = 512;
 const JPEG_MEMORY_MB = 1536;
 
 interface Rgba {
@@ -17,6 +22,11 @@ function checkSize([height, width]: Size, name: string): void {
   if (height * width === 0) throw new InputError(`${name}: the image has no pixels`);
   if (height * width > MAX_MEGAPIXELS * 1e6) {
     throw new InputError(`${name}: ${height} × ${width} is over the limit of ${MAX_MEGAPIXELS} million pixels`);
+  }
+  if (Math.max(height, width) > MAX_SIDE) {
+    throw new InputError(
+      `${name}: ${height} × ${width} is over the limit of ${MAX_SIDE.toLocaleString('en')} pixels a side`,
+    );
   }
 }
 
@@ -54,15 +64,21 @@ export async function decodeImage(bytes: Uint8Array<ArrayBuffer>, name: string):
   if (decode === decodeInBrowser && typeof createImageBitmap === 'undefined') {
     throw new InputError(`${name}: ${format} images need a browser; convert them to PNG or JPEG`);
   }
-  try {
-    const { size, orientation } = headerOf(bytes, format);
-    if (size) checkSize(size, name);
-    const { data, height, width } = await decode(bytes, name);
-    return upright(data, height, width, orientation);
-  } catch (error) {
-    if (error instanceof InputError) throw error;
-    const cause = error instanceof RangeError ? 'it ends early' : messageOf(error).split('\n')[0];
-    const fault = decode === decodeInBrowser ? 'damaged, or this browser cannot read it' : 'truncated or damaged';
-    throw new InputError(`${name}: the ${format} image is ${fault} (${cause})`);
+  const fault = decode === decodeInBrowser ? 'damaged, or this browser cannot read it' : 'truncated or damaged';
+  const damaged = `${name}: the ${format} image is ${fault}`;
+  const { size, orientation, png } = naming(damaged, () => headerOf(bytes, format));
+  if (size) checkSize(size, name);
+  if (size && png) naming(damaged, () => checkPngData(size, png));
+  if (size && format === 'JPEG' && size[0] * size[1] > bytes.length * MAX_JPEG_PIXELS_A_BYTE) {
+    throw new InputError(`${damaged}: it holds too little data for ${size.join(' × ')} pixels`);
   }
+  const { data, height, width } = await decode(bytes, name).catch((cause: unknown) => {
+    if (cause instanceof InputError) throw cause;
+    // The decoders name some faults, and stumble over a table that is absent or too short.
+    const stumbled = cause instanceof TypeError || cause instanceof RangeError;
+    const reason = stumbled ? 'a part that it refers to is missing' : messageOf(cause).split('\n')[0];
+    throw new InputError(`${damaged}: ${reason}`, { cause });
+  });
+  checkSize([height, width], name);
+  return upright(data, height, width, orientation);
 }

@@ -28,6 +28,8 @@ export interface Target {
 
 /** A vector or matrix smaller than this square is taken for features. */
 const MIN_SIDE = 8;
+/** An output of more scores than this is not taken for classes. */
+const MAX_CLASSES = 2 ** 20;
 
 export function shapeText(dims: ValueSpec['dims']): string {
   return `[${(dims ?? []).map((dim) => dim ?? '?').join(', ')}]`;
@@ -102,5 +104,6 @@ export function geometryOf(target: Target, { imageSize }: DataOptions, fallback:
 /** How many scores a classifier gives; null for any other model, and where the file does not say. */
 export function classCount({ outputs }: Model): number | null {
   const sizes = outputs[0]?.dims?.slice(1).filter((dim) => dim !== 1) ?? [];
-  return sizes.length === 1 ? fixedSize(sizes[0]) : null;
+  const count = sizes.length === 1 ? fixedSize(sizes[0]) : null;
+  return count !== null && count <= MAX_CLASSES ? count : null;
 }

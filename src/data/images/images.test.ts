@@ -1,6 +1,5 @@
-import { strToU8, zipSync, zlibSync } from 'fflate';
+import { strToU8, zipSync } from 'fflate';
 import { encode } from 'jpeg-js';
-import { crc32 } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { floatTensor } from '../../base/tensor';
 import { dataOptionsSchema } from '../options';
@@ -8,6 +7,7 @@ import { decodeImage } from './decode';
 import { imageInput, isImage, readImages, shapeImages } from './index';
 import { upright } from './orient';
 import { resize } from './resize';
+import { png, word } from './testing/png';
 import { thumbnailOf } from './thumbnail';
 
 const options = (given = {}) => dataOptionsSchema.parse(given);
@@ -15,22 +15,6 @@ const RAW = { pixelScale: 1, mean: [0], deviation: [1] };
 const modelOf = (dims, classes = 2, type = 'float32') =>
   ({ name: 'm.onnx', inputs: [{ name: 'x', type, dims }], outputs: [{ dims: ['N', classes] }] }) as never;
 const file = (name, bytes) => ({ name, blob: new Blob([bytes]) });
-const word = (value) => [24, 16, 8, 0].map((shift) => (value >>> shift) & 255);
-
-/** `rows` are scanlines without their filter bytes. */
-function png(width, height, depth, colour, rows, { interlace = 0, palette = [] } = {}) {
-  const chunk = (type, data) => {
-    const body = Uint8Array.from([...strToU8(type), ...data]);
-    return [...word(data.length), ...body, ...word(crc32(body))];
-  };
-  return Uint8Array.from([
-    ...[0x89, ...strToU8('PNG\r\n\x1a\n')],
-    ...chunk('IHDR', [...word(width), ...word(height), depth, colour, 0, 0, interlace]),
-    ...(palette.length ? chunk('PLTE', palette) : []),
-    ...chunk('IDAT', zlibSync(Uint8Array.from(rows.flatMap((row) => [0, ...row])))),
-    ...chunk('IEND', []),
-  ]);
-}
 const dot = (grey) => png(1, 1, 8, 0, [[grey]]);
 const read = (files, model = modelOf(['N', 1, 1, 1]), limit = 100, given = RAW) =>
   readImages(files, model, options(given), limit, {});

@@ -1,11 +1,10 @@
-import { InputError, messageOf } from '../../base/errors';
+import { InputError } from '../../base/errors';
 import { readBytes, type SourceFile } from '../../base/files';
 import { checkpoint, type Job } from '../../base/job';
+import { listZip, unpackedSize } from '../zip';
 import { HEAD_BYTES, IMAGE_NAME, isImage } from './formats';
 
 const MAX_FILE_BYTES = 2 ** 28;
-/** Deflate cannot expand its input more than this, so a header that says more is false. */
-const MAX_DEFLATE_RATIO = 1032;
 
 /** An image file that has not been read yet. A zip counts as one of its folders. */
 export interface Entry {
@@ -23,25 +22,16 @@ function entryOf(name: string, size: number, read: Entry['read']): Entry {
   return { name, read: size > MAX_FILE_BYTES ? refuse : read };
 }
 
-/** Reads only the archive's directory; a member is unpacked when it is asked for. */
-async function listZip(file: SourceFile): Promise<Entry[]> {
-  const { ZipReader, BlobReader } = await import('@zip.js/zip.js/lib/zip-core-native.js');
-  const reader = new ZipReader(new BlobReader(file.blob), { useWebWorkers: false, checkSignature: true });
-  const members = await reader.getEntries().catch((error: unknown) => {
-    throw new InputError(`${file.name}: the archive is truncated or damaged (${messageOf(error)})`);
-  });
-  return members.flatMap((member) => {
-    if (member.directory) return [];
-    const name = `${file.name}/${member.filename.replaceAll('\\', '/')}`;
-    if (member.encrypted) throw new InputError(`${file.name}: the archive has a password; unpack it first`);
-    return entryOf(name, member.uncompressedSize, async () => {
-      try {
-        if (member.uncompressedSize > member.compressedSize * MAX_DEFLATE_RATIO) throw new Error('false sizes');
-        return new Uint8Array(await member.arrayBuffer());
-      } catch (error) {
-        throw new InputError(`${name}: cannot be unpacked (${messageOf(error)})`);
-      }
-    });
+async function zipEntries(file: SourceFile): Promise<Entry[]> {
+  const members = await listZip(file);
+  const images = members.filter(({ name, size }) => IMAGE_NAME.test(name) && size <= MAX_FILE_BYTES);
+  unpackedSize(file, images, 'unpack it first');
+  return members.map((member) => {
+    const path = member.name.replaceAll('\\', '/');
+    if (/^(\/|[a-z]:)|(^|\/)\.\.(\/|$)/i.test(path))
+      throw new InputError(`${file.name}: "${path}" leads out of the archive`);
+    const name = `${file.name}/${path}`;
+    return entryOf(name, member.size, () => member.read(name));
   });
 }
 
@@ -55,7 +45,7 @@ export async function listImages(files: SourceFile[], job: Job): Promise<{ image
     if (!head || isImage(head)) images.push(entryOf(file.name, file.blob.size, () => readBytes(file)));
     else if (head[0] !== 0x50 || head[1] !== 0x4b || head[2] > 7) others.push(file.name);
     else {
-      for (const entry of (await listZip(file)).filter(({ name }) => !isHidden(name))) {
+      for (const entry of (await zipEntries(file)).filter(({ name }) => !isHidden(name))) {
         if (IMAGE_NAME.test(entry.name)) images.push(entry);
         else others.push(entry.name);
       }

@@ -1,23 +1,14 @@
-import Papa from 'papaparse';
 import { InputError } from '../../base/errors';
 import { lineAt } from '../decode';
 import { counted, quoted } from '../messages';
 import { optionName } from '../options';
 import { looksNumeric } from './numbers';
+import { scanRows, type Row } from './rows';
 
 /** In order of trust: commas also turn up inside numbers and sentences. */
 const DELIMITERS = ['\t', ';', '|', ','];
 const HEAD_ROWS = 40;
 const MAX_TITLE_ROWS = 5;
-
-export interface Row {
-  /** Trimmed. */
-  cells: string[];
-  /** Where it starts in the text. */
-  offset: number;
-  /** Whether its quotes fail to pair up. */
-  isBroken: boolean;
-}
 
 /** A table's cells without its title, blank rows and blank columns. */
 export interface Grid {
@@ -30,20 +21,6 @@ export interface Grid {
   scan(visit: (row: Row, index: number) => unknown): void;
   /** The file and the line, to start a message with. */
   place(row: Row): string;
-}
-
-function scanRows(text: string, delimiter: string, visit: (row: Row) => unknown): void {
-  let offset = 0;
-  Papa.parse<string[]>(text, {
-    delimiter,
-    newline: '\n',
-    step({ data, errors, meta }, parser) {
-      const trimmed = data.map((cell) => cell.trim());
-      const row = { cells: delimiter === ' ' ? trimmed.filter(Boolean) : trimmed, offset, isBroken: errors.length > 0 };
-      offset = meta.cursor;
-      if (trimmed.some(Boolean) && visit(row)) parser.abort();
-    },
-  });
 }
 
 function headOf(text: string, delimiter: string): Row[] {
@@ -61,7 +38,8 @@ function usualWidth(rows: Row[]): number {
 
 /** Leading rows of words that do not span the table. Spreadsheets pad them with empty cells. */
 function titleRows(rows: Row[], width: number): number {
-  const isTitle = ({ cells }: Row): boolean => {
+  const isTitle = ({ cells, fault }: Row): boolean => {
+    if (fault) return false;
     if (cells[0].startsWith('#') && cells.length !== width) return true;
     const filled = cells.filter(Boolean);
     if (looksNumeric(filled[0]) || filled.filter(looksNumeric).length > filled.length / 2) return false;
@@ -77,7 +55,7 @@ function guessDelimiter(text: string): string {
     const head = headOf(text, delimiter);
     const width = usualWidth(head);
     const body = head.slice(titleRows(head, width));
-    return width < 2 ? 0 : body.filter((row) => row.cells.length === width && !row.isBroken).length / body.length;
+    return width < 2 ? 0 : body.filter((row) => row.cells.length === width && !row.fault).length / body.length;
   };
   const scores = DELIMITERS.map(agreement);
   const best = Math.max(...scores);
@@ -106,7 +84,7 @@ export function readGrid(source: string, name: string, chosen: string | null): G
 
   const trim = (row: Row): Row => {
     const { cells } = row;
-    if (row.isBroken) throw new InputError(`${place(row)} has a quotation mark without its partner`);
+    if (row.fault) throw new InputError(`${place(row)} ${row.fault}`);
     if (cells.length < to || cells.slice(0, from).some(Boolean) || cells.slice(to).some(Boolean)) {
       throw new InputError(
         `${place(row)} (${quoted(cells.join(delimiter))}) has ${counted(cells.length, 'cell')} where other lines have ${width}; ` +

@@ -2,7 +2,7 @@ import type { DataOptions } from '../options';
 
 export type Decimal = NonNullable<DataOptions['decimal']>;
 
-const PLAIN = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const PLAIN = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const WHOLE = /^[+-]?\d+$/;
 const NOT_FINITE = /^[+-]?(nan|inf|infinity|na|n\/a|#n\/a|null|none)$/i;
 const TRUTH = /^(true|false)$/i;

@@ -46,7 +46,8 @@ function checkOrder(tables: Table[]): void {
   const [first, ...others] = tables.filter(({ columns }) => columns);
   for (const { name, columns } of others) {
     const usual = first.columns ?? [];
-    const moved = columns?.find((column, i) => column !== usual[i] && usual.includes(column));
+    const known = new Set(usual);
+    const moved = columns?.find((column, i) => column !== usual[i] && known.has(column));
     if (moved !== undefined) {
       throw new InputError(`${name}: column ${quoted(moved)} is not where ${first.name} has it; give both one order`);
     }

@@ -102,7 +102,8 @@ export async function readTable(file: SourceFile, expected: Expected, options: D
   if (label !== null) notes.push(`${file.name}: ${title(label)} holds the labels.`);
   const remarks = columns.filter((column) => holdsWords(grid, column, header));
   if (remarks.length > 0 && !expected.fits(columns.length) && expected.fits(columns.length - remarks.length)) {
-    columns = columns.filter((column) => !remarks.includes(column));
+    const skipped = new Set(remarks);
+    columns = columns.filter((column) => !skipped.has(column));
     notes.push(`${file.name}: skipped ${listed(remarks.map(title))}, for holding no numbers.`);
   }
 

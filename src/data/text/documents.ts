@@ -1,5 +1,6 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
+import { checkJsonLimits, isJsonObject } from '../../base/json';
 import { decodeText, lineAt } from '../decode';
 import { listed, quoted } from '../messages';
 import { optionName, type DataOptions } from '../options';
@@ -22,13 +23,8 @@ export interface Documents {
   guessed: Partial<DataOptions>;
 }
 
-type Fields = Record<string, unknown>;
 /** A JSON value, and where it stands for a message. */
 type Entry = [value: unknown, place: string];
-
-function isFields(value: unknown): value is Fields {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 function parseJson(text: string): { value: unknown } | { error: string } {
   try {
@@ -44,11 +40,12 @@ function usualField(names: string[]): string | undefined {
 
 /** The records of an array, of an object around one array, or of JSON Lines. */
 function jsonEntries(text: string, name: string, field: string | null): Entry[] {
+  checkJsonLimits(text, name);
   const whole = parseJson(text);
   if ('value' in whole) {
     const { value } = whole;
     let records = Array.isArray(value) ? value : [value];
-    if (isFields(value)) {
+    if (isJsonObject(value)) {
       const own = value[field ?? usualField(Object.keys(value)) ?? ''];
       const arrays = (own === undefined ? Object.values(value) : [own]).filter(Array.isArray);
       if (arrays.length === 1) records = arrays[0];
@@ -62,7 +59,7 @@ function jsonEntries(text: string, name: string, field: string | null): Entry[] 
   // A value that spans lines is no JSON Lines. Only some of the parser's messages give a position.
   if (/^\s*(\[|\{\s*\n)/.test(text) && !/\.(jsonl|ndjson)$/i.test(name)) {
     const position = /position (\d+)/.exec(whole.error);
-    const at = position ? Number(position[1]) : text.search(/,\s*[\]}]\s*[\]}]?\s*$/);
+    const at = position ? Number(position[1]) : text.search(/,\s*[\]}]\s*([\]}]\s*)?$/);
     if (at >= 0) refuse(lineAt(text, Math.min(at, text.trimEnd().length)));
     throw new InputError(`${name}: not valid JSON (${whole.error.replace(/\s+/g, ' ')})`);
   }
@@ -75,13 +72,14 @@ function jsonEntries(text: string, name: string, field: string | null): Entry[] 
 
 function fromJson(text: string, name: string, options: DataOptions): Documents {
   const entries = jsonEntries(text, name, options.textField);
-  const first = entries.map(([value]) => value).find(isFields) ?? {};
+  const first = entries.map(([value]) => value).find(isJsonObject) ?? {};
   const strings = Object.keys(first).filter((key) => typeof first[key] === 'string');
   const field = options.textField ?? usualField(Object.keys(first)) ?? (strings.length === 1 ? strings[0] : null);
   const documents = entries.map(([value, place]) => {
-    const document = isFields(value) ? (field === null ? undefined : value[field]) : value;
+    const document = isJsonObject(value) ? (field === null ? undefined : value[field]) : value;
     if (typeof document === 'string' || document === null) return document ?? '';
-    if (!isFields(value)) throw new InputError(`${name}: ${place} holds ${quoted(JSON.stringify(value))}, not text`);
+    if (!isJsonObject(value))
+      throw new InputError(`${name}: ${place} holds ${quoted(JSON.stringify(value))}, not text`);
     const problem = field === null ? 'no field that is plainly the text' : `no text in ${quoted(field)}`;
     const fields = listed(Object.keys(value).map(quoted));
     throw new InputError(`${name}: ${place} has ${problem}; its fields are ${fields}; set ${optionName('textField')}`);
@@ -107,7 +105,8 @@ function fromTable(text: string, name: string, options: DataOptions): Documents 
   }
   const column = wanted === undefined ? candidates[0] : findColumn(grid, first.cells, wanted, 'textField');
   const isNamed = usualField(first.cells) !== undefined || (wanted !== undefined && !/^\d+$/.test(wanted));
-  const topsNumbers = columns.some((other) => !wordy.includes(other) && !looksNumeric(first.cells[other]));
+  const hasWords = new Set(wordy);
+  const topsNumbers = columns.some((other) => !hasWords.has(other) && !looksNumeric(first.cells[other]));
   const topsSentences = sentences.includes(column) && !/\s/.test(first.cells[column]);
   const header = options.header ?? (isNamed || topsNumbers || topsSentences);
   const documents: string[] = [];

@@ -9,8 +9,9 @@ import { optionName, type DataOptions } from '../options';
 import { capsFor, shuffled, TOO_SMALL, WINDOW_CAPS } from '../split';
 import type { Parts, Samples } from '../types';
 import { openLength, vocabularySize } from '../vocabulary';
+import { loadCheckedTokenizer } from './checked-tokenizer';
 import { readDocuments, type Documents } from './documents';
-import { loadTokenizer, type DocumentEncoder } from './tokenizer';
+import type { DocumentEncoder } from './tokenizer';
 
 /** Documents joined end to end. */
 interface Stream {
@@ -82,7 +83,7 @@ export async function readTextSamples(
     if (!text) return null;
     texts.push(text);
   }
-  const encoder = await loadTokenizer(model, nameOfSet(sets[0]));
+  const encoder = await loadCheckedTokenizer(model, nameOfSet(sets[0]));
   const { frame } = encoder;
   const length = windowLength(model, input, options);
   const inner = Math.max(1, length - frame.length);

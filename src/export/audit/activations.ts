@@ -2,7 +2,7 @@
 import type { NodeProto } from '../../model/onnx/generated/onnx_pb';
 import { intAttribute, intsAttribute, operatorOf, stringAttribute } from '../../model/onnx/nodes';
 import { DataType } from '../../model/onnx/tensors';
-import { isMove, isOperator, typeRange, type AuditGraph } from './graph';
+import { isMove, isOperator, nextStep, typeRange, type AuditGraph } from './graph';
 import { isSharedBySums } from './inputs';
 import { isQonnx, qonnxRange } from './qonnx';
 import { NotCovered, type CodeRange } from './sums';
@@ -17,9 +17,10 @@ function keepsValues(node: NodeProto): boolean {
 }
 
 /** `zeroPoint` is that of the node which reads the codes: it has their type. */
-function codeRange(graph: AuditGraph, name: string, zeroPoint: string | undefined): CodeRange {
+function codeRange(graph: AuditGraph, name: string, zeroPoint: string | undefined, steps = 0): CodeRange {
   const { source, origin } = graph.trace(name, keepsValues);
-  if (source && operatorOf(source) === 'Clip') return graph.clip(source, codeRange(graph, source.input[0], zeroPoint));
+  if (source && operatorOf(source) === 'Clip')
+    return graph.clip(source, codeRange(graph, source.input[0], zeroPoint, nextStep(steps)));
   const range = typeRange(graph.codeType(origin) ?? (zeroPoint ? graph.codeType(zeroPoint) : undefined));
   if (!range) throw new NotCovered('its activation codes are not of a known integer type');
   return range;

@@ -3,7 +3,7 @@ import type { Tensor } from '../../base/tensor';
 import { withFields } from '../../model/onnx/codec';
 import { constantResolver, type ConstantResolver } from '../../model/onnx/constants';
 import type { GraphProto, NodeProto } from '../../model/onnx/generated/onnx_pb';
-import { producersOf } from '../../model/onnx/graph';
+import { MAX_TRACE_STEPS, producersOf } from '../../model/onnx/graph';
 import { findAttribute, intAttribute, operatorOf } from '../../model/onnx/nodes';
 import { DataType, dataTypeName, makeTensor, OTHER_FLOATS } from '../../model/onnx/tensors';
 import { NotCovered, type CodeRange } from './sums';
@@ -27,6 +27,12 @@ export function typeRange(dataType: number | undefined): CodeRange | null {
   return match[1] ? { low: 0, high: count - 1 } : { low: -count / 2, high: count / 2 - 1 };
 }
 
+/** Counts one more step of a search through the graph. */
+export function nextStep(steps: number): number {
+  if (steps >= MAX_TRACE_STEPS) throw new NotCovered(`an operand passes through more than ${MAX_TRACE_STEPS} nodes`);
+  return steps + 1;
+}
+
 export class AuditGraph {
   readonly producers: Map<string, NodeProto>;
   readonly constant: ConstantResolver;
@@ -48,7 +54,10 @@ export class AuditGraph {
   trace(name: string, passes = isMove): { source: NodeProto | undefined; moves: NodeProto[]; origin: string } {
     const moves: NodeProto[] = [];
     let source = this.producers.get(name);
-    for (; source && passes(source); source = this.producers.get(source.input[0])) moves.unshift(source);
+    for (let steps = 0; source && passes(source); steps = nextStep(steps)) {
+      moves.unshift(source);
+      source = this.producers.get(source.input[0]);
+    }
     return { source, moves, origin: moves[0]?.input[0] ?? name };
   }
 
@@ -59,15 +68,16 @@ export class AuditGraph {
   }
 
   /** The element type of integer codes, where the graph states it or their producer decides it. */
-  codeType(name: string): number | undefined {
+  codeType(name: string, steps = 0): number | undefined {
+    const typeOf = (earlier: string): number | undefined => this.codeType(earlier, nextStep(steps));
     const source = this.producers.get(name);
     if (!source) return this.types.get(name);
     if (operatorOf(source) === 'Cast') return intAttribute(source, 'to', 0);
     if (operatorOf(source) === 'DynamicQuantizeLinear') return DataType.UINT8;
-    if (/^QLinear(Conv|MatMul)$/.test(source.opType)) return this.codeType(source.input[7]);
-    if (MOVES.has(operatorOf(source))) return this.codeType(source.input[0]);
+    if (/^QLinear(Conv|MatMul)$/.test(source.opType)) return typeOf(source.input[7]);
+    if (MOVES.has(operatorOf(source))) return typeOf(source.input[0]);
     if (source.opType !== 'QuantizeLinear') return this.types.get(name);
-    return source.input[2] ? this.codeType(source.input[2]) : intAttribute(source, 'output_dtype', 0) || DataType.UINT8;
+    return source.input[2] ? typeOf(source.input[2]) : intAttribute(source, 'output_dtype', 0) || DataType.UINT8;
   }
 
   /** What `moves` make of `tensor` when it stands in for the value that they start from. */
@@ -89,6 +99,7 @@ export class AuditGraph {
     const [min, max] = [node.input[1], node.input[2]].map((bound, i) =>
       bound ? Number(this.stored(bound, 'clipping bound').data[0]) : [low, high][i],
     );
+    if (Number.isNaN(min) || Number.isNaN(max)) throw new NotCovered('a bound of its Clip is not a number');
     const clip = (code: number): number => Math.min(Math.max(code, min), max);
     return { low: clip(low), high: clip(high) };
   }

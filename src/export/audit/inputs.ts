@@ -1,6 +1,7 @@
 /** Recognises what a graph does to a layer's input at run time. */
 import type { ConstantResolver } from '../../model/onnx/constants';
 import type { NodeProto } from '../../model/onnx/generated/onnx_pb';
+import { originOf } from '../../model/onnx/graph';
 import { intAttribute, operatorOf } from '../../model/onnx/nodes';
 
 const ELEMENTWISE = new Set(['Mul', 'Div', 'Max', 'Min']);
@@ -19,15 +20,10 @@ export function isSharedBySums(
   producers: Map<string, NodeProto>,
   constant: ConstantResolver,
 ): boolean {
-  let node = producers.get(scale);
   // A constant with axes of its own could shift the reduced ones when it is broadcast.
-  while (
-    node &&
-    ELEMENTWISE.has(operatorOf(node)) &&
-    node.input.slice(1).every((name) => constant(name)?.dims.length === 0)
-  ) {
-    node = producers.get(node.input[0]);
-  }
+  const isByNumbers = (step: NodeProto): boolean =>
+    ELEMENTWISE.has(operatorOf(step)) && step.input.slice(1).every((name) => constant(name)?.dims.length === 0);
+  const node = producers.get(originOf(scale, producers, isByNumbers));
   if (!node || operatorOf(node) !== 'ReduceMax' || intAttribute(node, 'keepdims', 1) !== 1) return false;
   const axes = node.input[1] ? constant(node.input[1]) : null;
   const reduced = axes?.type === 'int64' ? Array.from(axes.data, Number) : [];

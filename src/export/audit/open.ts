@@ -1,10 +1,10 @@
 import { InputError } from '../../base/errors';
-import { readBytes, type SourceFile } from '../../base/files';
+import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
 import { readExternalData } from '../../model/external-data';
 import { onnxFile } from '../../model/load';
-import { decodeModel } from '../../model/onnx/codec';
 import type { ModelProto } from '../../model/onnx/generated/onnx_pb';
+import { readModel } from '../../model/onnx/read';
 
 export interface WrittenModel {
   name: string;
@@ -15,7 +15,7 @@ export interface WrittenModel {
 export async function openForAudit(files: SourceFile[], job: Job = {}): Promise<WrittenModel> {
   const file = onnxFile(files);
   if (!file || /\.npy$/i.test(file.name)) throw new InputError(`${files[0].name}: the audit reads ONNX files only`);
-  const proto = decodeModel(await readBytes(file), file.name);
+  const proto = await readModel(file);
   await readExternalData(proto, file.name, files, job);
   return { name: file.name, proto };
 }

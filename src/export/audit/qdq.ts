@@ -4,7 +4,7 @@ import { sizeOf, type Tensor } from '../../base/tensor';
 import type { NodeProto } from '../../model/onnx/generated/onnx_pb';
 import { intAttribute } from '../../model/onnx/nodes';
 import { coded, roundHalfEven, type Coded } from './elements';
-import { isOperator, typeRange, type AuditGraph } from './graph';
+import { isOperator, nextStep, typeRange, type AuditGraph } from './graph';
 import { NotCovered } from './sums';
 
 /** For each element of a (De)QuantizeLinear's input, the place of its scale and zero point. */
@@ -17,7 +17,8 @@ function parameterIndex(node: NodeProto, dims: readonly number[], scale: Tensor)
   const inner = sizeOf(dims.slice(axis + 1));
   const blocks = Math.ceil(length / block);
   const expected = block > 0 ? dims.map((dim, i) => (i === axis ? blocks : dim)) : [length];
-  if (expected.join() !== scale.dims.join()) throw new InputError(`the scale of "${node.output[0]}" has a wrong shape`);
+  if (length === undefined || block < 0 || expected.join() !== scale.dims.join())
+    throw new InputError(`the scale of "${node.output[0]}" has a wrong shape`);
   return (element) => {
     const along = Math.floor(element / inner) % length;
     if (block === 0) return along;
@@ -38,10 +39,10 @@ function parameters(graph: AuditGraph, node: NodeProto, dims: readonly number[])
 }
 
 /** Stored codes, or those that the graph makes of float weights, as exports of quantized training do. */
-export function weightCodes(graph: AuditGraph, name: string): Tensor {
+export function weightCodes(graph: AuditGraph, name: string, steps = 0): Tensor {
   const { source, moves } = graph.trace(name);
   if (source?.opType === 'Clip') {
-    const { dims, data } = weightCodes(graph, source.input[0]);
+    const { dims, data } = weightCodes(graph, source.input[0], nextStep(steps));
     const { low, high } = graph.clip(source, { low: -Infinity, high: Infinity });
     const [codes] = coded(
       dims,

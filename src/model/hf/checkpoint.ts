@@ -12,6 +12,9 @@ export interface Checkpoint {
   tensors: Map<string, StoredTensor>;
 }
 
+/** Aliases count, since a configuration can make a layer of each. */
+const MAX_TENSORS = 2 ** 14;
+
 const SHARD = /^(.*)-(\d{5})-of-(\d{5})\.safetensors$/;
 
 function shardsNamed(files: SourceFile[], source: SourceFile, names: string[]): SourceFile[] {
@@ -60,6 +63,9 @@ export async function openCheckpoint(given: SourceFile[]): Promise<Checkpoint> {
   for (const [alias, target] of headers.flatMap(({ metadata }) => metadata)) {
     const tensor = tensors.get(target);
     if (tensor && !tensors.has(alias)) tensors.set(alias, tensor);
+  }
+  if (tensors.size > MAX_TENSORS) {
+    throw new InputError(`${source.name}: it names more than ${MAX_TENSORS.toLocaleString('en')} tensors`);
   }
   return { source, files, tensors };
 }

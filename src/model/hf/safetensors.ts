@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { InputError } from '../../base/errors';
 import { readBytes, type SourceFile } from '../../base/files';
-import { sizeOf } from '../../base/tensor';
-import { JSON_OBJECT } from './folder';
+import { checkJsonLimits } from '../../base/json';
+import { isSoundShape, sizeOf } from '../../base/tensor';
+import { JSON_OBJECT, stringEntries } from './folder';
 
 /** Where a tensor lies in a safetensors file. */
 export interface StoredTensor {
@@ -19,7 +20,11 @@ const LENGTH_BYTES = 8;
 /** The format's own limit. */
 const MAX_HEADER_BYTES = 100e6;
 const COUNT = z.int().nonnegative();
-const ENTRY = z.object({ dtype: z.string(), shape: z.array(COUNT), data_offsets: z.tuple([COUNT, COUNT]) });
+const ENTRY = z.object({
+  dtype: z.string(),
+  shape: z.array(COUNT).refine(isSoundShape),
+  data_offsets: z.tuple([COUNT, COUNT]),
+});
 
 /** Every type's name gives its width, as in BF16 and F8_E4M3, except BOOL's. */
 function bitsOf(dtype: string): number {
@@ -40,6 +45,7 @@ async function readHeaderJson(file: SourceFile): Promise<{ header: Record<string
   const dataStart = LENGTH_BYTES + length;
   if (dataStart > blob.size) throw new InputError(`${name}: truncated inside its header`);
   const json = await blob.slice(LENGTH_BYTES, dataStart).text();
+  checkJsonLimits(json, name);
   try {
     return { header: JSON_OBJECT.parse(JSON.parse(json)), dataStart };
   } catch (cause) {
@@ -77,11 +83,11 @@ function checkCoverage(file: SourceFile, tensors: StoredTensor[], dataStart: num
 export async function readHeader(file: SourceFile): Promise<{ tensors: StoredTensor[]; metadata: [string, string][] }> {
   const { header, dataStart } = await readHeaderJson(file);
   const { __metadata__: extra, ...entries } = header;
-  const metadata = z.record(z.string(), z.string()).safeParse(extra ?? {});
-  if (!metadata.success) throw new InputError(`${file.name}: its "__metadata__" is not a table of strings`);
+  const metadata = stringEntries(extra ?? {});
+  if (!metadata) throw new InputError(`${file.name}: its "__metadata__" is not a table of strings`);
   const tensors = Object.entries(entries).map(([name, value]) => describe(file, name, value, dataStart));
   checkCoverage(file, tensors, dataStart);
-  return { tensors, metadata: Object.entries(metadata.data) };
+  return { tensors, metadata };
 }
 
 /** The shapes by name that the start of a file declares; none if the header is not all there, or not valid. */

@@ -1,7 +1,8 @@
 import { create, fromBinary, toBinary, type Message } from '@bufbuild/protobuf';
-import { InputError } from '../../base/errors';
+import { InputError, naming } from '../../base/errors';
 import { ModelProtoSchema, type GraphProto, type ModelProto } from './generated/onnx_pb';
 import { promisedSize } from './truncation';
+import { checkWire } from './wire';
 
 /** The first opset with int4 tensors and blocked scales, and the IR version that came with it. */
 export const OPSET = 21;
@@ -16,8 +17,10 @@ export function decodeModel(bytes: Uint8Array, fileName: string): ModelProto {
   }
   let proto: ModelProto;
   try {
+    naming(fileName, () => checkWire(bytes));
     proto = fromBinary(ModelProtoSchema, bytes);
   } catch (cause) {
+    if (cause instanceof InputError) throw cause;
     throw new InputError(`${fileName}: not an ONNX model, or a damaged one`, { cause });
   }
   if (!proto.graph?.output.length) throw new InputError(`${fileName}: not an ONNX model (it holds no graph)`);

@@ -35,6 +35,24 @@ export function producersOf(graph: GraphProto): Map<string, NodeProto> {
   return new Map(graph.node.flatMap((node) => node.output.filter(Boolean).map((name) => [name, node] as const)));
 }
 
+/** No exporter puts this many steps between a weight and its layer, so no search for a source takes more. */
+export const MAX_TRACE_STEPS = 64;
+
+/** The value that `name` comes from, through the first inputs of the nodes that `passes`. Safe on a cycle. */
+export function originOf(
+  name: string,
+  producers: Map<string, NodeProto>,
+  passes: (node: NodeProto) => boolean,
+): string {
+  let origin = name;
+  for (let steps = 0; steps < MAX_TRACE_STEPS; steps++) {
+    const node = producers.get(origin);
+    if (!node || !passes(node)) break;
+    origin = node.input[0];
+  }
+  return origin;
+}
+
 /** A lookup of the node that alone reads a value, once. It gives null for a graph output. */
 export function soleReaders(graph: GraphProto): (name: string) => NodeProto | null {
   const readers = new Map<string, NodeProto | null>(graph.output.map(({ name }) => [name, null]));
@@ -83,7 +101,7 @@ export function sortGraph(graph: GraphProto): GraphProto {
   const stack = graph.node.toReversed();
   while (stack.length > 0) {
     const node = stack[stack.length - 1];
-    const waiting = readsOf(node)
+    const waiting = (sorted.has(node) ? [] : readsOf(node))
       .flatMap((name) => producers.get(name) ?? [])
       .filter((producer) => !sorted.has(producer));
     if (waiting.length === 0) {
@@ -93,7 +111,7 @@ export function sortGraph(graph: GraphProto): GraphProto {
       throw new InputError(`the graph has a cycle through "${node.output[0]}"`);
     } else {
       entered.add(node);
-      stack.push(...waiting);
+      for (const producer of waiting) stack.push(producer);
     }
   }
   return withFields(graph, { node: [...sorted] });

@@ -1,6 +1,6 @@
 import { create } from '@bufbuild/protobuf';
 import { InputError } from '../../base/errors';
-import { floatTensor, sizeOf, type Tensor, type TensorType } from '../../base/tensor';
+import { floatTensor, isSoundShape, sizeOf, type Tensor, type TensorType } from '../../base/tensor';
 import { withFields } from './codec';
 import { TensorProtoSchema, type TensorProto } from './generated/onnx_pb';
 import { fromBfloat16, fromFloat16 } from './half';
@@ -74,6 +74,10 @@ export function dataTypeName(dataType: number): string {
   return entry ? entry[0].toLowerCase() : `ONNX type ${dataType}`;
 }
 
+export function isFloatType(dataType: number): boolean {
+  return dataType === DataType.FLOAT || OTHER_FLOATS.includes(dataType);
+}
+
 export function isHalf(dataType: number): boolean {
   return dataType === DataType.FLOAT16 || dataType === DataType.BFLOAT16;
 }
@@ -111,14 +115,30 @@ export function floatScalar(value: number): Tensor {
   return floatTensor(Float32Array.of(value), []);
 }
 
-function checkLength(proto: TensorProto, found: number, expected: number): void {
-  if (found === expected) return;
+export function isExternal({ dataLocation }: TensorProto): boolean {
+  return dataLocation === 1;
+}
+
+/** Whether the data, raw or in a typed field, has the length that the shape asks for. */
+function isFilled(proto: TensorProto): boolean {
+  if (proto.rawData.length > 0) return proto.rawData.length === storedBytes(proto);
+  if (proto.dataType in PACKED) return proto.int32Data.length === storedBytes(proto);
+  return proto[PLAIN[tensorTypeOf(proto.dataType) ?? 'uint16'].field].length === sizeOf(proto.dims.map(Number));
+}
+
+function checkData(proto: TensorProto, isHere: boolean): void {
+  const isSound = isSoundShape(proto.dims.map(Number));
+  if (isSound && (!isHere || isFilled(proto))) return;
   throw new InputError(`the data of tensor "${proto.name}" does not match its shape [${proto.dims.join(', ')}]`);
+}
+
+/** Refuses a shape that no tensor can have, or that the tensor's own data does not fill. */
+export function checkTensor(proto: TensorProto): void {
+  checkData(proto, isReadable(proto.dataType) && !isExternal(proto));
 }
 
 function unpack(proto: TensorProto, dims: number[], bits: number, signed: boolean): Tensor {
   const bytes = proto.rawData.length > 0 ? proto.rawData : proto.int32Data;
-  checkLength(proto, bytes.length, storedBytes(proto));
   const perByte = 8 / bits;
   const data = new Int8Array(sizeOf(dims));
   for (let i = 0; i < data.length; i++) {
@@ -133,6 +153,7 @@ function unpack(proto: TensorProto, dims: number[], bits: number, signed: boolea
  * 16-bit floats as float32.
  */
 export function readTensor(proto: TensorProto): Tensor {
+  checkData(proto, isReadable(proto.dataType));
   const dims = proto.dims.map(Number);
   const packed = PACKED[proto.dataType];
   if (packed) return unpack(proto, dims, packed.bits, packed.signed);
@@ -144,11 +165,7 @@ export function readTensor(proto: TensorProto): Tensor {
   if (!type) throw new InputError(`tensor "${proto.name}" is ${dataTypeName(proto.dataType)}, which is not supported`);
 
   const { array, field } = PLAIN[type];
-  if (proto.rawData.length === 0) {
-    checkLength(proto, proto[field].length, sizeOf(dims));
-    return tensorFrom(type, proto[field], dims);
-  }
-  checkLength(proto, proto.rawData.length, storedBytes(proto));
+  if (proto.rawData.length === 0) return tensorFrom(type, proto[field], dims);
   const aligned = proto.rawData.byteOffset % array.BYTES_PER_ELEMENT === 0;
   const raw = aligned ? proto.rawData : new Uint8Array(proto.rawData);
   return { type, dims, data: new array(raw.buffer, raw.byteOffset, sizeOf(dims)) } as Tensor;

@@ -23,12 +23,12 @@ function multiply(builder: GraphBuilder, x: string, { dims, data }: FloatTensor,
   return builder.node('Concat', products, { axis }, `${name}_stack`);
 }
 
-/** Replaces a MatMul by a stack of matrices with one MatMul for each, named `node[0]`, `node[1]` and so on. */
-export function rewriteBatchedMatMul(builder: GraphBuilder, node: NodeProto, constant: ConstantResolver): void {
+/** Replaces a MatMul by a stack of matrices with one for each, named `node[0]` and so on, and returns how many. */
+export function rewriteBatchedMatMul(builder: GraphBuilder, node: NodeProto, constant: ConstantResolver): number {
   const weight = constant(node.input[1]);
-  if (weight?.type !== 'float32' || weight.dims.length < 3 || weight.data.length === 0) return;
+  if (weight?.type !== 'float32' || weight.dims.length < 3 || weight.data.length === 0) return 0;
   const batch = weight.dims.slice(0, -2);
-  if (sizeOf(batch) > MOST_STACKED) return;
+  if (sizeOf(batch) > MOST_STACKED) return 0;
   const [x] = node.input;
   const hint = `${node.name}_shape`;
   const spread = builder.node('Expand', [x, builder.constant(hint, int64Vector([...batch, 1, 1]))], {}, hint);
@@ -41,4 +41,5 @@ export function rewriteBatchedMatMul(builder: GraphBuilder, node: NodeProto, con
   ];
   const shape = builder.node('Concat', pieces, { axis: 0 }, hint);
   builder.replace(node, makeNode('Reshape', [product, shape], node.output, { allowzero: 1 }, node.name));
+  return sizeOf(batch);
 }

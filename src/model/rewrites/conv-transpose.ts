@@ -6,6 +6,9 @@ import { intAttribute, intsAttribute, makeNode, stringAttribute } from '../onnx/
 import { int64Vector } from '../onnx/tensors';
 
 const TO_THE_END = 2 ** 31 - 1;
+/** Strides and dilations pad the phases with zeros. Beyond both of these, the node is left as it is. */
+const MAX_GROWTH = 16;
+const HARMLESS_VALUES = 2 ** 16;
 
 /** One spatial axis. Before cropping, the output has `stride` cells for each input cell, and `excess` more. */
 interface Axis {
@@ -33,6 +36,12 @@ function axesOf(node: NodeProto, kernels: readonly number[]): Axis[] {
     const [taps, spacing] = stride === 1 ? [kernel, dilation] : [Math.ceil(span / stride), 1];
     return { kernel, stride, dilation, excess, crop, taps, spacing };
   });
+}
+
+function isAffordable(node: NodeProto, { dims, data }: FloatTensor, axes: Axis[]): boolean {
+  const values = dims[0] * dims[1] * sizeOf(axes.map(({ stride, taps }) => stride * taps));
+  const areSmall = node.attribute.every(({ ints }) => ints.every((size) => Math.abs(Number(size)) < TO_THE_END));
+  return areSmall && data.length > 0 && values <= Math.max(HARMLESS_VALUES, MAX_GROWTH * data.length);
 }
 
 /** For each phase and each of its taps, the place in the transposed kernel that it takes, or -1 for a zero. */
@@ -111,6 +120,7 @@ export function rewriteConvTranspose(builder: GraphBuilder, node: NodeProto, con
   if (!valid || group < 1 || weight.dims[0] % group !== 0 || (bias && bias.data.length !== channels)) return;
 
   const size = intsAttribute(node, 'output_shape').slice(-axes.length);
+  if (!isAffordable(node, weight, axes) || (size.length > 0 && size.length < axes.length)) return;
   const strides = axes.map(({ stride }) => stride);
   // A given size may reach up to a stride beyond the last cell that an input touches.
   const overhang = axes.map(({ excess, crop, stride }) => (size.length > 0 ? excess + stride - 1 : excess - crop[1]));

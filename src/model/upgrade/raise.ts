@@ -19,6 +19,8 @@ import { Rewrite, type Scope } from './rewrite';
 import { RULES } from './rules';
 
 const OLDEST_OPSET = 7;
+const NEWEST_OPSET = 1000;
+const NEEDS_NO_INPUT = /Fill$|^Scan$/;
 
 type ModelScope = Pick<Scope, 'opset' | 'uniqueName' | 'onlyFloat32'>;
 
@@ -32,6 +34,7 @@ function usesOtherFloats(graph: GraphProto): boolean {
 }
 
 function raiseNode(node: NodeProto, scope: Scope): NodeProto[] {
+  if (node.output.length === 0) return [node];
   const rewrite = new Rewrite(node, scope);
   rewrite.node.attribute = node.attribute.map((attribute) =>
     attribute.g ? withFields(attribute, { g: raiseGraph(attribute.g, scope) }) : attribute,
@@ -39,6 +42,7 @@ function raiseNode(node: NodeProto, scope: Scope): NodeProto[] {
   for (const { ops, since, apply } of RULES) {
     if (scope.opset >= since || !ops.includes(operatorOf(node))) continue;
     if (node.attribute.some(({ refAttrName }) => refAttrName)) rewrite.refuse("it takes a function's attribute");
+    if (!node.input[0] && !NEEDS_NO_INPUT.test(node.opType)) rewrite.refuse('it has no input');
     apply(rewrite);
   }
   return [...rewrite.before, rewrite.node];
@@ -56,7 +60,9 @@ function raiseGraph(graph: GraphProto, outer: ModelScope): GraphProto {
 
 function opsetOf(imports: OperatorSetIdProto[]): number | null {
   const versions = imports.filter(({ domain }) => isStandardDomain(domain)).map(({ version }) => Number(version));
-  return versions.length > 0 ? Math.max(...versions) : null;
+  const unknown = versions.find((version) => version > NEWEST_OPSET);
+  if (unknown !== undefined) throw new InputError(`there is no opset ${unknown}`);
+  return versions.length > 0 ? versions.reduce((a, b) => Math.max(a, b)) : null;
 }
 
 function raiseImports(imports: OperatorSetIdProto[]): OperatorSetIdProto[] {

@@ -1,3 +1,4 @@
+import { MAX_RANK } from '../../base/tensor';
 import { floatAttribute, intAttribute, intsAttribute, stringAttribute } from '../onnx/nodes';
 import { floatScalar, int64Vector, tensorFrom } from '../onnx/tensors';
 import type { Rewrite } from './rewrite';
@@ -17,6 +18,7 @@ function rule(ops: string, since: number, apply: Rule['apply']): Rule {
 function softmax(r: Rewrite): void {
   const [x] = r.node.input;
   const axis = intAttribute(r.node, 'axis', 1);
+  if (Math.abs(axis) > MAX_RANK) r.refuse(`there is no axis ${axis}`);
   const rank = r.scope.ranks.get(x) ?? r.scope.ranks.get(r.node.output[0]);
   if (axis === -1 || axis + 1 === rank) return r.set('axis', -1);
   const flat = r.emit(r.node.opType, [r.emit('Flatten', [x], { axis })], { axis: -1 });
@@ -25,6 +27,7 @@ function softmax(r: Rewrite): void {
 
 function oldResize(r: Rewrite): void {
   const [x, scales] = r.node.input;
+  if (!scales) r.refuse('it has no scales');
   const asymmetric = { coordinate_transformation_mode: 'asymmetric' };
   if (stringAttribute(r.node, 'mode', 'nearest') !== 'nearest') {
     return r.become('Resize', [x, '', scales], { ...asymmetric, mode: 'linear' });
@@ -66,6 +69,7 @@ function dropout(r: Rewrite): void {
 function crop(r: Rewrite): void {
   const [left, top, right, bottom] = intsAttribute(r.node, 'border', [0, 0, 0, 0]);
   const size = intsAttribute(r.node, 'scale');
+  if (bottom === undefined || size.length === 1) r.refuse('it needs four borders, and two sizes or none');
   const ends = size.length ? [top + size[0], left + size[1]] : [bottom, right].map((cut) => -cut || 2 ** 31 - 1);
   r.become('Slice', [r.node.input[0], ...[[top, left], ends, [2, 3]].map((list) => r.constant(int64Vector(list)))]);
 }

@@ -17,7 +17,7 @@ const WRONG_FILES: [RegExp, string][] = [
   [/^$/, 'the file is empty'],
   [/^version https:\/\/git-lfs/, 'a Git LFS pointer, not the file itself; run git lfs pull'],
   [
-    /^(\xef\xbb\xbf)?\s*(<!--.*?-->\s*)*<(!doctype html|html)/is,
+    /^(\xef\xbb\xbf)?\s*(<!--((?!-->).)*-->\s*)*<(!doctype html|html)/is,
     'an HTML page, not the file itself; download the raw file',
   ],
   [/^GGUF[^ -~]/, 'a GGUF model; use the Hugging Face folder that it was made from, or export that to ONNX'],

@@ -1,4 +1,4 @@
-import Papa from 'papaparse';
+import { csvText } from '../../base/csv';
 import type { Sweep } from './file';
 
 /** One row for each point. Cells that do not apply are empty, and text that looks like a formula is escaped. */
@@ -29,6 +29,5 @@ export function sweepCsv({ model, metric, points }: Sweep): string {
     seconds: ({ measured }) => measured?.seconds,
   };
   const rows = points.map((point) => Object.values(columns).map((cell) => cell(point)));
-  // The library's own pattern misses a formula that spans lines.
-  return `${Papa.unparse([Object.keys(columns), ...rows], { escapeFormulae: /^[=+\-@\t\r]/ })}\r\n`;
+  return csvText([Object.keys(columns), ...rows]);
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { InputError } from '../../base/errors';
+import { InputError, naming } from '../../base/errors';
 import { recipeSchema, type Recipe } from '../recipe';
 import {
   effortSchema,
@@ -114,8 +114,9 @@ export function parseSweep(value: unknown, source: string): Sweep {
     throw new InputError(`${source}: a sweep of version ${head.data.version}; this program reads ${SWEEP_VERSION}`);
   }
   const { data, error } = sweepSchema.safeParse(value);
-  if (error) throw new InputError(`${source}: ${error.issues[0].path.join('.')}: ${error.issues[0].message}`);
-  const points = inGridOrder(data, data.points);
+  if (error)
+    throw new InputError([source, error.issues[0].path.join('.'), error.issues[0].message].filter(Boolean).join(': '));
+  const points = naming(source, () => inGridOrder(data, data.points));
   if (points.length < data.points.length) throw new InputError(`${source}: some points repeat or lie off its grid`);
   return { ...data, points };
 }

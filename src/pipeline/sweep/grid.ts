@@ -1,6 +1,8 @@
 import { hasOwnConstraint } from '../../methods/catalog';
 import { z } from 'zod';
 import { groupBy } from '../../base/collections';
+import { InputError } from '../../base/errors';
+import { sizeOf } from '../../base/tensor';
 import { integerFormat } from '../../numerics/formats';
 import { conflictIn, recipeSchema, type Recipe } from '../recipe';
 
@@ -55,7 +57,14 @@ function canonical(settings: Settings): Settings {
   return hasOwnConstraint(method) ? { ...settings, constraint: 'axe' } : settings;
 }
 
+const MAX_GRID_POINTS = 250_000;
+
 function distinctPoints(grid: Grid): Settings[] {
+  const lengths = Object.values(grid).map(({ length }) => length);
+  if (lengths.includes(0)) return [];
+  if (sizeOf(lengths) > MAX_GRID_POINTS) {
+    throw new InputError(`the grid has more than ${MAX_GRID_POINTS.toLocaleString('en')} points`);
+  }
   let all = [{}];
   for (const field of ['method', 'constraint', 'tile', 'accumulator', 'activations', 'weights'] as const) {
     all = all.flatMap((partial) => grid[field].map((value) => ({ ...partial, [field]: value })));
