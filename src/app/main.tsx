@@ -1,5 +1,6 @@
 import { StrictMode } from 'react';
 import { createRoot } from 'react-dom/client';
+import { keepForOffline } from './hosting/register';
 import { App } from './shell/App';
 import './styles/base.css';
 import './styles/shell.css';
@@ -11,3 +12,4 @@ createRoot(root).render(
     <App />
   </StrictMode>,
 );
+keepForOffline(import.meta.url);
