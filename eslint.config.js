@@ -8,6 +8,7 @@ import tseslint from 'typescript-eslint';
 /** A module may import only those that follow it. */
 const MODULES = [
   'app',
+  'library',
   'cli',
   'bench',
   'lab',

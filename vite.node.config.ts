@@ -1,9 +1,14 @@
 import { defineConfig } from 'vite';
 import { cpuKernels } from './tools/build/kernels-plugin.ts';
 
-/** Bundles programs for Node: the command line by default, any other through `tools/run.mjs`. */
+/** Bundles programs for Node: the command line and the library, which share their code, or any other through `tools/run.mjs`. */
 export default defineConfig({
   plugins: [cpuKernels()],
   publicDir: false,
-  build: { ssr: 'src/cli/tightbit.ts', outDir: 'dist/cli', target: 'node20' },
+  build: {
+    ssr: true,
+    outDir: 'dist/cli',
+    target: 'node20',
+    rolldownOptions: { input: { tightbit: 'src/cli/tightbit.ts', library: 'src/library/index.ts' } },
+  },
 });

@@ -3,5 +3,12 @@ import { cpuKernels } from './tools/build/kernels-plugin.ts';
 
 export default defineConfig({
   plugins: [cpuKernels()],
-  test: { include: ['src/**/*.test.{ts,tsx}'], testTimeout: 180_000, hookTimeout: 180_000 },
+  test: {
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+    projects: [
+      { extends: true, test: { name: 'unit', include: ['src/**/*.test.{ts,tsx}'] } },
+      { extends: true, test: { name: 'package', include: ['tools/package/*.test.ts'] } },
+    ],
+  },
 });

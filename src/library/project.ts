@@ -1,0 +1,44 @@
+import { z } from 'zod';
+import type { Job } from '../base/job';
+import { openFromPaths } from '../cli/open-project';
+import { BACKEND_CHOICES } from '../compute/select';
+import { dataOptionsSchema } from '../data/options';
+import { parseRecipe } from '../pipeline/recipe';
+import { sweep } from './sweep';
+import type { Project, ProjectOptions } from './types';
+import { validate } from './validate';
+
+const optionsSchema = z.strictObject({
+  calibration: z.string().optional(),
+  evaluation: z.string().optional(),
+  data: dataOptionsSchema.prefault({}),
+  backend: z.enum(BACKEND_CHOICES).default('auto'),
+  hub: z.string().optional(),
+});
+
+/** Opens a model with its samples. `model` is an ONNX, safetensors or .npy file, a folder, a URL or a Hub name. */
+export async function openProject(model: string, options: ProjectOptions = {}): Promise<Project> {
+  const { signal, onProgress, ...rest } = options;
+  const request = { model: validate(z.string(), model, 'model'), ...validate(optionsSchema, rest, 'options') };
+  const { project, notes, close } = await openFromPaths(request, { signal, onProgress });
+
+  // The engine's caches serve one call at a time.
+  let last: Promise<unknown> = Promise.resolve();
+  let closing: Promise<void> | undefined;
+  function inTurn<T>(job: Job, work: () => Promise<T>): Promise<T> {
+    if (closing) return Promise.reject(new Error('The project is closed.'));
+    const result = last.then(() => job.signal?.throwIfAborted()).then(work);
+    last = result.catch(() => undefined);
+    return result;
+  }
+
+  return {
+    backend: project.parts.backend.kind,
+    layers: project.parts.model.layers.map(({ name }) => name),
+    notes,
+    preview: (recipe = {}, job = {}) => inTurn(job, async () => (await project.preview([parseRecipe(recipe)], job))[0]),
+    quantize: (recipe = {}, job = {}) => inTurn(job, () => project.measure(parseRecipe(recipe), job)),
+    sweep: (asked) => inTurn(asked, () => sweep(project, asked)),
+    close: () => (closing ??= last.then(close)),
+  };
+}

@@ -1,0 +1,19 @@
+import { gridOf } from '../cli/sweep-flags';
+import type { Project } from '../pipeline/project';
+import { recipeSchema } from '../pipeline/recipe';
+import { parseSweep, WHOLE, type Sweep } from '../pipeline/sweep/file';
+import { DEFAULT_EFFORT, effortSchema, gridSchema } from '../pipeline/sweep/grid';
+import { resumeSweep, runSweep, startSweep } from '../pipeline/sweep/run';
+import type { SweepOptions } from './types';
+import { validate } from './validate';
+
+export async function sweep(project: Project, options: SweepOptions): Promise<Sweep> {
+  const { measure = DEFAULT_EFFORT.measure, candidates = DEFAULT_EFFORT.candidates, resume, onStep } = options;
+  // Conflicts are judged point by point, since the grid replaces some of the recipe's fields.
+  const recipe = validate(recipeSchema, options.recipe ?? {}, 'recipe');
+  const grid = gridOf(validate(gridSchema.partial(), options.grid, 'grid'), recipe);
+  const effort = validate(effortSchema, { measure, candidates }, 'options');
+  const fresh = await startSweep(project, { recipe, grid, effort, shard: WHOLE }, options);
+  const start = resume ? resumeSweep(fresh, parseSweep(resume, 'resume'), 'resume') : fresh;
+  return runSweep(project, start, options, (sofar) => onStep?.(sofar));
+}

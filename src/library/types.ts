@@ -1,0 +1,51 @@
+import type { z } from 'zod';
+import type { Job } from '../base/job';
+import type { DataOptions } from '../data/options';
+import type { recipeSchema } from '../pipeline/recipe';
+import type { Measurement, Preview } from '../pipeline/results';
+import type { Sweep } from '../pipeline/sweep/file';
+import type { Effort, Grid } from '../pipeline/sweep/grid';
+
+/** A recipe in which any field may be left to its default. */
+export type RecipeInput = z.input<typeof recipeSchema>;
+
+export interface ProjectOptions extends Job {
+  /** A file or a folder of samples: arrays, a table, text or images. */
+  calibration?: string;
+  /** Held-out samples for the metric. By default they are split from the calibration samples. */
+  evaluation?: string;
+  /** How files become samples. What is left out is guessed from the files. */
+  data?: Partial<DataOptions>;
+  /** `auto`, the default, takes a hardware GPU where there is one. */
+  backend?: 'auto' | 'webgpu' | 'cpu';
+  /** The host that Hub names are fetched from. */
+  hub?: string;
+}
+
+export interface SweepOptions extends Job, Partial<Effort> {
+  /** What every point shares. */
+  recipe?: RecipeInput;
+  /** An axis that is left out has the recipe's one value. */
+  grid: Partial<Grid>;
+  /** An earlier state of the same sweep, whose points are kept. */
+  resume?: Sweep;
+  /** Hears of the sweep after every step, and is waited for. It must not wait for another call to the project. */
+  onStep?: (sweep: Sweep) => void | Promise<void>;
+}
+
+/** A model with its samples. Calls take turns, and share what does not depend on the recipe. */
+export interface Project {
+  readonly backend: 'webgpu' | 'cpu';
+  /** The names that a recipe's `overrides` can take. */
+  readonly layers: readonly string[];
+  /** What was guessed about the samples, and what to bear in mind. */
+  readonly notes: readonly string[];
+  /** Solves each layer on its own from cached statistics. It has no task metric and proves nothing. */
+  preview(recipe?: RecipeInput, job?: Job): Promise<Preview>;
+  /** Runs the whole pipeline, and gives an ONNX file with the metric and the audit of those bytes. */
+  quantize(recipe?: RecipeInput, job?: Job): Promise<Measurement>;
+  /** Previews a grid of settings and measures the best of them. */
+  sweep(options: SweepOptions): Promise<Sweep>;
+  /** Frees the project's memory and its backend, after the calls that were already made. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,19 @@
+// npm's `prepare` script: builds what the package ships, for `npm pack` and for an install from a git URL or a folder.
+import { realpathSync } from 'node:fs';
+import { installPackages, root, run } from './setup.mjs';
+
+/** npm also runs this script when it only installs this folder's dependencies, as it does first in a git URL's clone. */
+function onlyInstallsDependencies() {
+  const { npm_command: command, npm_config_global: global, npm_config_local_prefix: project } = process.env;
+  return /^(ci|install)/.test(command) && global !== 'true' && realpathSync(project) === realpathSync(root);
+}
+
+if (!onlyInstallsDependencies()) {
+  // These describe the npm that called, and would misdirect the one that installs the build's tools.
+  for (const name of ['global', 'location', 'dry_run', 'json']) process.env[`npm_config_${name}`] = '';
+  // Scripts read the standard output of `npm pack --json`.
+  const toStandardError = ['ignore', 2, 2];
+  installPackages(toStandardError);
+  run('npm', ['run', 'build'], toStandardError);
+  run(process.execPath, ['tools/build/declarations.mjs'], toStandardError);
+}
