@@ -1,5 +1,6 @@
 // From paths to a project, for the command line and the library alike.
 import { InputError } from '../base/errors';
+import type { SourceFile } from '../base/files';
 import type { Job } from '../base/job';
 import type { BackendChoice } from '../compute/select';
 import type { DataOptions } from '../data/options';
@@ -26,6 +27,8 @@ export interface ProjectRequest {
 
 export interface OpenProject {
   project: Project;
+  /** What the model was opened from. */
+  files: SourceFile[];
   /** What was guessed about the samples, and what to bear in mind. */
   notes: string[];
   /** Frees the project and its backend. */
@@ -41,7 +44,8 @@ export async function openFromPaths(request: ProjectRequest, job: Job): Promise<
   request.checkInputs?.([local, calibration ?? [], evaluation ?? []].flat().map(({ name }) => name));
 
   const quiet = { signal: job.signal };
-  const model = await openModel(remote ? await openModelFiles(source, request, job) : local, quiet);
+  const files = remote ? await openModelFiles(source, request, job) : local;
+  const model = await openModel(files, quiet);
   if (model.quantizedAs) {
     throw new InputError(`${model.name}: already quantized (${model.quantizedAs}); check it with tightbit audit`);
   }
@@ -65,7 +69,7 @@ export async function openFromPaths(request: ProjectRequest, job: Job): Promise<
   const backend = await openNodeBackend(request.backend);
   try {
     const project = new Project({ model, calibration: data.calibration, evaluation: data.evaluation, backend });
-    return { project, notes, close: () => project.dispose().finally(() => backend.dispose()) };
+    return { project, files, notes, close: () => project.dispose().finally(() => backend.dispose()) };
   } catch (error) {
     backend.dispose();
     throw error;

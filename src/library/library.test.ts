@@ -1,8 +1,10 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { audit, InputError, openProject, parseRecipe, type Project, type Sweep } from '.';
+import { readBytes } from '../base/files';
+import { randomFolder, TINY_LLAMA } from '../model/hf/testing/folders';
+import { audit, htmlReport, InputError, openProject, parseRecipe, type Project, type Sweep } from '.';
 
 const DEMO = 'public/demos/fashion-cnn';
 const MODEL = `${DEMO}/model.onnx`;
@@ -42,6 +44,22 @@ describe('the library', () => {
     writeFileSync(join(folder, 'q.onnx'), file);
     expect(await audit(join(folder, 'q.onnx'), { accumulator: 14, tile: 32 })).toEqual(report.audit);
     expect((await audit(file, { accumulator: 10, tile: 32 })).safe).toBe(false);
+  });
+
+  it('exports a run in other formats, from the files that the model came in', async () => {
+    mkdirSync(join(folder, 'llama'));
+    for (const file of randomFolder({ ...TINY_LLAMA, num_hidden_layers: 1, intermediate_size: 32 })) {
+      writeFileSync(join(folder, 'llama', file.name), await readBytes(file));
+    }
+    const llama = await openProject(join(folder, 'llama'), { data: { ...OPTIONS.data, synthetic: true } });
+    expect(llama.notes[0]).toMatch(/^Synthetic inputs/);
+    const run = await llama.quantize({ method: 'rtn', activations: 'float', biasCorrection: false });
+    const names = ({ files }) => files.map(({ name }) => name);
+    expect(names(await llama.export(run, 'compressed-tensors'))).toContain('config.json');
+    const exported = await llama.export(run, 'nbits', { name: 'q.onnx', externalData: true });
+    expect(names(exported)).toEqual(['q.onnx', 'q.onnx_data']);
+    expect(await htmlReport(run, { exported })).toContain('Export: MatMulNBits');
+    await llama.close();
   });
 
   it('resumes a sweep that was cancelled', async () => {

@@ -3,6 +3,7 @@ import type { Job } from '../base/job';
 import { openFromPaths } from '../cli/open-project';
 import { BACKEND_CHOICES } from '../compute/select';
 import { dataOptionsSchema } from '../data/options';
+import { exportAs } from '../pipeline/exports/export';
 import { parseRecipe } from '../pipeline/recipe';
 import { sweep } from './sweep';
 import type { Project, ProjectOptions } from './types';
@@ -20,7 +21,7 @@ const optionsSchema = z.strictObject({
 export async function openProject(model: string, options: ProjectOptions = {}): Promise<Project> {
   const { signal, onProgress, ...rest } = options;
   const request = { model: validate(z.string(), model, 'model'), ...validate(optionsSchema, rest, 'options') };
-  const { project, notes, close } = await openFromPaths(request, { signal, onProgress });
+  const { project, files, notes, close } = await openFromPaths(request, { signal, onProgress });
 
   // The engine's caches serve one call at a time.
   let last: Promise<unknown> = Promise.resolve();
@@ -37,7 +38,9 @@ export async function openProject(model: string, options: ProjectOptions = {}): 
     layers: project.parts.model.layers.map(({ name }) => name),
     notes,
     preview: (recipe = {}, job = {}) => inTurn(job, async () => (await project.preview([parseRecipe(recipe)], job))[0]),
-    quantize: (recipe = {}, job = {}) => inTurn(job, () => project.measure(parseRecipe(recipe), job)),
+    quantize: (recipe = {}, job = {}) => inTurn(job, () => project.measure(parseRecipe(recipe), job, { keep: true })),
+    export: (run, format, how = {}) =>
+      inTurn(how, () => exportAs(project, run, format, { ...how, source: files }, how)),
     sweep: (asked) => inTurn(asked, () => sweep(project, asked)),
     close: () => (closing ??= last.then(close)),
   };

@@ -1,6 +1,8 @@
 import type { z } from 'zod';
 import type { Job } from '../base/job';
 import type { DataOptions } from '../data/options';
+import type { ExportFormat } from '../export/formats';
+import type { Exported, ExportOptions as EngineExportOptions } from '../pipeline/exports/export';
 import type { recipeSchema } from '../pipeline/recipe';
 import type { Measurement, Preview } from '../pipeline/results';
 import type { Sweep } from '../pipeline/sweep/file';
@@ -33,6 +35,8 @@ export interface SweepOptions extends Job, Partial<Effort> {
   onStep?: (sweep: Sweep) => void | Promise<void>;
 }
 
+export type ExportOptions = Job & Pick<EngineExportOptions, 'name' | 'externalData'>;
+
 /** A model with its samples. Calls take turns, and share what does not depend on the recipe. */
 export interface Project {
   readonly backend: 'webgpu' | 'cpu';
@@ -44,6 +48,8 @@ export interface Project {
   preview(recipe?: RecipeInput, job?: Job): Promise<Preview>;
   /** Runs the whole pipeline, and gives an ONNX file with the metric and the audit of those bytes. */
   quantize(recipe?: RecipeInput, job?: Job): Promise<Measurement>;
+  /** Writes a run's codes in another format. A run other than the latest is solved again first. */
+  export(run: Measurement, format: ExportFormat, options?: ExportOptions): Promise<Exported>;
   /** Previews a grid of settings and measures the best of them. */
   sweep(options: SweepOptions): Promise<Sweep>;
   /** Frees the project's memory and its backend, after the calls that were already made. */
