@@ -90,7 +90,7 @@ export function addQuantize(program: Command): void {
     .description('quantize a model, measure it, audit it and write it')
     .requiredOption('--out <file>', 'where to write the quantized model; for compressed-tensors, a new folder')
     .addOption(format.choices(EXPORT_FORMATS))
-    .option('--external-data', "keep an ONNX file's tensors in a second file, as is done anyway beyond 1 GiB")
+    .option('--external-data', "keep an ONNX file's tensors in a second file, as is done anyway beyond 512 MiB")
     .option('--report <file>', 'where to write the JSON report')
     .option('--html <file>', 'where to write the HTML report, with the overflow certificate')
     .action(quantize);

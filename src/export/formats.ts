@@ -9,7 +9,7 @@ export function isOnnxFormat(format: ExportFormat): format is OnnxFormat {
 }
 
 /** An ONNX export whose tensors take more than this keeps them in a second file. */
-export const EXTERNAL_DATA_BYTES = 2 ** 30;
+export const EXTERNAL_DATA_BYTES = 2 ** 29;
 
 /** The name that transformers.js looks for; other readers follow the one in the graph. */
 export function externalDataName(model: string): string {

@@ -21,6 +21,6 @@ export function finnNotes(model: Model, layers: QuantizedLayer[]): string[] {
   return limits.flatMap(([limit, breaks]) => {
     const names = layers.filter(breaks).map(({ layer }) => layer.name);
     const count = `${names.length} of ${layers.length} layers`;
-    return names.length > 0 ? [`FINN ${limit}; ${count} differ, such as "${names[0]}".`] : [];
+    return names.length > 0 ? [`FINN ${limit}: not met in ${count}, such as "${names[0]}".`] : [];
   });
 }

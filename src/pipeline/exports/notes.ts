@@ -25,8 +25,8 @@ export function nbitsNotes(model: Model, layers: QuantizedLayer[], metric: Metri
   const notes = widened(packed, nbitsWidth);
   if (others.length > 0) {
     notes.push(
-      `MatMulNBits takes only matrix products with integer weights, so ${others.length} of the quantized layers, ` +
-        `such as "${others[0].layer.name}", are as in the QDQ file.`,
+      'MatMulNBits takes only matrix products with integer weights. Other quantized layers stay as in the QDQ file: ' +
+        `${others.length} here, such as "${others[0].layer.name}".`,
     );
   }
   if (metric === 'perplexity' && !model.inputs.some(({ name }) => name.startsWith('past'))) {

@@ -62,7 +62,7 @@ function Offers({ run }: { run: HeldRun }): ReactNode {
         <input type="checkbox" checked={external} onChange={({ target }) => setExternal(target.checked)} />
         <span>
           External data{' '}
-          <span className="hint">keeps an ONNX file’s tensors in a second file. Always on beyond 1 GiB.</span>
+          <span className="hint">keeps an ONNX file’s tensors in a second file. Always on beyond 512 MiB.</span>
         </span>
       </label>
     </>
