@@ -8,6 +8,16 @@ function onlyInstallsDependencies() {
   return /^(ci|install)/.test(command) && global !== 'true' && realpathSync(project) === realpathSync(root);
 }
 
+/** npm passes `--global` on to that first step, which then links the package's place to a clone that it deletes. */
+function linksToClone() {
+  const { npm_config_global: global, npm_config_install_links: copies, _PACOTE_NO_PREPARE_: inClone } = process.env;
+  return global === 'true' && copies !== 'true' && Boolean(inClone);
+}
+
+if (linksToClone()) {
+  console.error('tightbit: a global install from a git URL needs the flag --install-links');
+  process.exit(1);
+}
 if (!onlyInstallsDependencies()) {
   // These describe the npm that called, and would misdirect the one that installs the build's tools.
   for (const name of ['global', 'location', 'dry_run', 'json']) process.env[`npm_config_${name}`] = '';
