@@ -55,7 +55,7 @@ test('an allocation fails once, and then again and again', async ({ page }) => {
   await starve(engineOf(page));
   await slider(page, 'P').fill('15');
   await expect(page.getByTestId('verdict')).toContainText('Cannot overflow 15 bits');
-  await expect(page.getByRole('alert')).toContainText(/ran out of memory .*allocation failed.* started again/);
+  await expect(page.getByRole('alert')).toContainText(/ran out of memory .*array buffer.* started again/);
 
   const starveNew = (worker: Worker) => void (isEngine(worker) && starve(worker));
   page.on('worker', starveNew);

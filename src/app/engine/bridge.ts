@@ -5,7 +5,8 @@ import type { Engine, TaskContext } from './engine';
 import type { Opened } from './protocol';
 
 /** As JavaScript engines, WebAssembly, ONNX Runtime and the CPU backend put it. */
-const OUT_OF_MEMORY = /allocation failed|out of memory|bad_alloc|(failed to|could not|cannot) allocate/i;
+const OUT_OF_MEMORY =
+  /allocation failed|invalid array buffer length|out of memory|bad_alloc|(failed to|could not|cannot) allocate/i;
 
 /** The worker is gone, or no longer to be trusted. A new one may well do the same work. */
 class EngineFault extends Error {}

@@ -1,4 +1,4 @@
-import type { Backend, Launch, Storage } from '../backend';
+import { DeviceError, type Backend, type Launch, type Storage } from '../backend';
 import { Pipelines, WORKGROUPS, type GemmShader } from './pipelines';
 import { BufferPool } from './pool';
 
@@ -46,7 +46,7 @@ export class WebGpuBackend implements Backend {
     this.uniforms = device.createBuffer({ size: SLOTS * SLOT_BYTES, usage: UNIFORM | COPY_DST });
     this.watchErrors();
     void device.lost.then(({ message }) => {
-      this.failure = new Error(`The GPU device was lost: ${message}`);
+      this.failure = new DeviceError(`The GPU device was lost: ${message}`);
     });
   }
 
@@ -140,10 +140,10 @@ export class WebGpuBackend implements Backend {
     this.watchErrors();
     const [outcome] = await Promise.allSettled([done]);
     const [memory, validation] = await Promise.all(scopes.map((scope) => scope.catch(() => null)));
-    if (memory) this.failure ??= new Error(`The GPU ran out of memory: ${memory.message}`);
+    if (memory) this.failure ??= new DeviceError(`The GPU ran out of memory: ${memory.message}`);
     if (validation) this.failure ??= new Error(`The GPU refused a command: ${validation.message}`);
     if (outcome.status === 'rejected')
-      this.failure ??= new Error('The GPU stopped answering.', { cause: outcome.reason });
+      this.failure ??= new DeviceError('The GPU device was lost, or stopped answering', { cause: outcome.reason });
     if (this.failure) throw this.failure;
   }
 }
