@@ -37,6 +37,16 @@ function encodingOf([first, second]: Uint8Array): string {
   return first === 0xff || second === 0 ? 'utf-16le' : 'utf-8';
 }
 
+/** Layers are known by their names, so a letter in another code page must not become some other letter. */
+function decoded(bytes: Uint8Array, source: string): string {
+  const encoding = encodingOf(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch (cause) {
+    throw new InputError(`${source}: not JSON, or not valid ${encoding}; save it as UTF-8`, { cause });
+  }
+}
+
 /** The text of a JSON file that is within the limits. */
 export async function readJsonText(file: SourceFile): Promise<string> {
   if (file.blob.size > MAX_JSON_BYTES) {
@@ -44,8 +54,7 @@ export async function readJsonText(file: SourceFile): Promise<string> {
       `${file.name}: too large for a JSON file of settings; the limit is ${MAX_JSON_BYTES / 1e6} MB`,
     );
   }
-  const bytes = await readBytes(file);
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+  const text = decoded(await readBytes(file), file.name);
   checkJsonLimits(text, file.name);
   return text;
 }

@@ -1,4 +1,4 @@
-/** Holds a PNG file's pixel data to what its header says. The decoder would inflate any amount, or make up the rest. */
+/** Holds a PNG file's pixel data to what its header says. The decoder would inflate any amount before it looked. */
 import { Unzlib } from 'fflate';
 import { InputError, messageOf } from '../../base/errors';
 import { MAX_DEFLATE_RATIO } from '../zip';
@@ -62,7 +62,5 @@ export function checkPngData(size: Size, data: PngData): void {
   const packed = data.parts.reduce((sum, { length }) => sum + length, 0);
   const found = expected > packed * MAX_DEFLATE_RATIO ? 0 : inflatedBytes(data.parts, expected);
   if (found < expected) throw new InputError(`it holds too little data for ${size.join(' × ')} pixels`);
-  // Without interlacing, the decoder stops at the last row.
-  if (found > expected && data.isInterlaced)
-    throw new InputError(`it inflates to more than ${size.join(' × ')} pixels`);
+  if (found > expected) throw new InputError(`it inflates to more than ${size.join(' × ')} pixels`);
 }

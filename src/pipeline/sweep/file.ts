@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { InputError, naming } from '../../base/errors';
+import { withOverrides } from '../goals/overrides';
 import { recipeSchema, type Recipe } from '../recipe';
 import {
   effortSchema,
@@ -99,7 +100,12 @@ export function differenceBetween(a: Sweep, b: Sweep): string | null {
     'evaluation data': ({ evaluation }) => evaluation?.sha256,
     backend: ({ backend }) => backend,
     grid: ({ grid }) => gridSchema.parse(grid),
-    recipe: ({ recipe, grid }) => recipeSchema.parse(recipeAt(recipe, expandGrid(recipe, grid)[0] ?? recipe)),
+    recipe: ({ recipe, grid }) =>
+      recipeSchema.parse({
+        ...recipeAt(recipe, expandGrid(recipe, grid)[0] ?? recipe),
+        // In order of name, which a program that saved the file again may have changed.
+        overrides: withOverrides(recipe.overrides, []),
+      }),
   };
   const differs = ([, of]: [string, (sweep: Sweep) => unknown]): boolean =>
     JSON.stringify(of(a)) !== JSON.stringify(of(b));
