@@ -57,7 +57,7 @@ test('every view is accessible, light and dark, wide and narrow', async ({ page 
     await page.locator(part).first().waitFor();
     await inspect(page, view, '.views');
   }
-  for (const dialog of ['Find the narrowest accumulator']) {
+  for (const dialog of ['Find the narrowest accumulator', 'More formats']) {
     await page.getByRole('button', { name: dialog }).click();
     await inspect(page, dialog, '[role=dialog]');
     await page.keyboard.press('Escape');

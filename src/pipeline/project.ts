@@ -3,7 +3,8 @@ import { InputError } from '../base/errors';
 import { checkpoint, subJob, type Job } from '../base/job';
 import { Shelf, useShelf } from '../base/spill';
 import { openSpillFile } from '../base/spill-files';
-import type { Backend } from '../compute/backend';
+import { DeviceError, type Backend } from '../compute/backend';
+import { openCpuBackend } from '../compute/cpu/backend';
 import type { Dataset } from '../data/types';
 import { auditFile } from '../export/audit';
 import { writeQdq } from '../export/qdq';
@@ -53,6 +54,7 @@ function dataNotes({ calibration, evaluation }: ProjectParts): string[] {
 export class Project {
   private folded: Model | null = null;
   private latest: { key: string; result: Quantization & { model: Model } } | null = null;
+  private fallback: Promise<Backend> | null = null;
   private readonly graphs = new Map<Model, Graph>();
   private readonly evaluator: Evaluator;
 
@@ -76,7 +78,7 @@ export class Project {
     const groups = groupBy(recipes, (recipe) => recipe.foldBatchNorm);
     for (const [g, alike] of groups.entries()) {
       const part = subJob(job, g / groups.length, (g + 1) / groups.length);
-      for (const preview of await this.graphFor(alike[0]).previewer.preview(alike, part)) {
+      for (const preview of await this.surviving(() => this.graphFor(alike[0]).previewer.preview(alike, part))) {
         previews.set(preview.recipe, preview);
       }
     }
@@ -86,10 +88,12 @@ export class Project {
   /** What `measure` would take. The first call runs the float model on the preview's samples. */
   async estimate(recipe: Recipe, job: Job = {}): Promise<Estimate> {
     this.check(recipe);
-    const { calibration, evaluation, backend } = this.parts;
-    const { pass, previewer } = this.graphFor(recipe);
+    const { calibration, evaluation } = this.parts;
     const samples = { calibration: calibration.count, evaluation: (evaluation ?? calibration).count };
-    return estimateRun(pass.model, recipe, backend, await previewer.traffic(job), samples);
+    return this.surviving(async () => {
+      const { pass, previewer } = this.graphFor(recipe);
+      return estimateRun(pass.model, recipe, this.parts.backend, await previewer.traffic(job), samples);
+    });
   }
 
   /** The codes of every layer, and the graph that they belong to. */
@@ -97,7 +101,7 @@ export class Project {
     this.check(recipe);
     await (spilling ??= openSpillFile().then((file) => useShelf(new Shelf(file))));
     const { pass } = this.graphFor(recipe);
-    return { model: pass.model, ...(await quantizeModel(pass, this.parts.backend, recipe, job)) };
+    return { model: pass.model, ...(await this.surviving(() => quantizeModel(pass, this.parts.backend, recipe, job))) };
   }
 
   /** Like `quantize`, but keeps its latest result, for the views and exports that ask about one recipe many times. */
@@ -113,7 +117,7 @@ export class Project {
   /** Runs the whole pipeline, writes the file, and then measures and audits those bytes. `keep` is for `quantized`. */
   async measure(recipe: Recipe, job: Job = {}, { keep = false } = {}): Promise<Measurement> {
     const started = performance.now();
-    const { backend, calibration, evaluation } = this.parts;
+    const { calibration, evaluation } = this.parts;
     const { model, layers, reports } = await this[keep ? 'quantized' : 'quantize'](
       recipe,
       subJob(job, 0, QUANTIZING_SHARE),
@@ -128,7 +132,7 @@ export class Project {
       version: REPORT_VERSION,
       model: model.name,
       recipe,
-      backend: backend.kind,
+      backend: this.parts.backend.kind,
       seconds: (performance.now() - started) / 1000,
       metric,
       evaluatedOn: (evaluation ?? calibration).synthetic ? 'synthetic' : evaluation ? 'evaluation' : 'calibration',
@@ -141,12 +145,36 @@ export class Project {
     return { report, file };
   }
 
+  /** If the GPU fails under `work`, the project moves to the CPU for good, and `work` runs again. */
+  async surviving<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof DeviceError)) throw error;
+      await (this.fallback ??= this.leaveDevice(error));
+      return work();
+    }
+  }
+
   /** Frees the sessions and the cached statistics. The backend stays with whoever opened it. */
   async dispose(): Promise<void> {
     for (const { pass, previewer } of this.graphs.values()) {
       await previewer.dispose();
       for (const stage of pass.stages) await stage.release();
     }
+    await (await this.fallback)?.dispose();
+  }
+
+  private async leaveDevice({ message }: DeviceError): Promise<Backend> {
+    const backend = await openCpuBackend(message.replace(/^The/, 'the'));
+    this.parts.backend = backend;
+    const earlier = [...this.graphs.values()].map((graph) => {
+      const { pass, previewer } = graph;
+      graph.previewer = new Previewer(pass.model, pass.stages, this.parts.calibration.batches, backend);
+      return previewer;
+    });
+    for (const previewer of earlier) await previewer.dispose();
+    return backend;
   }
 
   /** Made on first use. A model with nothing to fold has one graph for both settings. */

@@ -80,7 +80,8 @@ export class Engine {
   task(id: number, file: string, name: string, ...args: unknown[]): Promise<unknown> {
     return this.#run(id, async (job) => {
       const project = this.#project();
-      return (await TASKS[`./tasks/${file}.ts`]())[name]({ project, job }, ...args);
+      const task = (await TASKS[`./tasks/${file}.ts`]())[name];
+      return project.surviving(async () => task({ project, job }, ...args));
     });
   }
 

@@ -4,9 +4,9 @@ import type { Report } from '../../pipeline/results';
 import type { Baseline } from '../engine/protocol';
 import { byteSize, duration, fixed, NONE } from '../format';
 import { Boundary } from '../shell/Boundary';
-import { seriesOf } from '../state/plan';
+import { recipeKey, seriesOf } from '../state/plan';
 import { measureNow, MEASURING } from '../state/scheduler';
-import { isLong, useReport, useStudio } from '../state/studio';
+import { isLong, togglePin, useReport, useStudio } from '../state/studio';
 import { useWorkspace } from '../state/workspace';
 import { MarkerIcon } from './charts/Marker';
 import { describeMethod, describeWidths, fileStem } from './describe';
@@ -135,6 +135,7 @@ function Export({ report }: { report: Report | null }): ReactNode {
 export function Result({ baseline }: { baseline: Baseline }): ReactNode {
   const recipe = useStudio((state) => state.recipe);
   const report = useReport();
+  const pinned = useStudio(({ pins }) => pins.includes(recipeKey(recipe)));
   return (
     <aside className="result" aria-label="Result">
       <header>
@@ -143,6 +144,9 @@ export function Result({ baseline }: { baseline: Baseline }): ReactNode {
         </h2>
         <span className={report ? 'tag measured' : 'tag'}>{report ? 'Measured' : 'Waiting'}</span>
         <p className="muted">{describeWidths(recipe)}</p>
+        <button disabled={!report} title="Pinned runs are in the Compare tab" onClick={() => togglePin(recipe)}>
+          {pinned ? 'Unpin' : 'Pin'}
+        </button>
       </header>
       <Quality baseline={baseline} report={report} />
       <Cost report={report} />

@@ -14,7 +14,7 @@ type Input<Value> = [Value] extends [boolean]
         : { kind: 'one'; options: Record<Value & string, string> };
 
 export type Settings = {
-  [Key in Exclude<keyof Recipe, Prominent>]: { label: string; hint: string } & Input<Recipe[Key]>;
+  [Key in Exclude<keyof Recipe, Prominent | 'format'>]: { label: string; hint: string } & Input<Recipe[Key]>;
 };
 
 const SCALES = {
@@ -154,12 +154,6 @@ const OTHERS = {
     hint: 'The most tokens or patches in a layer’s statistics.',
   },
   seed: { kind: 'number', label: 'Seed', hint: 'Fixes which rows are sampled.' },
-  format: {
-    kind: 'one',
-    label: 'File format',
-    hint: 'Integer weights between QuantizeLinear and DequantizeLinear nodes.',
-    options: { qdq: 'ONNX QDQ' },
-  },
 } satisfies Partial<Settings>;
 
 /** The folded sections, in the order shown. */
