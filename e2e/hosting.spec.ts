@@ -36,6 +36,17 @@ const button = (page: Page, name: string | RegExp) => page.getByRole('button', {
 const kept = (page: Page) => page.waitForFunction(() => navigator.serviceWorker.controller?.state === 'activated');
 const cacheNames = (page: Page) => page.evaluate(() => caches.keys());
 
+/** Opens the page in a frame and reaches into it, as the Benchmark panel does. */
+function framedTitle(page: Page) {
+  return page.evaluate(async () => {
+    const frame = document.body.appendChild(Object.assign(document.createElement('iframe'), { src: './' }));
+    await new Promise((resolve) => frame.addEventListener('load', resolve));
+    const title = frame.contentDocument?.title;
+    frame.remove();
+    return title;
+  });
+}
+
 async function quantizeAndExport(page: Page) {
   await page.getByRole('radio', { name: 'RTN' }).check();
   await measured(page);
@@ -95,6 +106,7 @@ test.describe('on a plain host, under a sub-path', () => {
     await openEveryView(page);
     // The engine started before the service worker did, and loads some of its code only when asked.
     expect(await page.workers()[0].evaluate(async () => (await fetch(location.href)).status)).toBe(200);
+    expect(await framedTitle(page)).toBe('Tightbit');
     expect([loads, await page.evaluate(() => crossOriginIsolated)]).toEqual([1, false]);
 
     await page.goto(`${host.origin}/studio/?backend=cpu#`);
@@ -192,16 +204,13 @@ test('the page and its workers keep to the policy, and ask another origin only w
     await drop(page, file);
     await expect(page.locator('.audit tbody tr').first()).toBeVisible();
 
-    // What the Benchmark panel and saved charts rely on.
-    const loaded = await page.evaluate(async () => {
+    // Saved charts and heat maps rely on these.
+    await page.evaluate(async () => {
       const svg = '<svg xmlns="http://www.w3.org/2000/svg" width="1" height="1"/>';
       const blob = URL.createObjectURL(new Blob([svg], { type: 'image/svg+xml' }));
       for (const src of [blob, `data:image/svg+xml,${svg}`]) await Object.assign(new Image(), { src }).decode();
-      const frame = document.body.appendChild(Object.assign(document.createElement('iframe'), { src: './' }));
-      await new Promise((resolve) => frame.addEventListener('load', resolve));
-      return frame.contentDocument?.title;
     });
-    expect(loaded).toBe('Tightbit');
+    expect(await framedTitle(page)).toBe('Tightbit');
 
     // One violation on purpose shows that a worker's reports arrive, and follows any earlier ones.
     await page.workers()[0].evaluate(() => setTimeout('0'));
