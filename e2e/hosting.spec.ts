@@ -148,8 +148,7 @@ test.describe('on a plain host, under a sub-path', () => {
       await expect(script(page)).toHaveAttribute('src', /one-/);
 
       await page.close();
-      await tab.reload();
-      await expect.poll(() => cacheNames(tab)).not.toContain(old);
+      await expect.poll(() => tab.reload().then(() => cacheNames(tab))).not.toContain(old);
       expect(await cacheNames(tab)).toEqual([neighbour, expect.stringContaining('/studio/ ')]);
 
       rmSync(join(second, 'service-worker.js'));
