@@ -2,7 +2,7 @@ import { InputError } from '../base/errors';
 import { gaussian, seededRandom } from '../base/random';
 import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
 import type { Model, ValueSpec } from '../model/types';
-import { tabulate, zeros } from './arrays';
+import { ARRAYS, tabulate, zeros } from './arrays';
 import { counted, listed, shapeText } from './messages';
 
 /** Inputs that go with the samples rather than being samples: how exporters name them, and what they are given. */
@@ -20,7 +20,7 @@ type Companion = keyof typeof COMPANIONS;
 /** Decoder tokens for a model whose samples are not tokens, such as sound. */
 const DECODER_LENGTH = 8;
 /** In all the batches of a data set. The model's file states the shapes, and can state any. */
-const MAX_FILLED_VALUES = 2 ** 29;
+const MAX_FILLED_BYTES = 2 ** 31;
 
 export function companionOf({ name, dims }: ValueSpec): Companion | undefined {
   return (Object.keys(COMPANIONS) as Companion[]).find(
@@ -100,10 +100,10 @@ export function fillInputs(model: Model, given: Tensors, seed: number, batches =
   const [first] = mainInputs(model);
   const main = given[first.name];
   const shapeOf = (input: ValueSpec): number[] => shapeFor(input, sizes, main, first.dims?.[0]);
-  let values = 0;
+  let bytes = 0;
   for (const input of model.inputs.filter(({ name }) => !Object.hasOwn(given, name))) {
-    values += batches * sizeOf(shapeOf(input));
-    if (values <= MAX_FILLED_VALUES) continue;
+    bytes += batches * sizeOf(shapeOf(input)) * ARRAYS[input.type].BYTES_PER_ELEMENT;
+    if (bytes <= MAX_FILLED_BYTES) continue;
     throw new InputError(
       `${model.name}: input "${input.name}", of shape ${shapeText(shapeOf(input))}, is too large to fill in for ${counted(batches, 'run')}`,
     );

@@ -6,6 +6,7 @@ import { readNpz, writeNpz } from './npz';
 import { parseNumber } from './tables/numbers';
 import { MAX_COLUMNS, MAX_ROW_CHARACTERS, scanRows } from './tables/rows';
 import { file, modelOf, prepare, spec } from './testing/prepare';
+import { listZip } from './zip';
 
 const ROWS = floatTensor(Float32Array.of(1, 2, 3, 4), [2, 2]);
 const FEATURES = modelOf([spec('x', ['n', 2])]);
@@ -60,6 +61,19 @@ describe('archives', () => {
   test('a zip bomb of images is refused from its directory', async () => {
     const bytes = stating(zipSync({ 'a.png': new Uint8Array(9) }), UNPACKED, 2 ** 28);
     await expect(prepare(modelOf([spec('x', ['n', 1, 2, 2])]), [file('i.zip', bytes)])).rejects.toThrow('zip bomb');
+  });
+
+  test('arrays of over 2 GiB, and an image of over 256 MiB, are not unpacked', async () => {
+    const large = (name, size) => stating(zipSync({ [name]: new Uint8Array(11e6) }, { level: 0 }), UNPACKED, size);
+    await expect(readNpz(file('d.npz', large('x.npy', 2 ** 31 + 1)))).rejects.toThrow('d.npz: unpacks to over 2 GiB');
+    const images = file('i.zip', large('a.png', 2 ** 28 + 1));
+    await expect(prepare(modelOf([spec('x', ['n', 1, 2, 2])]), [images])).rejects.toThrow('limit of 256 MiB');
+  });
+
+  test('the number of members has a limit', async () => {
+    const zip = file('d.npz', writeNpz({ a: ROWS, b: ROWS }));
+    expect(await listZip(zip, 2)).toHaveLength(2);
+    await expect(listZip(zip, 1)).rejects.toThrow('d.npz: the archive has more than 1 members');
   });
 
   test("an array's name is never a path", async () => {

@@ -18,7 +18,7 @@ export interface Member {
 }
 
 /** Reads only the archive's directory; a member is unpacked when it is asked for. */
-export async function listZip(file: SourceFile): Promise<Member[]> {
+export async function listZip(file: SourceFile, mostMembers = MAX_MEMBERS): Promise<Member[]> {
   const { ZipReader, BlobReader } = await import('@zip.js/zip.js/lib/zip-core-native.js');
   const reader = new ZipReader(new BlobReader(file.blob), { useWebWorkers: false, checkSignature: true });
   const damaged = (cause: unknown): never => {
@@ -31,8 +31,8 @@ export async function listZip(file: SourceFile): Promise<Member[]> {
     const next = await entries.next().catch(damaged);
     if (next.done) return members;
     const entry = next.value;
-    if (count > MAX_MEMBERS) {
-      throw new InputError(`${file.name}: the archive has more than ${MAX_MEMBERS.toLocaleString('en')} members`);
+    if (count > mostMembers) {
+      throw new InputError(`${file.name}: the archive has more than ${mostMembers.toLocaleString('en')} members`);
     }
     if (entry.directory) continue;
     if (entry.encrypted) throw new InputError(`${file.name}: the archive has a password; unpack it first`);

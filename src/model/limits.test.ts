@@ -1,3 +1,4 @@
+import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire';
 import { expect, test } from 'vitest';
 import { floatTensor } from '../base/tensor';
 import { foldBatchNorm } from './fold-batch-norm';
@@ -72,6 +73,23 @@ test('subgraphs nest only so deep', async () => {
 test('millions of empty parts are refused before they become objects', async () => {
   const emptyOpsets = Buffer.alloc(2 * MAX_PARTS, Buffer.of(0x42, 0));
   await expect(loadModel([file('m.onnx', encodeModel(plain()), emptyOpsets)])).rejects.toThrow('2,097,152 nodes');
+});
+
+test('so are tens of millions of one-byte integers', async () => {
+  // A graph that holds a tensor that holds packed int64_data.
+  const nested = [7, 5, 7].reduceRight(
+    (inner, field) => new BinaryWriter().tag(field, WireType.LengthDelimited).bytes(inner).finish(),
+    new Uint8Array(2 ** 25),
+  );
+  await expect(loadModel([file('m.onnx', encodeModel(plain()), nested)])).rejects.toThrow(
+    '33,554,432 names and numbers',
+  );
+});
+
+test('an opset that cannot exist is refused', async () => {
+  const proto = plain();
+  proto.opsetImport[0].version = 2n ** 63n - 1n;
+  await expect(load(proto)).rejects.toThrow('m.onnx: there is no opset');
 });
 
 test('folding follows a short chain, and gives up on a long one', async () => {
