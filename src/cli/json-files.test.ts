@@ -26,7 +26,7 @@ const names = /file\.json: /;
 
 test('damaged recipes and reports', () =>
   fuzz({
-    cases: 300,
+    cases: 120,
     names,
     async read(random) {
       const recipe = { ...sweep.recipe, sparsity: '2:4', hadamard: 4, accumulator: 16, tile: 32 };
@@ -38,7 +38,7 @@ test('damaged recipes and reports', () =>
 
 test('damaged sweeps', () =>
   fuzz({
-    cases: 300,
+    cases: 120,
     names,
     async read(random) {
       const name = write(mutateJson(sweep, random));

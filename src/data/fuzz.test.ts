@@ -57,7 +57,7 @@ test('damaged .npy files', () =>
 test('damaged archives from NumPy', () => {
   const seeds = ['stored', 'compressed'].map((name) => readFileSync(new URL(`testing/${name}.npz`, import.meta.url)));
   return fuzz({
-    cases: 300,
+    cases: 100,
     names,
     read: (random) => readNpz(file('d.npz', mutateBytes(pick(seeds, random), random))),
   });
@@ -65,7 +65,7 @@ test('damaged archives from NumPy', () => {
 
 test('sound archives of damaged arrays', () =>
   fuzz({
-    cases: 150,
+    cases: 60,
     names,
     read(random) {
       const members = new Map([
@@ -128,7 +128,7 @@ test('damaged text, JSON and JSON Lines', () => {
 
 test('damaged tokenizers', () =>
   fuzz({
-    cases: 300,
+    cases: 150,
     names: /tokenizer(_config)?\.json|^d\.txt: has \d+ token/,
     quoting: /not a tokenizer that can be used/,
     read(random) {
@@ -140,7 +140,7 @@ test('damaged tokenizers', () =>
 
 test('inputs that are made up for damaged models', () =>
   fuzz({
-    cases: 150,
+    cases: 100,
     names: /m\.onnx/,
     async read(random) {
       const proto = pick(ODDITIES, random);

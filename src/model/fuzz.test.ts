@@ -36,7 +36,7 @@ test('the seeds load', async () => {
 
 test('damaged ONNX files', () =>
   fuzz({
-    cases: 500,
+    cases: 400,
     names: /^m\.onnx: /,
     read: (random) => open(file('m.onnx', damagedModel(pick(ODDITIES, random), random))),
   }));

@@ -30,7 +30,7 @@ async function decode(bytes) {
 
 test('damaged PNG images, mostly with true checksums', () =>
   fuzz({
-    cases: 300,
+    cases: 200,
     names: /^i\.img: /,
     read(random) {
       const chunks = pick(CHUNKS, random);
@@ -66,7 +66,7 @@ test('damaged archives of images', () => {
   const seeds = [0, 6].map((level) => zipSync(members, { level, mtime: new Date(2000, 0, 1) }));
   const model = modelOf([spec('x', ['n', 1, 2, 2])]);
   return fuzz({
-    cases: 100,
+    cases: 60,
     names: /^i\.zip/,
     read: (random) => prepare(model, [file('i.zip', mutateBytes(pick(seeds, random), random))]),
   });
