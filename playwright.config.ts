@@ -27,11 +27,11 @@ export default defineConfig({
   projects: [
     {
       name: 'webgpu',
-      grep: /@both/,
+      grep: /@both|@gpu/,
       use: { launchOptions: { executablePath, args: [...QUIET, '--enable-unsafe-webgpu'] } },
     },
     // With no GPU and no leave to use the software one, the browser has no adapter.
-    { name: 'cpu', use: { launchOptions: { executablePath, args: [...QUIET, '--disable-gpu'] } } },
+    { name: 'cpu', grepInvert: /@gpu/, use: { launchOptions: { executablePath, args: [...QUIET, '--disable-gpu'] } } },
   ],
   webServer: {
     command: site ? `node e2e/serve.mjs "${site}" ${port}` : `node dist/cli/tightbit.js --port ${port}`,

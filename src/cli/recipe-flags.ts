@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { z } from 'zod';
 import { InputError } from '../base/errors';
+import { isJsonObject, readJsonObject } from '../base/json';
 import { EXPORT_FORMATS, type ExportFormat } from '../export/formats';
 import { parseRecipe, recipeSchema, type Recipe } from '../pipeline/recipe';
 import { openFile } from './files';
@@ -95,25 +96,10 @@ export function givenFields(command: Command, fields = RECIPE_FIELDS): Partial<R
   return Object.fromEntries(fields.flatMap((field) => (options[field] ? [[field, options[field].value]] : [])));
 }
 
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-export async function readJson(path: string): Promise<unknown> {
-  const bytes = new Uint8Array(await (await openFile(path)).blob.arrayBuffer());
-  // Windows PowerShell redirects to UTF-16 with a byte-order mark.
-  const encoding = { 0xff: 'utf-16le', 0xfe: 'utf-16be' }[bytes[0]] ?? 'utf-8';
-  try {
-    return JSON.parse(new TextDecoder(encoding).decode(bytes));
-  } catch {
-    throw new InputError(`${path}: not valid JSON`);
-  }
-}
-
 async function readRecipeFile(path: string): Promise<Record<string, unknown>> {
-  const value = await readJson(path);
-  const recipe = isObject(value) && 'recipe' in value ? value.recipe : value;
-  if (!isObject(recipe)) throw new InputError(`${path}: neither a recipe nor a report`);
+  const value = await readJsonObject(await openFile(path));
+  const recipe = 'recipe' in value ? value.recipe : value;
+  if (!isJsonObject(recipe)) throw new InputError(`${path}: neither a recipe nor a report`);
   return recipe;
 }
 

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { InputError } from '../base/errors';
+import { checked } from '../base/schema';
 import type { Description } from '../methods/catalog';
 import { FORMATS } from '../numerics/formats';
 
@@ -101,14 +102,10 @@ export function conflictInPlan({ method, network, weightBits, activationBits }: 
 }
 
 export function parsePlan(value: unknown, source = 'plan'): Plan {
-  const parsed = planSchema.safeParse(value);
-  if (!parsed.success) {
-    const [{ path, message }] = parsed.error.issues;
-    throw new InputError([source, path.join('.'), message].filter(Boolean).join(': '));
-  }
-  const conflict = conflictInPlan(parsed.data);
+  const plan = checked(planSchema, value, source);
+  const conflict = conflictInPlan(plan);
   if (conflict) throw new InputError(`${source}: ${conflict}`);
-  return parsed.data;
+  return plan;
 }
 
 export function describePlan(plan: Plan): string {

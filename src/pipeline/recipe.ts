@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { InputError } from '../base/errors';
+import { checked } from '../base/schema';
 import { EXPORT_FORMATS, type ExportFormat } from '../export/formats';
 import { CONSTRAINTS, METHODS } from '../methods/catalog';
 import { parseSparsity, PRUNE_ORDERS, PRUNE_SCORES } from '../methods/sparsity';
@@ -93,14 +94,10 @@ export type ExportRecipe = Omit<Recipe, 'format'> & { format: ExportFormat };
 
 /** Validates a recipe and fills in its defaults. `source` names it in errors. */
 export function parseRecipe(value: unknown, source = 'recipe'): Recipe {
-  const parsed = recipeSchema.safeParse(value);
-  if (!parsed.success) {
-    const [{ path, message }] = parsed.error.issues;
-    throw new InputError([source, path.join('.'), message].filter(Boolean).join(': '));
-  }
-  const conflict = conflictIn(parsed.data);
+  const recipe = checked(recipeSchema, value, source);
+  const conflict = conflictIn(recipe);
   if (conflict) throw new InputError(`${source}: ${conflict}`);
-  return parsed.data;
+  return recipe;
 }
 
 /** How a written file carries its recipe. */

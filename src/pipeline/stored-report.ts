@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { InputError } from '../base/errors';
+import { checked } from '../base/schema';
 import { recipeSchema } from './recipe';
 import { REPORT_VERSION, type Report } from './results';
 
@@ -68,14 +68,6 @@ export function exactJson(value: unknown): string {
   return JSON.stringify(value, (_, each: unknown) =>
     typeof each === 'number' && !Number.isFinite(each) ? String(each) : each,
   );
-}
-
-/** A value that fits the schema, or an error that names `source` and the first fault. */
-export function checked<T>(schema: z.ZodType<T>, value: unknown, source: string): T {
-  const { data, error } = schema.safeParse(value);
-  if (!error) return data;
-  const [{ path, message }] = error.issues;
-  throw new InputError([source, path.join('.'), message].filter(Boolean).join(': '));
 }
 
 export function parseReport(value: unknown, source: string): Report {

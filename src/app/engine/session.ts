@@ -1,5 +1,5 @@
-import { InputError } from '../../base/errors';
 import type { Job } from '../../base/job';
+import { checked } from '../../base/schema';
 import { openBackend, type BackendChoice } from '../../compute/select';
 import { dataOptionsSchema } from '../../data/options';
 import { prepareData } from '../../data/prepare';
@@ -19,13 +19,9 @@ function summaryOf({ name, bytes, layers, skipped, quantizedAs, weightsOnly, tok
 }
 
 async function readData(model: Model, selection: Selection, job: Job): ReturnType<typeof prepareData> {
-  const options = dataOptionsSchema.safeParse(selection.options);
-  if (!options.success) {
-    const [{ path, message }] = options.error.issues;
-    throw new InputError(`data options: ${path.join('.')}: ${message}`);
-  }
+  const options = checked(dataOptionsSchema, selection.options, 'data options');
   const { calibration, evaluation } = selection;
-  return prepareData(model, model.weightsOnly ? {} : { calibration, evaluation }, options.data, job);
+  return prepareData(model, model.weightsOnly ? {} : { calibration, evaluation }, options, job);
 }
 
 export async function openSession(

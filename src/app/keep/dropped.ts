@@ -1,7 +1,7 @@
 // Files that Tightbit wrote, dropped back on the page.
 import { InputError, messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
-import { decodeText } from '../../data/decode';
+import { readJsonObject } from '../../base/json';
 import { parseRecipe, recipeSchema } from '../../pipeline/recipe';
 import { parseSweep } from '../../pipeline/sweep/file';
 import { changeRecipe, refusalOf } from '../state/studio';
@@ -13,17 +13,6 @@ import { restore } from './snapshot';
 
 /** A larger JSON file is samples. */
 const MAX_JSON_BYTES = 2 ** 24;
-
-async function objectIn(file: SourceFile): Promise<Record<string, unknown> | null> {
-  if (file.blob.size > MAX_JSON_BYTES) return null;
-  try {
-    const value: unknown = JSON.parse((await decodeText(file, null, Infinity)).text);
-    return typeof value === 'object' && !Array.isArray(value) ? (value as Record<string, unknown> | null) : null;
-  } catch {
-    // The readers of samples say what is wrong with it.
-    return null;
-  }
-}
 
 function applyRecipe(value: unknown, source: string): void {
   const recipe = parseRecipe(value, source);
@@ -40,7 +29,9 @@ export async function openStored(file: SourceFile): Promise<boolean> {
     await move(() => restore(() => readArchive(file)));
     return true;
   }
-  const value = (await objectIn(file)) ?? {};
+  // If it is no JSON object, the readers of samples take it or say what is wrong with it.
+  const value = file.blob.size > MAX_JSON_BYTES ? null : await readJsonObject(file).catch(() => null);
+  if (!value) return false;
   const keys = Object.keys(value);
   try {
     if (value.kind === 'tightbit-sweep') await adoptSweep(parseSweep(value, file.name), file.name);

@@ -1,4 +1,5 @@
 import { InputError } from '../../base/errors';
+import { checkJsonLimits } from '../../base/json';
 import { parseRecipe, type Recipe } from '../../pipeline/recipe';
 import type { Origin } from '../state/origin';
 import { PAGE_LABELS, type PageId } from '../state/page';
@@ -26,6 +27,7 @@ export function hashOf({ page, origin, recipe }: Link): string {
 }
 
 function recipeIn(text: string): Recipe {
+  checkJsonLimits(text, 'The link’s recipe');
   let value: unknown;
   try {
     value = JSON.parse(text);

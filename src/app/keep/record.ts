@@ -1,10 +1,12 @@
 import { z } from 'zod';
 import { InputError, messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
+import { checkJsonLimits } from '../../base/json';
+import { checked } from '../../base/schema';
 import { dataOptionsSchema, type DataOptions } from '../../data/options';
 import { parseRecipe, type Recipe } from '../../pipeline/recipe';
 import type { Report } from '../../pipeline/results';
-import { checked, exactJson, parseReport } from '../../pipeline/stored-report';
+import { exactJson, parseReport } from '../../pipeline/stored-report';
 import { parseSweep, type Sweep } from '../../pipeline/sweep/file';
 import type { Origin } from '../state/origin';
 
@@ -57,6 +59,7 @@ export function recordJson(record: ProjectRecord): string {
 
 /** The outer fields, with the results still unread. */
 export function parseFrame(text: unknown, source: string): z.output<typeof frameSchema> {
+  checkJsonLimits(String(text), source);
   let value: unknown;
   try {
     value = JSON.parse(String(text));

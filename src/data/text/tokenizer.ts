@@ -1,7 +1,7 @@
 import { InputError, messageOf } from '../../base/errors';
-import type { SourceFile } from '../../base/files';
+import { readJsonObject } from '../../base/json';
 import type { Model } from '../../model/types';
-import { decodeText } from '../decode';
+import { readDefinition, unusable } from './tokenizer-file';
 
 /** More characters than most tokens have, so that one try is nearly always enough. */
 const CHARACTERS_PER_TOKEN = 8;
@@ -27,21 +27,27 @@ interface Tools {
   codec: Codec;
 }
 
-async function readJson(file: SourceFile): Promise<Record<string, unknown>> {
-  return JSON.parse((await decodeText(file, 'utf-8', Infinity)).text) as Record<string, unknown>;
-}
-
-async function build({ definition, config }: NonNullable<Model['tokenizer']>): Promise<Tools> {
+async function build({ definition, config }: NonNullable<Model['tokenizer']>, source: string): Promise<Tools> {
   const { Tokenizer } = await import('@huggingface/tokenizers');
-  const settings = config ? await readJson(config) : {};
-  const tokenizer = new Tokenizer(await readJson(definition), settings);
+  const settings = config ? await readJsonObject(config) : {};
+  const tokenizer = new Tokenizer(await readDefinition(definition), settings);
+  function encode(text: string, marked = true): number[] {
+    let ids: number[];
+    try {
+      ({ ids } = tokenizer.encode(text, { add_special_tokens: marked }));
+    } catch (cause) {
+      throw unusable(definition, `one of its steps fails on the text of ${source}`, cause);
+    }
+    if (ids.every((id) => Number.isInteger(id) && id >= 0)) return ids;
+    throw unusable(definition, 'it gives a token that has no number in its vocabulary');
+  }
   // A configuration gives a token as its text, or as an object around that.
   const idsOf = (token: unknown): number[] => {
     const text = typeof token === 'object' && token !== null && 'content' in token ? token.content : token;
     const id = typeof text === 'string' ? tokenizer.token_to_id(text) : undefined;
-    return id === undefined ? [] : [id];
+    return id !== undefined && Number.isInteger(id) && id >= 0 ? [id] : [];
   };
-  const marks = tokenizer.encode('').ids;
+  const marks = encode('');
   const isFramed = marks.length === 2 && marks[0] === idsOf(settings.cls_token ?? '[CLS]')[0];
   // Where the tokenizer adds no mark of its own, training put one between the documents.
   const start = marks.length === 0 && settings.add_bos_token === true ? idsOf(settings.bos_token) : [];
@@ -49,7 +55,7 @@ async function build({ definition, config }: NonNullable<Model['tokenizer']>): P
   const end = isBare ? [settings.eos_token, ...USUAL_ENDS].flatMap(idsOf).slice(0, 1) : [];
   const codec: Codec = {
     encode(text) {
-      const [bare, { ids }] = [tokenizer.encode(text, { add_special_tokens: false }).ids, tokenizer.encode(text)];
+      const [bare, ids] = [encode(text, false), encode(text)];
       return [...start, ...ids.slice(0, Math.max(0, ids.indexOf(bare[0]))), ...bare];
     },
     decode: (ids) => (ids.length > 0 ? tokenizer.decode(ids) : ''),
@@ -58,7 +64,7 @@ async function build({ definition, config }: NonNullable<Model['tokenizer']>): P
     frame: isFramed ? marks : [],
     encode(document, needed) {
       for (let length = (needed + SPARE_TOKENS) * CHARACTERS_PER_TOKEN; ; length *= 2) {
-        const { ids } = tokenizer.encode(document.slice(0, length));
+        const ids = encode(document.slice(0, length));
         if (length >= document.length || ids.length >= needed + SPARE_TOKENS) {
           return [...start, ...ids.slice(isFramed ? 1 : 0), ...end];
         }
@@ -73,11 +79,10 @@ async function load(model: Model, source: string): Promise<Tools> {
     throw new InputError(`${source}: text needs the model's tokenizer; add its tokenizer.json beside ${model.name}`);
   }
   try {
-    return await build(model.tokenizer);
+    return await build(model.tokenizer, source);
   } catch (error) {
     if (error instanceof InputError) throw error;
-    const cause = messageOf(error).replace(/\s+/g, ' ');
-    throw new InputError(`${model.tokenizer.definition.name}: not a tokenizer that can be used (${cause})`);
+    throw unusable(model.tokenizer.definition, messageOf(error).replace(/\s+/g, ' '), error);
   }
 }
 

@@ -9,7 +9,7 @@ import { optionName, type DataOptions } from '../options';
 import { capsFor, shuffled, TOO_SMALL, WINDOW_CAPS } from '../split';
 import type { Parts, Samples } from '../types';
 import { openLength, vocabularySize } from '../vocabulary';
-import { loadCheckedTokenizer } from './checked-tokenizer';
+import { loadTokenizer } from './tokenizer';
 import { readDocuments, type Documents } from './documents';
 import type { DocumentEncoder } from './tokenizer';
 
@@ -83,7 +83,7 @@ export async function readTextSamples(
     if (!text) return null;
     texts.push(text);
   }
-  const encoder = await loadCheckedTokenizer(model, nameOfSet(sets[0]));
+  const encoder = await loadTokenizer(model, nameOfSet(sets[0]));
   const { frame } = encoder;
   const length = windowLength(model, input, options);
   const inner = Math.max(1, length - frame.length);

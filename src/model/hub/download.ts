@@ -48,7 +48,9 @@ async function request(wanted: Wanted, job: Job): Promise<Response> {
   } catch (cause) {
     job.signal?.throwIfAborted();
     // A browser does not tell a page which of the two it was.
-    const why = 'the network failed, or the server does not allow other sites to read it (CORS)';
+    const unsure = 'the network failed, or the server does not allow other sites to read it (CORS)';
+    const barred = !import.meta.env.SSR && /^http:\/\/(?!(localhost|127\.0\.0\.1)[:/])/.test(wanted.url.href);
+    const why = barred ? 'the page fetches from other machines only over https' : unsure;
     throw new InputError(`${wanted.name}: cannot reach ${wanted.url.host}; ${why}`, { cause });
   }
 }

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { InputError, naming } from '../../base/errors';
+import { checked } from '../../base/schema';
 import { withOverrides } from '../goals/overrides';
 import { recipeSchema, type Recipe } from '../recipe';
 import {
@@ -119,9 +120,7 @@ export function parseSweep(value: unknown, source: string): Sweep {
   if (head.data.version !== SWEEP_VERSION) {
     throw new InputError(`${source}: a sweep of version ${head.data.version}; this program reads ${SWEEP_VERSION}`);
   }
-  const { data, error } = sweepSchema.safeParse(value);
-  if (error)
-    throw new InputError([source, error.issues[0].path.join('.'), error.issues[0].message].filter(Boolean).join(': '));
+  const data = checked(sweepSchema, value, source);
   const points = naming(source, () => inGridOrder(data, data.points));
   if (points.length < data.points.length) throw new InputError(`${source}: some points repeat or lie off its grid`);
   return { ...data, points };

@@ -1,13 +1,8 @@
+import { sha256 } from '../../base/sha256';
 import type { Dataset } from '../../data/types';
 import { encodeModel } from '../../model/onnx/codec';
 import type { ProjectParts } from '../project';
 import type { Sweep } from './file';
-
-async function sha256({ buffer, byteOffset, byteLength }: ArrayBufferView): Promise<string> {
-  if (!crypto.subtle) throw new Error('Sweeps need the page to be served over HTTPS or from localhost.');
-  const digest = await crypto.subtle.digest('SHA-256', new Uint8Array(buffer as ArrayBuffer, byteOffset, byteLength));
-  return Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, '0')).join('');
-}
 
 async function identifyData({ name, batches }: Dataset): Promise<Sweep['calibration']> {
   const parts: unknown[] = [];

@@ -51,7 +51,7 @@ export async function write(
   listener: (texts: Texts) => void,
 ): Promise<Texts> {
   const { model, calibration, evaluation } = project.parts;
-  const codec = model.tokenizer || prompt ? await loadCodec(model, 'The prompt') : null;
+  const codec = model.tokenizer || prompt ? await loadCodec(model, 'the prompt') : null;
   const decode = codec?.decode ?? ((ids: number[]): string => ids.join(' '));
   const request = { ...writing, prompt: codec && prompt ? codec.encode(prompt) : null };
   const onStep = (written: Written): void => listener(textsOf(written, decode));
@@ -62,7 +62,7 @@ export async function changes({ project, job }: TaskContext, file: Blob, options
   const { model, calibration, evaluation } = project.parts;
   const found = await findChanges(model, await bytesOf(file), evaluation ?? calibration, job);
   const image = imageInput(model);
-  const codec = model.tokenizer ? await loadCodec(model, 'The samples') : null;
+  const codec = model.tokenizer ? await loadCodec(model, 'the samples') : null;
   const listed = found.listed.map(({ inputs, ...change }): ShownChange => {
     const ids = tokenInput(inputs);
     // A row of features may happen to have a square number of columns.

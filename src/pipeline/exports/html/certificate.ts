@@ -1,4 +1,4 @@
-import { InputError } from '../../../base/errors';
+import { sha256 } from '../../../base/sha256';
 import { caveats, verdict } from '../../../export/audit/verdict';
 import type { ExportFile } from '../../../export/formats';
 import type { Audit } from '../../../export/types';
@@ -13,12 +13,9 @@ const LIMITS = [
 ];
 
 export async function fingerprints(files: ExportFile[]): Promise<Markup> {
-  if (!crypto.subtle)
-    throw new InputError('A file’s SHA-256 needs the page to be served over HTTPS or from localhost.');
   const items: Markup[] = [];
   for (const { name, bytes } of files) {
-    const words = new DataView(await crypto.subtle.digest('SHA-256', bytes));
-    const hash = [0, 8, 16, 24].map((at) => words.getBigUint64(at).toString(16).padStart(16, '0')).join('');
+    const hash = await sha256(bytes);
     items.push(markup`<p><code>${name}</code>, ${figures(bytes.length)} bytes<br>SHA-256 <code>${hash}</code></p>`);
   }
   return markup`${items}`;
