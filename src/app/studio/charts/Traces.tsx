@@ -75,7 +75,15 @@ export function Traces({ traces, current, onHover }: Props): ReactNode {
             ))}
           </g>
         ))}
-      {current && <circle className="current" data-recipe={describeWidths(current.recipe)} cx={placed(current).x} cy={placed(current).y} r={8} />}
+      {current && (
+        <circle
+          className="current"
+          data-recipe={describeWidths(current.recipe)}
+          cx={placed(current).x}
+          cy={placed(current).y}
+          r={8}
+        />
+      )}
     </ZIndexLayer>
   );
 }
