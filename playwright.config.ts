@@ -11,11 +11,11 @@ const executablePath = findChromium() ?? undefined;
 export default defineConfig({
   testDir: 'e2e',
   outputDir: `test-results/${port}`,
-  workers: 1,
+  workers: 2,
   forbidOnly: Boolean(process.env.CI),
   reporter: 'list',
   // A software GPU on a busy machine is slow; these only bound a hang.
-  timeout: 480_000,
+  timeout: 300_000,
   expect: { timeout: 180_000 },
   use: {
     baseURL: `http://127.0.0.1:${port}`,

@@ -4,6 +4,8 @@ import { cpuKernels } from './tools/build/kernels-plugin.ts';
 export default defineConfig({
   plugins: [cpuKernels()],
   test: {
+    // The default leaves a core idle, which is half of a small CI machine.
+    maxWorkers: '100%',
     testTimeout: 180_000,
     hookTimeout: 180_000,
     projects: [

@@ -82,8 +82,11 @@ test('the keyboard alone moves a slider, loads a point and exports', async ({ pa
     await expect(target).toBeFocused({ timeout: 1 });
   };
   const { model, calibration } = await smallProject('fashion-cnn', 8);
+  // The browser takes a moment to start reporting choosers, and a key press would not wait for it.
+  const opened = page.waitForEvent('filechooser');
   await reach(page.getByRole('button', { name: 'Choose files' }));
-  const [chooser] = await Promise.all([page.waitForEvent('filechooser'), page.keyboard.press('Enter')]);
+  await page.keyboard.press('Enter');
+  const chooser = await opened;
   await chooser.setFiles(
     [model, calibration].map(({ name, bytes }) => ({ name, mimeType: '', buffer: Buffer.from(bytes) })),
   );

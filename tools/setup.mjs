@@ -1,6 +1,5 @@
 // Installs what a fresh clone lacks. It imports only Node's own modules, since it runs before `npm ci`.
-import { spawn, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
+import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -8,32 +7,13 @@ import { findChromium, softwareGpuEnvironment } from './chromium.mjs';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
-/** npm and npx are batch files on Windows, which only a shell can start. */
-function optionsFor(command, stdio) {
-  return { cwd: root, stdio, shell: process.platform === 'win32' && /^np[mx]$/.test(command) };
-}
-
 /** Runs a command in the project's folder, and ends this program with its status if it fails. */
 export function run(command, args, stdio = 'inherit') {
-  const { status, error } = spawnSync(command, args, optionsFor(command, stdio));
+  // npm and npx are batch files on Windows, which only a shell can start.
+  const shell = process.platform === 'win32' && /^np[mx]$/.test(command);
+  const { status, error } = spawnSync(command, args, { cwd: root, stdio, shell });
   if (error) console.error(`${command}: ${error.message}`);
   if (status !== 0) process.exit(status ?? 1);
-}
-
-/** Like `run`, for several commands at once. The first has the terminal, and the others' output follows its own. */
-export async function runTogether(...lines) {
-  const results = await Promise.all(
-    lines.map(async ([command, ...args], index) => {
-      const child = spawn(command, args, optionsFor(command, index === 0 ? 'inherit' : 'pipe'));
-      const output = [];
-      for (const stream of [child.stdout, child.stderr]) stream?.on('data', (chunk) => output.push(chunk));
-      const [status] = await once(child, 'close');
-      return { status, output };
-    }),
-  );
-  await new Promise((resolve) => process.stdout.write(Buffer.concat(results.flatMap(({ output }) => output)), resolve));
-  const failed = results.find(({ status }) => status !== 0);
-  if (failed) process.exit(failed.status ?? 1);
 }
 
 function lockedPackages(path) {

@@ -1,5 +1,5 @@
 // The npm scripts that work on a fresh clone: node tools/task.mjs start|test|conformance|bench [ARGUMENTS…]
-import { installPackages, prepareTestEnvironment, run, runTogether } from './setup.mjs';
+import { installPackages, prepareTestEnvironment, run } from './setup.mjs';
 
 function driveSite(program, args) {
   prepareTestEnvironment();
@@ -12,11 +12,10 @@ const TASKS = {
     run('npm', ['run', 'build']);
     run(process.execPath, ['dist/cli/tightbit.js', ...args]);
   },
-  async test() {
+  test() {
     prepareTestEnvironment();
     run('npm', ['run', 'build']);
-    // On two cores Vitest takes one file at a time, and installing the package is the longest of them.
-    await runTogether(['npx', 'vitest', 'run', '--project', 'unit'], ['npx', 'vitest', 'run', '--project', 'package']);
+    run('npx', ['vitest', 'run']);
     run('npx', ['playwright', 'test']);
   },
   conformance(args) {
@@ -33,4 +32,4 @@ if (!Object.hasOwn(TASKS, name)) {
   process.exit(2);
 }
 installPackages();
-await TASKS[name](args);
+TASKS[name](args);
