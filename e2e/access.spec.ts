@@ -36,7 +36,8 @@ test('every view is accessible, light and dark, wide and narrow', async ({ page 
   await drop(page, ...Object.values(await smallProject('fashion-cnn', 4)));
   await slider(page, 'P').fill('12');
   await settled(page);
-  for (const section of await page.locator('.controls summary').all()) await section.click();
+  const closed = page.locator('.controls details:not([open]) > summary');
+  while (await closed.count()) await closed.first().click();
   await page.getByRole('button', { name: 'Data options' }).click();
   await page.getByTestId('answer').waitFor();
   await inspect(page, 'Trade-offs');

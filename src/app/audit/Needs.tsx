@@ -5,14 +5,14 @@ import { fixed } from '../format';
 import { Plot } from '../studio/charts/Plot';
 
 const COLUMNS: [label: string, unit: string, field: Exclude<keyof AuditedLayer, 'name' | 'block' | 'assumedBits'>][] = [
+  ['Needs', 'bits', 'accumulatorBits'],
+  ['Can overflow', '', 'overflowing'],
+  ['All tiles', 'bits', 'outerBits'],
   ['Inputs', 'K', 'inputs'],
   ['Outputs', 'C', 'outputs'],
   ['Least sum', '', 'min'],
   ['Greatest sum', '', 'max'],
-  ['Needs', 'bits', 'accumulatorBits'],
-  ['All tiles', 'bits', 'outerBits'],
   ['Accumulators', '', 'accumulators'],
-  ['Can overflow', '', 'overflowing'],
 ];
 
 function Chart({ audit: { layers, accumulator } }: { audit: Audit }): ReactNode {

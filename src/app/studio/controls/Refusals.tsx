@@ -10,9 +10,9 @@ export function useRefusal(): (patch: Patch) => string | null {
   return (patch) => refusalOf({ ...recipe, ...patch });
 }
 
-function subject(labels: string[]): string {
-  if (labels.length === 1) return `${labels[0]} is`;
-  return `${labels[0]} and ${labels.length === 2 ? labels[1] : `${labels.length - 1} more`} are`;
+function subject([first, ...others]: string[]): string {
+  if (others.length === 0) return `“${first}” is`;
+  return `“${first}” and ${others.length === 1 ? `“${others[0]}”` : `${others.length} more`} are`;
 }
 
 /** Why some of these options are off, each kind of reason once, with a button that turns them on. */

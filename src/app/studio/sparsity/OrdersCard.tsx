@@ -34,7 +34,10 @@ export function OrdersCard({ recipe, reports, baseline }: Props): ReactNode {
   const valueOf = (run: Run): number | null => shown(reports[run]?.metric.quantized);
   const float = shown(baseline.float);
   const threshold = shown(pruned && quantized && orthogonalityThreshold(pruned.metric, quantized.metric));
-  const [low, high] = linearAxis([float, threshold, ...RUNS.map(valueOf)].filter((value) => value !== null)).domain;
+  const values = [float, threshold, ...RUNS.map(valueOf)].filter((value) => value !== null);
+  const [low, high] = linearAxis(values).domain;
+  // One value alone sets no scale.
+  const spread = new Set(values).size > 1;
   const place = (value: number): { left: string } => ({ left: `${(100 * (value - low)) / (high - low)}%` });
 
   const row = (id: string, label: string, value: number | null, extra?: ReactNode): ReactNode => (
@@ -76,12 +79,12 @@ export function OrdersCard({ recipe, reports, baseline }: Props): ReactNode {
         {PRUNE_ORDERS.map((order) => row(order, RUN_LABELS[order], valueOf(order)))}
       </ul>
       <p className="ends hint">
-        <span>{low}</span>
+        <span>{spread && low}</span>
         <span>
           {info.label}
           {info.unit && ` (${info.unit})`}, {info.higherIsBetter ? 'higher' : 'lower'} is better
         </span>
-        <span>{high}</span>
+        <span>{spread && high}</span>
       </p>
       <footer className="pair">
         {PRUNE_ORDERS.map((order) => (
