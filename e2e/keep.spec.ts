@@ -117,6 +117,8 @@ test('a project outlasts a reload, travels as one file, and survives its neighbo
   await expect(slot(page, 'Model')).toContainText('tiny.onnx');
   await drop(page, { name: 'sweep.json', bytes: new Uint8Array(sweep) });
   await expect(page.getByRole('alert')).toContainText('sweep.json: a sweep of other files (the model differs)');
+  await drop(page, { name: 'cut.json', bytes: new Uint8Array(sweep.subarray(0, 500)) });
+  await expect(page.getByRole('alert')).toContainText('cut.json: not a JSON object');
   await drop(page, await sample('sweep.json'));
   await expect(page.getByRole('alert')).toContainText('sweep.json is open in the Sweep tab');
   await drop(page, await sample('recipe.json'));

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { afterEach, describe, expect, test, vi } from 'vitest';
+import { InputError } from './errors';
 import { Shelf } from './spill';
 import { openSpillFile } from './spill-files';
 import { floatTensor } from './tensor';
@@ -49,6 +50,7 @@ describe.each([inNode, inBrowser])('storage that fills up', (open) => {
     const kept = [1, 2, 3].map((value) => shelf.keep(tensor(value)));
     expect(shelf.spilledBytes).toBe(64);
     expect(() => shelf.keep(tensor(0))).toThrow(/neither memory nor storage \(no space left\).*fewer/);
+    expect(() => shelf.keep(tensor(0))).toThrow(InputError);
 
     room.bytes = 128;
     kept.push(shelf.keep(tensor(4)));

@@ -1,4 +1,4 @@
-import { messageOf } from './errors';
+import { InputError, messageOf } from './errors';
 import { Heap } from './heap';
 import type { Tensor } from './tensor';
 
@@ -57,7 +57,7 @@ export class Shelf {
       this.space.release(position, bytes);
       if (this.residentBytes + bytes <= EMERGENCY_FACTOR * this.limit) return tensor;
       const reason = `The activations fit neither memory nor storage (${messageOf(cause)}). Use fewer calibration samples.`;
-      throw new Error(reason, { cause });
+      throw new InputError(reason, { cause });
     }
     this.spilledBytes += bytes;
     const standIn = readBack(type, dims, data.constructor as ArrayType, file, position, bytes);

@@ -33,7 +33,8 @@ export function addProjectOptions(command: Command): Command {
 }
 
 async function announce(project: Project, recipe: Recipe): Promise<void> {
-  const { seconds, bytes } = await project.estimate(recipe);
+  const { seconds, bytes, warning } = await project.estimate(recipe);
+  if (warning) note(warning);
   if (seconds <= LONG_RUN_SECONDS) return;
   note(`A measured run will take about ${Math.round(seconds)} s and ${Math.ceil(bytes / 1e6)} MB of memory.`);
 }

@@ -12,6 +12,8 @@ export interface Estimate {
   seconds: number;
   /** The peak of memory. */
   bytes: number;
+  /** A sentence, if the run may not finish. */
+  warning: string | null;
 }
 
 /** What one sample puts through the model. */
@@ -26,6 +28,11 @@ const RUNTIME_RATE = 12e9;
 const SECONDS_A_WEIGHT = { fit: 5e-7, other: 1.5e-7 };
 const SECONDS_A_VALUE = 1.5e-8;
 const BASE_BYTES = 2 ** 28;
+
+/** The runtime holds several copies of a model in its 4 GiB. This many weights are known to fit; twice as many do not. */
+const SAFE_WEIGHTS = 140e6;
+const MAY_NOT_FIT =
+  'A model of this size may exceed the runtime’s 4 GiB of memory when it is scored, at the end of the run.';
 
 /** Multiply-adds a second, from a short product on the device itself. */
 function gemmRate(backend: Backend): Promise<number> {
@@ -73,5 +80,9 @@ export async function estimateRun(
   }
   // The float weights, then codes, the file and the runtime's copies of it.
   const activations = Math.min(RESIDENT_BYTES, 8 * liveBytes * samples.calibration);
-  return { seconds, bytes: BASE_BYTES + 12 * weights + 4 * widest + activations };
+  return {
+    seconds,
+    bytes: BASE_BYTES + 12 * weights + 4 * widest + activations,
+    warning: weights > SAFE_WEIGHTS ? MAY_NOT_FIT : null,
+  };
 }

@@ -7,6 +7,7 @@ import { buildModel, difference, randomTensor, runOnce } from '../model/testing/
 import { tinyDecoder, tokens } from '../model/testing/networks';
 import { backendFor } from './backend-for';
 import { previewSample } from './preview-sample';
+import { estimateRun } from './estimate';
 import { parseRecipe } from './recipe';
 import { stagedSession } from './staged-run';
 import { projectOf, PROJECTS } from './testing/projects';
@@ -69,6 +70,20 @@ test('the estimate grows with the work', async () => {
   expect(large.seconds).toBeGreaterThan(20 * small.seconds);
   expect(large.bytes).toBeGreaterThan(small.bytes);
   expect(searched.seconds).toBeGreaterThan(large.seconds);
+});
+
+test('the estimate warns of a model that the runtime may not hold', async () => {
+  const model = chain([8, 8, 4]);
+  const warningAt = async (width: number) => {
+    const layers = model.layers.map((layer) => ({ ...layer, inputs: width, outputs: width }));
+    const [traffic, samples] = [
+      { rows: new Map(), liveBytes: 0 },
+      { calibration: 1, evaluation: 1 },
+    ];
+    return (await estimateRun({ ...model, layers }, parseRecipe({}), cpu, traffic, samples)).warning;
+  };
+  expect(await warningAt(8_000)).toBeNull();
+  expect(await warningAt(12_000)).toMatch(/may exceed the runtime’s 4 GiB/);
 });
 
 test('a layer beyond the limit is listed, and one beyond the GPU’s buffers goes to the CPU', async () => {

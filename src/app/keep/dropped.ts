@@ -11,8 +11,15 @@ import { move } from '.';
 import { readArchive } from './archive';
 import { restore } from './snapshot';
 
-/** A larger JSON file is samples. */
-const MAX_JSON_BYTES = 2 ** 24;
+/** Null if it is no JSON object: the readers of samples then take it, or say what is wrong with it. */
+async function readStored(file: SourceFile): Promise<Record<string, unknown> | null> {
+  try {
+    return await readJsonObject(file);
+  } catch (error) {
+    if (/^\s*\{\s*"kind":\s*"tightbit-/.test(await file.blob.slice(0, 64).text())) throw error;
+    return null;
+  }
+}
 
 function applyRecipe(value: unknown, source: string): void {
   const recipe = parseRecipe(value, source);
@@ -29,11 +36,10 @@ export async function openStored(file: SourceFile): Promise<boolean> {
     await move(() => restore(() => readArchive(file)));
     return true;
   }
-  // If it is no JSON object, the readers of samples take it or say what is wrong with it.
-  const value = file.blob.size > MAX_JSON_BYTES ? null : await readJsonObject(file).catch(() => null);
-  if (!value) return false;
-  const keys = Object.keys(value);
   try {
+    const value = await readStored(file);
+    if (!value) return false;
+    const keys = Object.keys(value);
     if (value.kind === 'tightbit-sweep') await adoptSweep(parseSweep(value, file.name), file.name);
     else if (keys.includes('recipe') && keys.includes('metric')) applyRecipe(value.recipe, file.name);
     else if (keys.length > 0 && keys.every((key) => Object.hasOwn(recipeSchema.shape, key)))

@@ -66,6 +66,7 @@ function Cost({ report }: { report: Report | null }): ReactNode {
       <p className="hint">
         A measured run takes about {time} and {byteSize(estimate.bytes)} of memory.
       </p>
+      {estimate.warning && <p className="caution">{estimate.warning}</p>}
     </section>
   );
 }
