@@ -48,6 +48,9 @@ function folderDestination(out: string): Destination {
 
 export function destinationOf(out: string, format: ExportFormat): Destination {
   if (format === 'compressed-tensors') return folderDestination(out);
+  if ((isOnnxFormat(format) ? /\.(npz|safetensors)$/i : /\.(onnx|safetensors)$/i).test(out)) {
+    throw new InputError(`${out}: the format ${format} is no such file; change the name or --format`);
+  }
   const name = basename(out);
   return {
     name,

@@ -21,6 +21,12 @@ export async function openFile(path: string): Promise<SourceFile> {
   return { name: path.split(sep).join('/'), blob: await openAsBlob(path) };
 }
 
+export function refuseProject(path: string): void {
+  if (/\.tightbit$/i.test(path)) {
+    throw new InputError(`${path}: a saved project; drop it on the page, or unzip it for its files`);
+  }
+}
+
 /** The same for every path to one file, links included. */
 function identity(path: string): string {
   const stats = statSync(path, { bigint: true, throwIfNoEntry: false });

@@ -9,9 +9,9 @@ import type { Recipe } from '../pipeline/recipe';
 import type { Metric, Report } from '../pipeline/results';
 import { destinationOf } from './destination';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
-import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe, storedFormat } from './recipe-flags';
+import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe, storedFormat, storedScore } from './recipe-flags';
 import { openModelFiles } from './sources';
-import { print, reasons } from './terminal';
+import { note, print, reasons } from './terminal';
 
 interface Options extends ProjectOptions {
   out: string;
@@ -61,6 +61,8 @@ async function quantize(path: string, options: Options, command: Command): Promi
   const bare = options.calib === undefined && options.eval === undefined && !options.synthetic;
   const recipe = await recipeOf(options, command, bare);
   const format = options.format ?? (await storedFormat(options.recipe));
+  const repeats = Object.keys(givenFields(command, RUN_FIELDS)).length === 0;
+  const expected = repeats && options.recipe !== undefined ? await storedScore(options.recipe) : undefined;
   const destination = destinationOf(options.out, format);
   const { measurement, exported } = await withProject(
     path,
@@ -81,6 +83,9 @@ async function quantize(path: string, options: Options, command: Command): Promi
     ...(options.report ? [{ path: options.report, content: `${JSON.stringify(stored, null, 2)}\n` }] : []),
     ...(options.html ? [{ path: options.html, content: await htmlReport(measurement, { exported }) }] : []),
   ]);
+  if (expected !== undefined && expected !== report.metric.quantized) {
+    note(`${options.recipe} has another score. A report does not set the samples, their options or the backend.`);
+  }
   print(describe(report, exported, options.out));
 }
 

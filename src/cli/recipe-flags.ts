@@ -4,7 +4,7 @@ import { InputError } from '../base/errors';
 import { isJsonObject, readJsonObject } from '../base/json';
 import { EXPORT_FORMATS, type ExportFormat } from '../export/formats';
 import { parseRecipe, recipeSchema, type Recipe } from '../pipeline/recipe';
-import { openFile } from './files';
+import { openFile, refuseProject } from './files';
 
 export type RecipeField = Exclude<keyof Recipe, 'version' | 'overrides'>;
 
@@ -97,6 +97,7 @@ export function givenFields(command: Command, fields = RECIPE_FIELDS): Partial<R
 }
 
 async function readRecipeFile(path: string): Promise<Record<string, unknown>> {
+  refuseProject(path);
   const value = await readJsonObject(await openFile(path));
   const recipe = 'recipe' in value ? value.recipe : value;
   if (!isJsonObject(recipe)) throw new InputError(`${path}: neither a recipe nor a report`);
@@ -111,6 +112,12 @@ export async function resolveRecipe(
 ): Promise<Recipe> {
   const stored = path === undefined ? {} : await readRecipeFile(path);
   return parseRecipe({ ...stored, ...given }, path);
+}
+
+/** The score of the report at `path`, if that is what it is. */
+export async function storedScore(path: string): Promise<number | undefined> {
+  const report = z.object({ metric: z.object({ quantized: z.number() }) });
+  return report.safeParse(await readJsonObject(await openFile(path))).data?.metric.quantized;
 }
 
 /** The export format that the recipe or report at `path` names. */

@@ -9,7 +9,7 @@ import { fetchModel } from '../model/hub/fetch';
 import { readModel } from '../model/onnx/read';
 import { sortFiles } from '../pipeline/inputs';
 import { isLoneMatrix } from '../pipeline/intake/open-model';
-import { attempt, openFile } from './files';
+import { attempt, openFile, refuseProject } from './files';
 
 const COMPANIONS = ['config.json', 'genai_config.json', 'tokenizer.json', 'tokenizer_config.json'];
 
@@ -83,10 +83,11 @@ export async function openModelFiles(
     if (model.length === 0) throw new InputError(`${source}: the folder holds no model`);
     return model;
   }
+  refuseProject(source);
   const file = await openFile(source);
   if (await isLoneMatrix([file])) return [file];
   const { model } = await sortFiles([file]);
-  if (model.length === 0) throw new InputError(`${source}: samples, not a model`);
+  if (model.length === 0) throw new InputError(`${source}: samples or other arrays, not a model`);
   return [file, ...(await filesBeside(source, file))];
 }
 

@@ -26,6 +26,8 @@ test.each(['--weight-bits 8..3', '--weight-bits 1..4', '--accumulator 13,', '--t
   (line) => expect(() => grid(line)).toThrow(/is invalid/),
 );
 
+test('a range with a dash is shown its spelling', () => expect(() => grid('--accumulator 13-16')).toThrow('as 13..16'));
+
 test.each(['0/2', '3/2', '1', '1/2/3'])('the shard %s is refused', (text) =>
   expect(() => parseShard(text)).toThrow(/i\/n/),
 );

@@ -16,6 +16,7 @@ export interface GridOptions extends Partial<Grid> {
 export function listItems(text: string): string[] {
   const items = text.split(',').flatMap((item) => {
     const range = /^(\d+)\.\.(\d+)$/.exec(item.trim());
+    if (/^\d+[-–:]\d+$/.test(item.trim())) throw new InvalidArgumentError('Write a range as 13..16.');
     if (!range) return item.trim();
     const [from, length] = [Number(range[1]), Number(range[2]) - Number(range[1]) + 1];
     if (length < 1 || length > LONGEST_RANGE) {

@@ -43,6 +43,7 @@ beforeAll(() => {
   writeFileSync(at('eval.npz'), writeNpz({ x: noise(16, 24) }));
   writeFileSync(at('narrow.npz'), writeNpz({ x: noise(4, 5) }));
   writeFileSync(at('typo.json'), '{"metod":"rtn"}');
+  writeFileSync(at('p.tightbit'), 'PK');
 });
 
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -90,7 +91,10 @@ describe('tightbit', () => {
     expect(tightbit('audit q.onnx --accumulator 11 --tile 8').status).toBe(1);
     expect(tightbit('audit q.onnx --accumulator 12').status).toBe(1);
 
-    expect(tightbit(`${QUANTIZE} --eval eval.npz --recipe q.json --out again.onnx`).status).toBe(0);
+    const again = tightbit(`${QUANTIZE} --eval eval.npz --recipe q.json --out again.onnx`);
+    expect(again.status).toBe(0);
+    expect(again.stderr).not.toContain('another score');
+    expect(tightbit(`${QUANTIZE} --recipe q.json --out other.onnx`).stderr).toContain('q.json has another score');
     expect(readFileSync(at('again.onnx'))).toEqual(readFileSync(at('q.onnx')));
     const flags = '--tile none --bias-correction false --include head --backend webgpu';
     const changed = tightbit(`${QUANTIZE} --recipe q.json ${flags} --out r.onnx --report r.json`);
@@ -102,7 +106,12 @@ describe('tightbit', () => {
   it.each([
     ['quantise', "unknown command 'quantise'"],
     ['inspect missing.onnx', 'missing.onnx: no such file'],
-    ['inspect calib.npz', 'calib.npz: samples, not a model'],
+    ['inspect calib.npz', 'calib.npz: samples or other arrays, not a model'],
+    ['inspect p.tightbit', 'p.tightbit: a saved project'],
+    [`${QUANTIZE} --out o --recipe p.tightbit`, 'p.tightbit: a saved project'],
+    [`${QUANTIZE} --out o.npz`, 'o.npz: the format qdq is no such file'],
+    [`${QUANTIZE} --out o.onnx --format npz`, 'o.onnx: the format npz is no such file'],
+    ['simulate m.onnx --calib calib.npz', '--accumulator'],
     ['audit m.onnx --accumulator 16', 'm.onnx: has no integer layer'],
     [QUANTIZE, '--out'],
     ['quantize m.onnx --out o', 'no samples; give --calib or --synthetic'],

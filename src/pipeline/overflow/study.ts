@@ -26,7 +26,8 @@ interface Outcome {
 
 /** P, which everything here needs. */
 export function accumulatorOf({ accumulator }: Recipe): number {
-  if (accumulator === null) throw new InputError('recipe: there is no overflow to show without an accumulator width');
+  if (accumulator === null)
+    throw new InputError('recipe: there is no overflow to show without an accumulator width (--accumulator)');
   return accumulator;
 }
 
