@@ -127,6 +127,45 @@ test('a project outlasts a reload, travels as one file, and survives its neighbo
   await isWhole();
 });
 
+test('other data, a new sweep and a second tab overwrite nothing', async ({ page, context }) => {
+  const pin = (on: Page) => on.getByRole('button', { name: 'Pin', exact: true }).click();
+  const undo = page.getByRole('alert').getByRole('button', { name: 'Undo' });
+  await drop(page, ...Object.values(await smallProject('fashion-cnn', 4)));
+  await settled(page);
+  await page.getByRole('button', { name: 'Swap data' }).click();
+  await expect(slot(page, 'Evaluation')).toContainText('4 samples');
+  await undo.click();
+  await expect(slot(page, 'Evaluation')).toContainText('8 samples');
+
+  const heading = (await startSmallSweep(page)).getByRole('heading');
+  await expect(heading).toHaveText('4 points, 4 measured');
+  await page.getByRole('checkbox', { name: 'int3', exact: true }).click();
+  await page.getByRole('button', { name: 'Start sweep' }).click();
+  await expect(heading).toContainText('2 points');
+  await undo.click();
+  await expect(heading).toHaveText('4 points, 4 measured');
+  await settled(page);
+  await kept(page);
+
+  const other = await context.newPage();
+  await other.goto('/');
+  await other.getByRole('button', { name: /a sweep/ }).click();
+  await pin(other);
+  await settled(other);
+  await kept(other);
+  await other.close();
+  await slider(page, 'P').fill('13');
+  await settled(page);
+  await pin(page);
+  await expect(page.getByRole('alert')).toContainText('kept as a copy');
+  await kept(page);
+  await page.reload();
+  await expect(slider(page, 'P')).toHaveValue('13');
+  await expect(page.getByRole('button', { name: 'Unpin' })).toBeVisible();
+  await page.getByRole('button', { name: 'Close' }).click();
+  await expect(page.getByRole('button', { name: /1 pin · a sweep/ })).toHaveCount(2);
+});
+
 test('storage that is full costs nothing else', async ({ page, context, baseURL }) => {
   const session = await context.newCDPSession(page);
   await session.send('Storage.overrideQuotaForOrigin', { origin: baseURL!, quotaSize: 1000 });

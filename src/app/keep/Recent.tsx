@@ -9,13 +9,13 @@ import { openKept } from './visit';
 
 function Project({ project }: { project: Listed }): ReactNode {
   if ('damage' in project) return <span className="caution">{project.damage}</span>;
-  const { id, name, savedAt, runs, pins, swept } = project;
+  const { id, name, data, savedAt, runs, pins, swept } = project;
   const when = new Date(savedAt).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
   return (
     <button className="demo" onClick={() => void move(() => openKept(id))}>
       <strong>{name}</strong>
       <small>
-        {[when, counted(runs, 'measured run'), pins > 0 && counted(pins, 'pin'), swept && 'a sweep']
+        {[data.join(', '), when, counted(runs, 'measured run'), pins > 0 && counted(pins, 'pin'), swept && 'a sweep']
           .filter(Boolean)
           .join(' · ')}
       </small>

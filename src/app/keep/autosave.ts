@@ -18,14 +18,23 @@ interface Tenancy {
   opened: Opened;
   /** The files have yet to be written. */
   fresh: boolean;
-  /** It has a sweep or a pin, which other files must not overwrite. */
+  /** It has results, which other files must not overwrite. */
   valued: boolean;
   warned?: boolean;
 }
 
 let current: Tenancy | null = null;
 const waiting = new Map<Tenancy, Snapshot>();
-let writing = false;
+let writing: Promise<void> | null = null;
+
+function newId(): string {
+  return crypto.getRandomValues(new BigUint64Array(1))[0].toString(36);
+}
+
+/** Settles once every change so far has been written, or has failed to be. */
+export async function allWritten(): Promise<void> {
+  await writing;
+}
 
 export function projectId(): string | null {
   return current?.id ?? null;
@@ -45,46 +54,49 @@ function warn(tenancy: Tenancy, error: unknown): void {
   notify('notice', `${cause}, so this work will not outlast a reload. Save project writes it to a file.`);
 }
 
+async function write(tenancy: Tenancy, { record, files }: Snapshot): Promise<void> {
+  if (!(await saveProject(tenancy.id, record, files, tenancy.fresh))) {
+    tenancy.id = newId();
+    await saveProject(tenancy.id, record, files, true);
+    notify('notice', 'Another tab has this project too, so the work in this one is kept as a copy.');
+  }
+  tenancy.fresh = false;
+}
+
 async function writeAll(): Promise<void> {
-  writing = true;
   let outcome: 'kept' | 'failed' = 'kept';
   while (waiting.size > 0) {
     await new Promise((resolve) => setTimeout(resolve, GATHER_MS));
-    const [[tenancy, { record, files }]] = waiting;
+    const [[tenancy, snapshot]] = waiting;
     waiting.delete(tenancy);
     try {
-      await saveProject(tenancy.id, record, files, tenancy.fresh);
-      tenancy.fresh = false;
+      await write(tenancy, snapshot);
       outcome = 'kept';
     } catch (error) {
       warn(tenancy, error);
       outcome = 'failed';
     }
   }
-  writing = false;
+  writing = null;
   useKeeping.setState(outcome, true);
 }
 
-/** Writes the open project soon. */
-export function keepChanges(): void {
+/** Writes the open project soon. If its model stays but its results had to give way, gives the project that has them. */
+export function keepChanges(): string | null {
   const { opened } = useWorkspace.getState();
   const snapshot = takeSnapshot();
   if (!opened || !snapshot) {
     current = null;
-    return;
+    return null;
   }
+  const earlier =
+    current?.opened !== opened && current?.opened.selection.modelKey === opened.selection.modelKey ? current : null;
   if (current?.opened !== opened) {
-    const earlier =
-      current?.opened.selection.modelKey === opened.selection.modelKey && !current?.valued ? current : null;
-    current = {
-      id: earlier?.id ?? crypto.getRandomValues(new BigUint64Array(1))[0].toString(36),
-      opened,
-      fresh: true,
-      valued: false,
-    };
+    current = { id: earlier && !earlier.valued ? earlier.id : newId(), opened, fresh: true, valued: false };
   }
-  current.valued = snapshot.record.sweep !== null || snapshot.record.pins.length > 0;
+  current.valued = snapshot.record.sweep !== null || snapshot.record.reports.length > 0;
   waiting.set(current, snapshot);
   if (useKeeping.getState() === 'kept') useKeeping.setState('saving', true);
-  if (!writing) void writeAll();
+  writing ??= writeAll();
+  return earlier?.valued && !earlier.warned ? earlier.id : null;
 }

@@ -5,15 +5,26 @@ import { InputError, messageOf } from '../../base/errors';
 import { parseFrame, parseRecord, recordJson, type Files, type ProjectRecord, type Salvaged } from './record';
 
 const STORES = ['records', 'files'];
-/** Of the projects with neither a sweep nor a pin, only this many stay. */
-const PLAIN_PROJECTS = 6;
+/** Of the projects with neither a sweep nor a pin, the latest stay, and of the rest those with the most runs. */
+const PLAIN_PROJECTS = { latest: 3, fullest: 3 };
+
+/** Each record as this tab last read or wrote it. */
+const known = new Map<string, unknown>();
 
 const fileList = z.array(z.object({ name: z.string(), blob: z.instanceof(Blob) }));
 const filesSchema = z.object({ model: fileList, calibration: fileList, evaluation: fileList });
 
-export type Listed = { id: string } & (
-  { name: string; savedAt: number; runs: number; swept: boolean; pins: number } | { damage: string }
-);
+interface Summary {
+  name: string;
+  /** The first file of each set of samples. */
+  data: string[];
+  savedAt: number;
+  runs: number;
+  swept: boolean;
+  pins: number;
+}
+
+export type Listed = { id: string } & (Summary | { damage: string });
 
 async function withDatabase<T>(work: (database: IDBPDatabase) => Promise<T>): Promise<T> {
   const database = await openDB('tightbit', 1, {
@@ -22,20 +33,24 @@ async function withDatabase<T>(work: (database: IDBPDatabase) => Promise<T>): Pr
   return work(database).finally(() => database.close());
 }
 
-/** All of the changes, or none. A null value deletes. */
-function write(id: string, changes: { records: string | null; files?: Files | null }): Promise<void> {
+/** All of the changes, or none. A null value deletes. False if that would overwrite another tab's work. */
+function write(id: string, changes: { records: string | null; files?: Files | null }): Promise<boolean> {
   return withDatabase(async (database) => {
     const transaction = database.transaction(STORES, 'readwrite');
+    const stored: unknown = await transaction.objectStore('records').get(id);
+    if (changes.records !== null && stored !== undefined && stored !== known.get(id)) return false;
     const requests = Object.entries(changes).map(async ([name, value]) => {
       const store = transaction.objectStore(name);
       await (value === null ? store.delete(id) : store.put(value, id));
     });
     await Promise.all([...requests, transaction.done]);
+    known.set(id, changes.records);
+    return true;
   });
 }
 
-export function removeProject(id: string): Promise<void> {
-  return write(id, { records: null, files: null });
+export async function removeProject(id: string): Promise<void> {
+  await write(id, { records: null, files: null });
 }
 
 /** The latest first, and the damaged ones last. */
@@ -45,8 +60,9 @@ export function listProjects(): Promise<Listed[]> {
     const [ids, texts] = await Promise.all([store.getAllKeys(), store.getAll() as Promise<unknown[]>]);
     const listed = ids.map(String).map((id, at): Listed => {
       try {
-        const { name, savedAt, reports, pins, sweep } = parseFrame(texts[at], 'A kept project');
-        return { id, name, savedAt, runs: reports.length, pins: pins.length, swept: sweep !== null };
+        const { name, files, savedAt, reports, pins, sweep } = parseFrame(texts[at], 'A kept project');
+        const data = [...files.calibration.slice(0, 1), ...files.evaluation.slice(0, 1)];
+        return { id, name, data, savedAt, runs: reports.length, pins: pins.length, swept: sweep !== null };
       } catch (error) {
         return { id, damage: messageOf(error) };
       }
@@ -56,13 +72,22 @@ export function listProjects(): Promise<Listed[]> {
   });
 }
 
-/** The files are written when they are `fresh`, or have gone missing. */
-export async function saveProject(id: string, record: ProjectRecord, files: Files, fresh: boolean): Promise<void> {
+/** `projects` come latest first. */
+export function surplus(projects: Listed[]): string[] {
+  return projects
+    .flatMap((each) => ('swept' in each && !each.swept && each.pins === 0 ? each : []))
+    .slice(PLAIN_PROJECTS.latest)
+    .sort((a, b) => b.runs - a.runs)
+    .slice(PLAIN_PROJECTS.fullest)
+    .map(({ id }) => id);
+}
+
+/** The files are written when they are `fresh`, or have gone missing. False if another tab has changed the project. */
+export async function saveProject(id: string, record: ProjectRecord, files: Files, fresh: boolean): Promise<boolean> {
   const there = !fresh && (await withDatabase((database) => database.count('files', id))) > 0;
-  await write(id, { records: recordJson(record), ...(!there && { files }) });
-  if (there) return;
-  const plain = (await listProjects()).filter((each) => 'swept' in each && !each.swept && each.pins === 0);
-  for (const old of plain.slice(PLAIN_PROJECTS)) await removeProject(old.id);
+  if (!(await write(id, { records: recordJson(record), ...(!there && { files }) }))) return false;
+  if (!there) for (const old of surplus(await listProjects())) await removeProject(old);
+  return true;
 }
 
 /** Null when there is no such project. */
@@ -71,6 +96,7 @@ export async function loadProject(id: string): Promise<(Salvaged & { files: File
     Promise.all(STORES.map((store) => database.get(store, id) as Promise<unknown>)),
   );
   if (text === undefined) return null;
+  known.set(id, text);
   const salvaged = parseRecord(text, 'The kept project');
   const files = filesSchema.safeParse(stored).data;
   if (!files) throw new InputError(`${salvaged.record.name}: the kept files are damaged; add them again`);

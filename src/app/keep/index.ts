@@ -3,14 +3,22 @@ import { usePage } from '../state/page';
 import { useStudio } from '../state/studio';
 import { useSweep } from '../state/sweep';
 import { notify, useWorkspace } from '../state/workspace';
-import { keepChanges, projectId } from './autosave';
-import { writeAddress } from './history';
-import { visit } from './visit';
+import { keepChanges, projectId, useKeeping } from './autosave';
+import { projectInHistory, writeAddress } from './history';
+import { openKept, visit } from './visit';
 
 let started = false;
 let scheduled = false;
 /** While a project is being put back, the stores hold parts of two. */
 let moves = 0;
+
+function offerUndo(id: string): void {
+  const said = useWorkspace.getState().message?.text ?? '';
+  notify('notice', `${said} Measuring starts afresh. The earlier results are kept as a project of their own.`.trim(), {
+    label: 'Undo',
+    run: () => void move(() => openKept(id)),
+  });
+}
 
 function record(): void {
   if (scheduled) return;
@@ -19,8 +27,9 @@ function record(): void {
   queueMicrotask(() => {
     scheduled = false;
     if (moves > 0) return;
-    keepChanges();
+    const earlier = keepChanges();
     writeAddress();
+    if (earlier !== null) offerUndo(earlier);
   });
 }
 
@@ -48,6 +57,11 @@ export function startKeeping(): void {
   );
   useSweep.subscribe((now, before) => now.sweep !== before.sweep && record());
   usePage.subscribe(record);
+  // A write may have moved the project to a copy.
+  useKeeping.subscribe((state) => {
+    const id = projectId();
+    if (state === 'kept' && moves === 0 && id !== null && id !== projectInHistory()) writeAddress({ replace: true });
+  });
   addEventListener('popstate', () => void move(visit, { replace: true }));
   if (location.hash) void move(visit, { replace: true });
   else record();

@@ -7,7 +7,7 @@ import type { Origin } from '../state/origin';
 import { showPage } from '../state/page';
 import { changeRecipe } from '../state/studio';
 import { closeFiles, notify, useWorkspace } from '../state/workspace';
-import { continueProject, projectId, useKeeping } from './autosave';
+import { allWritten, continueProject, projectId, useKeeping } from './autosave';
 import { loadProject } from './database';
 import { projectInHistory } from './history';
 import { parseLink, type Link } from './link';
@@ -15,6 +15,7 @@ import { restore } from './snapshot';
 
 /** False if the project is gone or cannot be opened; the page then says why. */
 export async function openKept(id: string, recipe: Link['recipe'] = null): Promise<boolean> {
+  await allWritten();
   const kept = await loadProject(id).catch((error: unknown) => void notify('error', messageOf(error)));
   if (!kept || !(await restore(async () => kept, recipe))) return false;
   continueProject(id);

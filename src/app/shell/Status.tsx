@@ -8,6 +8,7 @@ export function Status(): ReactNode {
   const loading = useWorkspace((state) => state.loading);
   const message = useWorkspace((state) => state.message);
   const pending = useWorkspace((state) => state.pending);
+  const reason = useWorkspace((state) => state.pendingReason);
   return (
     <div className="status">
       {loading && (
@@ -17,7 +18,10 @@ export function Status(): ReactNode {
       )}
       {message && (
         <div className={`banner ${message.kind}`} role="alert">
-          <p>{message.text}</p>
+          <p>
+            {message.text}
+            {pending && reason !== message.text && <span className="waiting">Still waiting: {reason}</span>}
+          </p>
           {message.action && (
             <button className="primary" onClick={message.action.run}>
               {message.action.label}

@@ -12,7 +12,7 @@ import { recipeKey } from './plan';
 import { pauseNeighbours } from './scheduler';
 import { useStudio } from './studio';
 import { timeTask, type Task } from './task';
-import { notify, useWorkspace } from './workspace';
+import { dismissMessage, notify, useWorkspace } from './workspace';
 
 export type Cost = 'width' | 'packedBytes' | 'bitOperations';
 
@@ -69,6 +69,14 @@ export async function adoptSweep(stored: Sweep, source: string): Promise<void> {
   notify('notice', `${source} is open in the Sweep tab.`);
 }
 
+function offerEarlier(earlier: Sweep): void {
+  const run = (): void => {
+    showSweep(earlier);
+    dismissMessage();
+  };
+  notify('notice', 'This sweep takes the place of the earlier one.', { label: 'Undo', run });
+}
+
 /** Keeps the points that there are when the request is for the same sweep, so starting again resumes. */
 export async function beginSweep(request: SweepRequest): Promise<void> {
   cancelSweep();
@@ -88,8 +96,9 @@ export async function beginSweep(request: SweepRequest): Promise<void> {
   try {
     const fresh = await tasks.start(job, request);
     const earlier = useSweep.getState().sweep;
-    const sweep = earlier && !unfitness(fresh, earlier) ? { ...fresh, points: earlier.points } : fresh;
-    publish({ sweep });
+    const resumed = earlier && !unfitness(fresh, earlier);
+    publish({ sweep: resumed ? { ...fresh, points: earlier.points } : fresh });
+    if (!resumed && earlier?.points.length && !signal.aborted) offerEarlier(earlier);
     // A new worker, after a fault, takes up from the points that there are by then.
     const finished = await callEngine(job, (engine, id) =>
       engine.task(id, 'sweep', 'run', useSweep.getState().sweep, proxy(listener)),

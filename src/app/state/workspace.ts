@@ -24,6 +24,8 @@ interface Workspace {
   backend: Opened['backend'] | null;
   /** Files that could not be read for want of an option or another file. `setDataOptions` or a drop retries them. */
   pending: Selection | null;
+  /** Why they could not. */
+  pendingReason: string;
   dataPanelOpen: boolean;
   choice: BackendChoice;
   loading: Task | null;
@@ -43,6 +45,7 @@ export const useWorkspace = create<Workspace>(() => ({
   origin: null,
   backend: null,
   pending: null,
+  pendingReason: '',
   dataPanelOpen: false,
   choice: choiceInLink(),
   loading: null,
@@ -87,7 +90,7 @@ function change(
         return true;
       }
       const message = { kind: 'error', text: attempt.reason } as const;
-      useWorkspace.setState({ pending: attempt.pending, loading: null, message });
+      useWorkspace.setState({ pending: attempt.pending, pendingReason: attempt.reason, loading: null, message });
     } catch (error) {
       // Files that are waiting keep their message.
       const message = signal.aborted ? pending && shown : ({ kind: 'error', text: messageOf(error) } as const);
