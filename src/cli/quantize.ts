@@ -9,7 +9,15 @@ import type { Recipe } from '../pipeline/recipe';
 import type { Metric, Report } from '../pipeline/results';
 import { destinationOf } from './destination';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
-import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe, storedFormat, storedScore } from './recipe-flags';
+import {
+  givenFields,
+  overridden,
+  readRecipeFile,
+  RECIPE_FIELDS,
+  recipeOption,
+  storedFormat,
+  type RecipeFile,
+} from './recipe-flags';
 import { openModelFiles } from './sources';
 import { note, print, reasons } from './terminal';
 
@@ -49,20 +57,20 @@ function describe(report: Report, { format, files, audit, notes }: Exported, out
   ];
 }
 
-async function recipeOf(options: Options, command: Command, bare: boolean): Promise<Recipe> {
-  const flags = givenFields(command, RUN_FIELDS);
-  const given = await resolveRecipe(command, options.recipe, flags);
+function recipeOf(file: RecipeFile | null, flags: Partial<Recipe>, bare: boolean): Recipe {
+  const given = overridden(file, flags);
   // Bias correction is on by default, but has nothing to go by without samples.
-  const uncorrected = bare && options.recipe === undefined && !('biasCorrection' in flags);
+  const uncorrected = bare && file === null && !('biasCorrection' in flags);
   return uncorrected ? { ...given, biasCorrection: false } : given;
 }
 
 async function quantize(path: string, options: Options, command: Command): Promise<void> {
   const bare = options.calib === undefined && options.eval === undefined && !options.synthetic;
-  const recipe = await recipeOf(options, command, bare);
-  const format = options.format ?? (await storedFormat(options.recipe));
-  const repeats = Object.keys(givenFields(command, RUN_FIELDS)).length === 0;
-  const expected = repeats && options.recipe !== undefined ? await storedScore(options.recipe) : undefined;
+  const flags = givenFields(command, RUN_FIELDS);
+  const recipeFile = await readRecipeFile(options.recipe);
+  const recipe = recipeOf(recipeFile, flags, bare);
+  const format = options.format ?? storedFormat(recipeFile);
+  const expected = Object.keys(flags).length === 0 ? recipeFile?.score : undefined;
   const destination = destinationOf(options.out, format);
   const { measurement, exported } = await withProject(
     path,

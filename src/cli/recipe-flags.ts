@@ -2,6 +2,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { z } from 'zod';
 import { InputError } from '../base/errors';
 import { isJsonObject, readJsonObject } from '../base/json';
+import { checked } from '../base/schema';
 import { EXPORT_FORMATS, type ExportFormat } from '../export/formats';
 import { parseRecipe, recipeSchema, type Recipe } from '../pipeline/recipe';
 import { openFile, refuseProject } from './files';
@@ -96,12 +97,27 @@ export function givenFields(command: Command, fields = RECIPE_FIELDS): Partial<R
   return Object.fromEntries(fields.flatMap((field) => (options[field] ? [[field, options[field].value]] : [])));
 }
 
-async function readRecipeFile(path: string): Promise<Record<string, unknown>> {
+/** What `--recipe` names. */
+export interface RecipeFile {
+  path: string;
+  fields: Record<string, unknown>;
+  /** The quantized model's, if the file is a report. */
+  score?: number;
+}
+
+const scored = z.object({ metric: z.object({ quantized: z.number() }) });
+
+export async function readRecipeFile(path: string | undefined): Promise<RecipeFile | null> {
+  if (path === undefined) return null;
   refuseProject(path);
   const value = await readJsonObject(await openFile(path));
-  const recipe = 'recipe' in value ? value.recipe : value;
-  if (!isJsonObject(recipe)) throw new InputError(`${path}: neither a recipe nor a report`);
-  return recipe;
+  const fields = 'recipe' in value ? value.recipe : value;
+  if (!isJsonObject(fields)) throw new InputError(`${path}: neither a recipe nor a report`);
+  return { path, fields, score: scored.safeParse(value).data?.metric.quantized };
+}
+
+export function overridden(file: RecipeFile | null, given: Partial<Recipe>): Recipe {
+  return parseRecipe({ ...file?.fields, ...given }, file?.path);
 }
 
 /** The recipe or report in the file at `path`, if any, overridden by the flags. */
@@ -110,20 +126,10 @@ export async function resolveRecipe(
   path: string | undefined,
   given = givenFields(command),
 ): Promise<Recipe> {
-  const stored = path === undefined ? {} : await readRecipeFile(path);
-  return parseRecipe({ ...stored, ...given }, path);
+  return overridden(await readRecipeFile(path), given);
 }
 
-/** The score of the report at `path`, if that is what it is. */
-export async function storedScore(path: string): Promise<number | undefined> {
-  const report = z.object({ metric: z.object({ quantized: z.number() }) });
-  return report.safeParse(await readJsonObject(await openFile(path))).data?.metric.quantized;
-}
-
-/** The export format that the recipe or report at `path` names. */
-export async function storedFormat(path: string | undefined): Promise<ExportFormat> {
-  const { format } = path === undefined ? {} : await readRecipeFile(path);
-  const parsed = z.enum(EXPORT_FORMATS).default('qdq').safeParse(format);
-  if (!parsed.success) throw new InputError(`${path}: format: ${parsed.error.issues[0].message}`);
-  return parsed.data;
+/** The export format that a recipe or report names. */
+export function storedFormat(file: RecipeFile | null): ExportFormat {
+  return checked(z.enum(EXPORT_FORMATS).default('qdq'), file?.fields.format, `${file?.path}: format`);
 }
