@@ -24,11 +24,6 @@ export interface StagePlan {
 /** Only tensors can leave a session, so each stage that needs a sequence or an optional builds it again. */
 const MAKES_CONTAINER = /^(SplitToSequence|Sequence(Construct|Empty|Erase|Insert|Map)|Optional)$/;
 
-/** Sets of layers in the order of their first members, which no dependency can contradict. */
-function groupByInput(layers: Layer[]): Layer[][] {
-  return groupBy(layers, ({ input }) => input);
-}
-
 export function planStages(model: Model): StagePlan[] {
   const graph = graphOf(model.proto);
   const producers = producersOf(graph);
@@ -36,7 +31,8 @@ export function planStages(model: Model): StagePlan[] {
   const stored = new Map(graph.initializer.map((tensor) => [tensor.name, tensor]));
   // The stage that computes each variable; -1 for the model's inputs. Constants never enter, so they are never live.
   const born = new Map(graph.input.map(({ name }) => [name, -1]));
-  const groups = [...groupByInput(model.layers), []];
+  // In the order of their first members, which no dependency can contradict.
+  const groups = [...groupBy(model.layers, ({ input }) => input), []];
 
   const drafts = groups.map((layers, index) => {
     const fed = groups[index - 1] ?? [];

@@ -89,9 +89,9 @@ export function keepChanges(): string | null {
     current = null;
     return null;
   }
-  const earlier =
-    current?.opened !== opened && current?.opened.selection.modelKey === opened.selection.modelKey ? current : null;
+  let earlier: Tenancy | null = null;
   if (current?.opened !== opened) {
+    if (current?.opened.selection.modelKey === opened.selection.modelKey) earlier = current;
     current = { id: earlier && !earlier.valued ? earlier.id : newId(), opened, fresh: true, valued: false };
   }
   current.valued = snapshot.record.sweep !== null || snapshot.record.reports.length > 0;

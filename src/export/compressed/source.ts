@@ -1,10 +1,11 @@
 /** The Hugging Face folder that a model came from, and where the model's layers are in it. */
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
+import { readJsonObject } from '../../base/json';
 import { openCheckpoint } from '../../model/hf/checkpoint';
 import { Config } from '../../model/hf/config';
 import { familyOf } from '../../model/hf/families';
-import { fileBeside, readJsonObject } from '../../model/hf/folder';
+import { fileBeside } from '../../model/hf/folder';
 import type { StoredTensor } from '../../model/hf/safetensors';
 import { onnxFile } from '../../model/load';
 import type { Layer } from '../../model/types';

@@ -3,8 +3,6 @@ import { InputError } from '../../base/errors';
 import { pathInside, type SourceFile } from '../../base/files';
 import { isJsonObject, readJsonObject } from '../../base/json';
 
-export { readJsonObject };
-
 export const INDEX_SUFFIX = '.safetensors.index.json';
 
 /** The object as it is: zod's own records leave out a key that is called `__proto__`. */

@@ -1,5 +1,6 @@
 import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
+import { readJsonObject } from '../../base/json';
 import { modelFromProto } from '../load';
 import { makeModel } from '../onnx/codec';
 import type { Model } from '../types';
@@ -7,7 +8,7 @@ import { openCheckpoint } from './checkpoint';
 import { Config } from './config';
 import { Decoder } from './decoder';
 import { familyOf } from './families';
-import { fileBeside, folderOf, readJsonObject } from './folder';
+import { fileBeside, folderOf } from './folder';
 import { modelFromCheckpoint } from './matrices';
 
 export { modelFromMatrices } from './matrices';

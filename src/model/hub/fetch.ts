@@ -1,11 +1,12 @@
 import { InputError } from '../../base/errors';
 import { readBytes, type SourceFile } from '../../base/files';
 import { subJob, type Job } from '../../base/job';
+import { readJsonObject } from '../../base/json';
 import { externalLocations } from '../external-data';
 import { shardNames } from '../hf/checkpoint';
 import { Config } from '../hf/config';
 import { familyOf } from '../hf/families';
-import { INDEX_SUFFIX, listNames, readIndex, readJsonObject } from '../hf/folder';
+import { INDEX_SUFFIX, listNames, readIndex } from '../hf/folder';
 import { declaredShapes } from '../hf/safetensors';
 import { checkFloatSize } from '../hf/values';
 import { BUFFERS } from '../hf/weights';

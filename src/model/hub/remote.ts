@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { InputError } from '../../base/errors';
 import type { Job } from '../../base/job';
-import { readJsonObject } from '../hf/folder';
+import { readJsonObject } from '../../base/json';
 import { decodePath, encodePath, type HubAddress } from './address';
 import { download, type Wanted } from './download';
 
