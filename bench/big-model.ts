@@ -3,9 +3,9 @@
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { writeNpz } from '../src/data/npz';
-import { auditFile } from '../src/export/audit';
-import { randomLlamaFolder, SMOLLM_135M } from '../src/model/hf/testing/folders';
+import { auditFile } from '../src/audit/audit';
+import { writeNpz } from '../src/base/numpy';
+import { randomLlamaFolder, SMOLLM_135M } from '../src/hf/testing/folders';
 import { dropPaths, measureAndExport, withPage } from '../tools/browser';
 import { randomTokens, WINDOW } from './llama';
 

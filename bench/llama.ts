@@ -1,10 +1,11 @@
 import { seededRandom } from '../src/base/random';
 import type { Backend } from '../src/compute/backend';
 import type { Dataset } from '../src/data/types';
-import type { HfConfig } from '../src/model/hf/testing/shapes';
-import { randomLlamaFolder } from '../src/model/hf/testing/folders';
-import { loadModel } from '../src/model/load';
-import { Project } from '../src/pipeline/project';
+import { Project } from '../src/engine/project';
+import { randomLlamaFolder } from '../src/hf/testing/folders';
+import type { HfConfig } from '../src/hf/testing/shapes';
+import { loadModel } from '../src/io/load-model';
+import { openNodeRuntime } from '../src/runtime/node';
 
 export const WINDOW = 128;
 const BATCH = 8;
@@ -28,6 +29,7 @@ export async function randomLlama(config: HfConfig, windows: number, backend: Ba
   const model = await loadModel(randomLlamaFolder(config));
   const vocabulary = Number(config.vocab_size);
   return new Project({
+    runtime: await openNodeRuntime(),
     model,
     calibration: samples(windows, vocabulary, 1),
     evaluation: samples(2, vocabulary, 0),

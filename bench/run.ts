@@ -5,7 +5,7 @@ import { basename, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { duration, tableOf, type Row } from '../src/bench/rows';
 import { SUITES } from '../src/bench/suites';
-import type { Report } from '../src/pipeline/results';
+import type { Report } from '../src/engine/results';
 import { dropPaths, measureAndExport, withPage } from '../tools/browser';
 
 async function runPanel(page: Page, suites: string[]): Promise<string> {

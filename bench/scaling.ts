@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { openBackend } from '../src/compute/select';
-import { parseRecipe } from '../src/pipeline/recipe';
+import { parseRecipe } from '../src/recipe/parse';
 import { randomLlama, WINDOW } from './llama';
 
 const BASE = { width: 128, hidden: 256, depth: 2, windows: 16 };

@@ -1,7 +1,7 @@
 import type { Page } from '@playwright/test';
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { auditFile } from '../src/export/audit';
+import { auditFile } from '../src/audit/audit';
 import { dropPaths, measureAndExport, withPage } from '../tools/browser';
 import type { Harness, Verdict } from './harness';
 

@@ -1,5 +1,6 @@
-import type { Project } from '../src/pipeline/project';
-import { parseRecipe, type Recipe } from '../src/pipeline/recipe';
+import type { Project } from '../src/engine/project';
+import { parseRecipe } from '../src/recipe/parse';
+import type { Recipe } from '../src/recipe/recipe';
 import type { Harness, Verdict } from './harness';
 
 export const CASES = ['stories260k', 'tinystories-656k', 'resnet20'];

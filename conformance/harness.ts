@@ -4,8 +4,9 @@ import { messageOf } from '../src/base/errors';
 import type { SourceFile } from '../src/base/files';
 import type { Backend } from '../src/compute/backend';
 import { loadDataset } from '../src/data/dataset';
-import { loadModel } from '../src/model/load';
-import { Project } from '../src/pipeline/project';
+import { Project } from '../src/engine/project';
+import { loadModel } from '../src/io/load-model';
+import { openNodeRuntime } from '../src/runtime/node';
 
 export interface Verdict {
   ok: boolean;
@@ -35,7 +36,7 @@ export class Harness {
     const model = await loadModel([await this.file('cases', name, 'model.onnx')]);
     const calibration = await loadDataset(await this.file('cases', name, 'calib.npz'), model);
     const evaluation = await loadDataset(await this.file('cases', name, 'eval.npz'), model);
-    const project = new Project({ model, calibration, evaluation, backend });
+    const project = new Project({ runtime: await openNodeRuntime(), model, calibration, evaluation, backend });
     await work(project).finally(() => project.dispose());
   }
 

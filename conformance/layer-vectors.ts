@@ -1,12 +1,13 @@
+import type { Tensor, Tensors } from '../src/base/tensor';
 import type { Backend } from '../src/compute/backend';
 import { withScope } from '../src/compute/scope';
 import { readNpz } from '../src/data/npz';
 import { solve } from '../src/methods/solve';
 import { StatisticsGatherer } from '../src/methods/statistics';
 import type { Solution } from '../src/methods/types';
-import type { Tensor, Tensors } from '../src/base/tensor';
-import { parseRecipe, type Recipe } from '../src/pipeline/recipe';
-import { settingOf } from '../src/pipeline/selection';
+import { parseRecipe } from '../src/recipe/parse';
+import { settingOf } from '../src/recipe/plan';
+import type { Recipe } from '../src/recipe/recipe';
 import type { Harness } from './harness';
 
 const TILED = { accumulator: 14, tile: 32, order: 'diagonal' } as const;

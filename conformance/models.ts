@@ -1,15 +1,17 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { InferenceSession, Tensor } from 'onnxruntime-web/wasm';
+import { auditFile } from '../src/audit/audit';
 import { InputError } from '../src/base/errors';
 import { readBytes } from '../src/base/files';
 import { loadDataset } from '../src/data/dataset';
-import { auditFile } from '../src/export/audit';
-import { decodeModel, encodeModel, graphOf } from '../src/model/onnx/codec';
-import { dataTypeName } from '../src/model/onnx/tensors';
-import { noisePower } from '../src/pipeline/metrics';
-import { Project } from '../src/pipeline/project';
-import { parseRecipe, type Recipe } from '../src/pipeline/recipe';
+import { Project } from '../src/engine/project';
+import { decodeModel, encodeModel, graphOf } from '../src/onnx/codec';
+import { dataTypeName } from '../src/onnx/tensors';
+import { parseRecipe } from '../src/recipe/parse';
+import type { Recipe } from '../src/recipe/recipe';
+import { openNodeRuntime } from '../src/runtime/node';
+import { noisePower } from '../src/tasks/metrics';
 import type { Harness, Verdict } from './harness';
 import { answers, firstOutputs, openModel, quantize, type Drop, type Outcome } from './models/open';
 
@@ -138,7 +140,13 @@ const sameAsInline: Check = async (harness, path) => {
 const nothingToQuantize: Check = async (harness, path) => {
   const { model } = await openModel(harness, { model: path });
   const calibration = { name: 'no samples', count: 0, batches: [] };
-  const project = new Project({ model, calibration, evaluation: null, backend: harness.cpu });
+  const project = new Project({
+    runtime: await openNodeRuntime(),
+    model,
+    calibration,
+    evaluation: null,
+    backend: harness.cpu,
+  });
   return refusal(project.measure(parseRecipe({})), /nothing to quantize/);
 };
 

@@ -4,12 +4,12 @@ import { download, withScope } from '../src/compute/scope';
 import { readNpz } from '../src/data/npz';
 import { solve } from '../src/methods/solve';
 import { StatisticsGatherer } from '../src/methods/statistics';
-import { permute } from '../src/model/onnx/layout';
 import { dequantize } from '../src/numerics/dequantize';
 import type { FormatName } from '../src/numerics/formats';
 import { gridOf, type TieRule } from '../src/numerics/grid';
-import { parseRecipe } from '../src/pipeline/recipe';
-import { settingOf } from '../src/pipeline/selection';
+import { permute } from '../src/onnx/layout';
+import { parseRecipe } from '../src/recipe/parse';
+import { settingOf } from '../src/recipe/plan';
 import type { Harness } from './harness';
 
 /** The rows of `input` cast as activations are, and rounded as weights are. */

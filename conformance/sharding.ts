@@ -4,12 +4,12 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { writeNpz } from '../src/base/numpy';
 import { gaussianArray, seededRandom } from '../src/base/random';
 import { floatTensor, type FloatTensor } from '../src/base/tensor';
-import { writeNpz } from '../src/data/npz';
-import { GraphBuilder } from '../src/model/onnx/builder';
-import { encodeModel, makeModel } from '../src/model/onnx/codec';
-import { isFinished, parseSweep } from '../src/pipeline/sweep/file';
+import { GraphBuilder } from '../src/onnx/builder';
+import { encodeModel, makeModel } from '../src/onnx/codec';
+import { isFinished, parseSweep } from '../src/studies/sweep/file';
 import type { Harness, Verdict } from './harness';
 
 const run = promisify(execFile);

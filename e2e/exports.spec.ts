@@ -1,8 +1,8 @@
 import { expect } from '@playwright/test';
 import { unzipSync } from 'fflate';
 import { createHash } from 'node:crypto';
-import { auditProto } from '../src/export/audit';
-import { openForAudit } from '../src/export/audit/open';
+import { auditProto } from '../src/audit/audit';
+import { openForAudit } from '../src/audit/open';
 import { smallProject } from './files';
 import { drop, measured, save, test } from './page';
 

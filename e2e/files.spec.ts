@@ -1,8 +1,8 @@
 import { create } from '@bufbuild/protobuf';
 import { expect } from '@playwright/test';
-import { makeValueInfo } from '../src/model/onnx/builder';
-import { encodeModel, makeModel } from '../src/model/onnx/codec';
-import { GraphProtoSchema } from '../src/model/onnx/generated/onnx_pb';
+import { makeValueInfo } from '../src/onnx/builder';
+import { encodeModel, makeModel } from '../src/onnx/codec';
+import { GraphProtoSchema } from '../src/onnx/generated/onnx_pb';
 import { demoFile, fewSamples, smallProject } from './files';
 import { drawnPath, drop, measured, slider, slot, test } from './page';
 

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
+import { writeNpz } from '../src/base/numpy';
 import { sliceRows } from '../src/data/arrays';
-import { readNpz, writeNpz } from '../src/data/npz';
+import { readNpz } from '../src/data/npz';
 
 export interface TestFile {
   name: string;

@@ -1,5 +1,5 @@
 import { expect } from '@playwright/test';
-import { auditFile } from '../src/export/audit';
+import { auditFile } from '../src/audit/audit';
 import { smallProject } from './files';
 import { drop, measured, save, slider, test } from './page';
 

@@ -3,7 +3,7 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } f
 import { join } from 'node:path';
 import { PNG } from 'pngjs';
 import { CONTENT_SECURITY_POLICY, SITE_HEADERS } from '../src/base/site-policy';
-import { auditFile } from '../src/export/audit';
+import { auditFile } from '../src/audit/audit';
 import { writeServiceWorker } from '../tools/build/service-worker';
 import { demoFile, smallProject } from './files';
 import { startHost, startServer } from './host';

@@ -4,7 +4,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { readBytes } from '../src/base/files';
-import { randomLlamaFolder, SMOLLM_135M } from '../src/model/hf/testing/folders';
+import { randomLlamaFolder, SMOLLM_135M } from '../src/hf/testing/folders';
 import { demoFile } from './files';
 import { drop, measured, slot, test } from './page';
 

@@ -1,5 +1,5 @@
 import { expect } from '@playwright/test';
-import { auditFile } from '../src/export/audit';
+import { auditFile } from '../src/audit/audit';
 import { save, slot, test } from './page';
 
 test('a run trains, pauses, exports and opens in the studio @both', async ({ page }, { project }) => {

@@ -5,13 +5,14 @@ import type { Tensor } from '../../src/base/tensor';
 import { dataOptionsSchema, type DataOptions } from '../../src/data/options';
 import { prepareData } from '../../src/data/prepare';
 import type { Dataset } from '../../src/data/types';
-import { loadModel } from '../../src/model/load';
-import { openSession } from '../../src/model/runtime';
+import { Project } from '../../src/engine/project';
+import type { Measurement } from '../../src/engine/results';
+import { loadModel } from '../../src/io/load-model';
+import { assignData, sortFiles } from '../../src/io/sort-files';
 import type { Model } from '../../src/model/types';
-import { assignData, sortFiles } from '../../src/pipeline/inputs';
-import { Project } from '../../src/pipeline/project';
-import { parseRecipe, type Recipe } from '../../src/pipeline/recipe';
-import type { Measurement } from '../../src/pipeline/results';
+import { parseRecipe } from '../../src/recipe/parse';
+import type { Recipe } from '../../src/recipe/recipe';
+import { openNodeRuntime } from '../../src/runtime/node';
 import type { Harness } from '../harness';
 
 /** What a user drops. Paths start at the reference folder. */
@@ -52,7 +53,13 @@ export async function quantize(harness: Harness, drop: Drop, changes: Partial<Re
   const prepared = await prepareData(model, assignData(data), options, {});
   if (!prepared || (prepared.kind === 'synthetic') !== !drop.data) throw new Error('the wrong samples were used');
   const { calibration, evaluation } = prepared;
-  const project = new Project({ model, calibration, evaluation, backend: harness.cpu });
+  const project = new Project({
+    runtime: await openNodeRuntime(),
+    model,
+    calibration,
+    evaluation,
+    backend: harness.cpu,
+  });
   const recipe = parseRecipe({ weights: 'int8', calibrationRows: 2048, ...changes });
   const measurement = await project.measure(recipe).finally(() => project.dispose());
   return { ...measurement, model, samples: evaluation ?? calibration };
@@ -60,7 +67,7 @@ export async function quantize(harness: Harness, drop: Drop, changes: Partial<Re
 
 /** A file's first output for each batch. */
 export async function firstOutputs(file: Uint8Array, { batches }: Dataset): Promise<Tensor[]> {
-  const session = await openSession(file, { optimize: true });
+  const session = await (await openNodeRuntime()).open(file, { optimize: true });
   try {
     const outputs: Tensor[] = [];
     for (const { inputs } of batches) outputs.push(Object.values(await session.run(inputs))[0]);

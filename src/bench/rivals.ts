@@ -1,9 +1,9 @@
 // Other libraries' kernels on the same adapter. Like ours in the race, each goes from host arrays to a host array.
 import { defaultDevice, init, numpy as np } from '@jax-js/jax';
 import { floatTensor } from '../base/tensor';
-import { GraphBuilder } from '../model/onnx/builder';
-import { encodeModel, makeModel } from '../model/onnx/codec';
-import { openGpuSession } from '../model/runtime';
+import { GraphBuilder } from '../onnx/builder';
+import { encodeModel, makeModel } from '../onnx/codec';
+import { openGpuSession } from '../runtime/web';
 
 type Square = Float32Array<ArrayBuffer>;
 

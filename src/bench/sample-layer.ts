@@ -7,8 +7,9 @@ import { StatisticsGatherer } from '../methods/statistics';
 import { needsShift } from '../methods/systems';
 import type { Setting, Solution } from '../methods/types';
 import { fakeQuantize, quantizerForRange } from '../numerics/activation';
-import { parseRecipe, type Recipe } from '../pipeline/recipe';
-import { settingOf } from '../pipeline/selection';
+import { parseRecipe } from '../recipe/parse';
+import { settingOf } from '../recipe/plan';
+import type { Recipe } from '../recipe/recipe';
 
 export interface Shape {
   K: number;

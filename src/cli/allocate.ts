@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { allocate, describeAllocation, parseSize, quantizedLayers } from '../pipeline/goals/allocate';
-import { writeOutputs } from './files';
+import { allocate, describeAllocation, parseSize, quantizedLayers } from '../studies/goals/allocate';
+import { writeOutputs } from '../io/node/files';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
 import { describeMetric } from './quantize';
 import { RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
+import { auditProto } from '../audit/audit';
+import { openForAudit } from '../audit/open';
+import type { Audit } from '../audit/types';
+import { caveats, lacksActivationBits, verdict } from '../audit/verdict';
 import { InputError } from '../base/errors';
-import { auditProto } from '../export/audit';
-import { openForAudit } from '../export/audit/open';
-import { caveats, lacksActivationBits, verdict } from '../export/audit/verdict';
-import type { Audit } from '../export/types';
+import { hubOption, openModelFiles } from '../io/node/sources';
 import { givenFields, recipeOption } from './recipe-flags';
-import { hubOption, openModelFiles } from './sources';
 import { EXIT, print, printJson, reasons, table } from './terminal';
 
 export { verdict };

@@ -3,8 +3,9 @@ import { existsSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, sep } from 'node:path';
 import { InputError } from '../base/errors';
 import { FOLDER_FILES } from '../export/compressed/folder';
-import { externalDataName, isOnnxFormat, type ExportFile, type ExportFormat } from '../export/formats';
-import { attempt, checkOutputs, writeOutputs } from './files';
+import { externalDataName, type ExportFile } from '../export/files';
+import { attempt, checkOutputs, writeOutputs } from '../io/node/files';
+import { isOnnxFormat, type ExportFormat } from '../recipe/export-formats';
 
 type Output = Parameters<typeof writeOutputs>[0][number];
 

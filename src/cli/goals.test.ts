@@ -3,10 +3,10 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { writeNpz } from '../data/npz';
-import { auditFile } from '../export/audit';
-import { encodeModel } from '../model/onnx/codec';
+import { auditFile } from '../audit/audit';
+import { writeNpz } from '../base/numpy';
 import { buildProto, randomTensor } from '../model/testing/graphs';
+import { encodeModel } from '../onnx/codec';
 import { addAllocate } from './allocate';
 import { addQuantize } from './quantize';
 import { addSeek } from './seek';

@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
-import type { Model, ValueSpec } from '../model/types';
-import { openModel } from '../pipeline/intake/open-model';
-import { parseRecipe } from '../pipeline/recipe';
-import { skipReason } from '../pipeline/selection';
-import { hubOption, MODEL_HELP, openModelFiles } from './sources';
+import { hubOption, MODEL_HELP, openModelFiles } from '../io/node/sources';
+import { openModel } from '../io/open-model';
+import type { Model } from '../model/types';
+import type { ValueSpec } from '../onnx/types';
+import { parseRecipe } from '../recipe/parse';
+import { skipReason } from '../recipe/plan';
 import { print, printJson, reasons, table } from './terminal';
 
 interface Inspection extends Pick<Model, 'bytes' | 'inputs' | 'outputs'> {

@@ -4,11 +4,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { fuzz, mutateJson, pick } from '../base/testing/mutate';
-import { parseRecipe } from '../pipeline/recipe';
-import { sweepCsv } from '../pipeline/sweep/csv';
-import { sweepJson } from '../pipeline/sweep/file';
-import { mergeShards } from '../pipeline/sweep/merge';
-import { sampleSweep } from '../pipeline/sweep/testing/sample';
+import { parseRecipe } from '../recipe/parse';
+import { sweepCsv } from '../studies/sweep/csv';
+import { sweepJson } from '../studies/sweep/file';
+import { mergeShards } from '../studies/sweep/merge';
+import { sampleSweep } from '../studies/sweep/testing/sample';
 import { resolveRecipe } from './recipe-flags';
 import { readSweep } from './sweep-output';
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { mergeShards } from '../pipeline/sweep/merge';
-import { checkOutputs } from './files';
+import { mergeShards } from '../studies/sweep/merge';
+import { checkOutputs } from '../io/node/files';
 import { checkSweepName, printSummary, readSweep, writeSweep, type SweepOutputs } from './sweep-output';
 
 async function merge(paths: string[], options: SweepOutputs): Promise<void> {

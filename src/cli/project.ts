@@ -2,13 +2,13 @@ import { Option, type Command } from 'commander';
 import type { Job } from '../base/job';
 import { BACKEND_CHOICES, type BackendChoice } from '../compute/select';
 import type { DataOptions } from '../data/options';
-import { LONG_RUN_SECONDS } from '../pipeline/intake/no-data';
-import type { Project } from '../pipeline/project';
-import type { Recipe } from '../pipeline/recipe';
+import { LONG_RUN_SECONDS } from '../recipe/no-data';
+import type { Project } from '../engine/project';
+import type { Recipe } from '../recipe/recipe';
 import { dataFlags, dataOptionsOf } from './data-flags';
-import { checkOutputs } from './files';
-import { openFromPaths } from './open-project';
-import { hubOption, MODEL_HELP } from './sources';
+import { checkOutputs } from '../io/node/files';
+import { openFromPaths } from '../io/node/open-project';
+import { hubOption, MODEL_HELP } from '../io/node/sources';
 import { note, progressMeter } from './terminal';
 
 export interface ProjectOptions extends Partial<DataOptions> {

@@ -1,12 +1,13 @@
 import { Option, type Command } from 'commander';
-import { caveats, verdict } from '../export/audit/verdict';
-import { EXPORT_FORMATS, type ExportFormat } from '../export/formats';
-import { FORMAT_INFO } from '../pipeline/exports/catalog';
-import { checkExport, exportAs, exportReport, type Exported } from '../pipeline/exports/export';
-import { htmlReport } from '../pipeline/exports/html/report';
-import { needsNoData } from '../pipeline/intake/no-data';
-import type { Recipe } from '../pipeline/recipe';
-import type { Metric, Report } from '../pipeline/results';
+import { caveats, verdict } from '../audit/verdict';
+import { checkExport, exportAs, exportReport, type Exported } from '../engine/export';
+import type { Metric, Report } from '../engine/results';
+import { FORMAT_INFO } from '../export/catalog';
+import { openModelFiles } from '../io/node/sources';
+import { EXPORT_FORMATS, type ExportFormat } from '../recipe/export-formats';
+import { needsNoData } from '../recipe/no-data';
+import type { Recipe } from '../recipe/recipe';
+import { htmlReport } from '../report/html/report';
 import { destinationOf } from './destination';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
 import {
@@ -18,7 +19,6 @@ import {
   storedFormat,
   type RecipeFile,
 } from './recipe-flags';
-import { openModelFiles } from './sources';
 import { note, print, reasons } from './terminal';
 
 interface Options extends ProjectOptions {

@@ -3,9 +3,10 @@ import { z } from 'zod';
 import { InputError } from '../base/errors';
 import { isJsonObject, readJsonObject } from '../base/json';
 import { checked } from '../base/schema';
-import { EXPORT_FORMATS, type ExportFormat } from '../export/formats';
-import { parseRecipe, recipeSchema, type Recipe } from '../pipeline/recipe';
-import { openFile, refuseProject } from './files';
+import { openFile, refuseProject } from '../io/node/files';
+import { EXPORT_FORMATS, type ExportFormat } from '../recipe/export-formats';
+import { parseRecipe } from '../recipe/parse';
+import { recipeSchema, type Recipe } from '../recipe/recipe';
 
 export type RecipeField = Exclude<keyof Recipe, 'version' | 'overrides'>;
 

@@ -1,11 +1,11 @@
 import { Option, type Command } from 'commander';
 import { InputError } from '../base/errors';
-import { HARDWARE, hardwareFields } from '../pipeline/goals/hardware';
-import { seek, type Goal, type SeekStep } from '../pipeline/goals/seek';
-import { parseTolerance, TOLERANCE_MEANING } from '../pipeline/goals/tolerance';
-import type { Recipe } from '../pipeline/recipe';
+import { HARDWARE, hardwareFields } from '../studies/goals/hardware';
+import { seek, type Goal, type SeekStep } from '../studies/goals/seek';
+import { parseTolerance, TOLERANCE_MEANING } from '../studies/goals/tolerance';
+import type { Recipe } from '../recipe/recipe';
 import { verdict } from './audit';
-import { writeOutputs } from './files';
+import { writeOutputs } from '../io/node/files';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
 import { describeMetric } from './quantize';
 import { RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';

@@ -6,14 +6,14 @@ import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
-import { writeNpy } from '../data/npy';
+import { writeNpy } from '../base/numpy';
 import { dataOptionsSchema } from '../data/options';
-import { encodeModel } from '../model/onnx/codec';
-import { StringStringEntryProtoSchema } from '../model/onnx/generated/onnx_pb';
+import { isRemote, openModelFiles } from '../io/node/sources';
 import { buildProto, randomTensor } from '../model/testing/graphs';
+import { encodeModel } from '../onnx/codec';
+import { StringStringEntryProtoSchema } from '../onnx/generated/onnx_pb';
 import { dataFlags, dataOptionsOf } from './data-flags';
 import { addQuantize } from './quantize';
-import { isRemote, openModelFiles } from './sources';
 import { addSweep } from './sweep';
 
 const folder = mkdtempSync(join(tmpdir(), 'tightbit-'));

@@ -1,12 +1,13 @@
 import { Command } from 'commander';
 import { expect, test } from 'vitest';
-import { parseRecipe } from '../pipeline/recipe';
-import { gridOf, gridOptions, parseShard } from './sweep-flags';
+import { parseRecipe } from '../recipe/parse';
+import { completeGrid } from '../studies/sweep/grid';
+import { gridOptions, parseShard } from './sweep-flags';
 
 function grid(line: string, recipe = {}) {
   const command = new Command().exitOverride().configureOutput({ writeErr: () => undefined });
   for (const option of gridOptions()) command.addOption(option);
-  return gridOf(command.parse(line.split(' '), { from: 'user' }).opts(), parseRecipe(recipe));
+  return completeGrid(command.parse(line.split(' '), { from: 'user' }).opts(), parseRecipe(recipe));
 }
 
 test('ranges and lists fill the grid, and the recipe fills the rest', () => {

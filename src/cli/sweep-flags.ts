@@ -1,16 +1,10 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { INTEGER_BITS, integerFormat } from '../numerics/formats';
-import type { Recipe } from '../pipeline/recipe';
-import type { Sweep } from '../pipeline/sweep/file';
-import { gridSchema, type Grid } from '../pipeline/sweep/grid';
+import { INTEGER_BITS } from '../numerics/formats';
+import type { Sweep } from '../studies/sweep/file';
+import type { Grid } from '../studies/sweep/grid';
 import { parseField } from './recipe-flags';
 
 const LONGEST_RANGE = 64;
-
-export interface GridOptions extends Partial<Grid> {
-  weightBits?: number[];
-  activationBits?: number[];
-}
 
 /** The items of a list such as `3..5,8`, with its ranges written out. */
 export function listItems(text: string): string[] {
@@ -57,17 +51,4 @@ export function gridOptions(): Option[] {
     list('accumulator', 'P, such as 13..20; none is unconstrained'),
     list('tile', 'T, such as 64,128,none'),
   ];
-}
-
-/** An axis without a flag has the recipe's one value. N keeps the signedness of the recipe's activations. */
-export function gridOf(options: GridOptions, recipe: Recipe): Grid {
-  const prefix = integerFormat(recipe.activations)?.signed ? 'int' : 'uint';
-  return gridSchema.parse({
-    method: options.method ?? [recipe.method],
-    constraint: options.constraint ?? [recipe.constraint],
-    weights: options.weights ?? options.weightBits?.map((bits) => `int${bits}`) ?? [recipe.weights],
-    activations: options.activations ?? options.activationBits?.map((bits) => prefix + bits) ?? [recipe.activations],
-    accumulator: options.accumulator ?? [recipe.accumulator],
-    tile: options.tile ?? [recipe.tile],
-  });
 }

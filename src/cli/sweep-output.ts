@@ -1,8 +1,8 @@
 import { InputError } from '../base/errors';
 import { readJsonObject } from '../base/json';
-import { sweepCsv } from '../pipeline/sweep/csv';
-import { parseSweep, sweepJson, type Sweep } from '../pipeline/sweep/file';
-import { openFile, writeOutputs } from './files';
+import { sweepCsv } from '../studies/sweep/csv';
+import { parseSweep, sweepJson, type Sweep } from '../studies/sweep/file';
+import { openFile, writeOutputs } from '../io/node/files';
 import { print } from './terminal';
 
 export interface SweepOutputs {

@@ -1,11 +1,19 @@
 import { existsSync } from 'node:fs';
 import { Option, type Command } from 'commander';
-import { WHOLE, type Sweep } from '../pipeline/sweep/file';
-import { DEFAULT_EFFORT, droppedPoints, MEASURE_CHOICES, settingsSchema, type Effort } from '../pipeline/sweep/grid';
-import { resumeSweep, runSweep, startSweep } from '../pipeline/sweep/run';
+import { WHOLE, type Sweep } from '../studies/sweep/file';
+import {
+  completeGrid,
+  DEFAULT_EFFORT,
+  droppedPoints,
+  MEASURE_CHOICES,
+  settingsSchema,
+  type Effort,
+  type GridOptions,
+} from '../studies/sweep/grid';
+import { resumeSweep, runSweep, startSweep } from '../studies/sweep/run';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
 import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
-import { gridOf, gridOptions, parseCount, parseShard, type GridOptions } from './sweep-flags';
+import { gridOptions, parseCount, parseShard } from './sweep-flags';
 import { checkSweepName, printSummary, readSweep, writeSweep, type SweepOutputs } from './sweep-output';
 import { note } from './terminal';
 
@@ -23,7 +31,7 @@ async function sweep(path: string, options: Options, command: Command): Promise<
   if (options.method) given.method = options.method[0];
   if (options.constraint) given.constraint = 'axe';
   const recipe = await resolveRecipe(command, options.recipe, given);
-  const request = { recipe, grid: gridOf(options, recipe), effort: { measure, candidates }, shard };
+  const request = { recipe, grid: completeGrid(options, recipe), effort: { measure, candidates }, shard };
   const finished = await withProject(
     path,
     options,

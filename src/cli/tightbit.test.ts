@@ -4,12 +4,12 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync,
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { softwareGpuEnvironment } from '../../tools/chromium.mjs';
+import { writeNpz } from '../base/numpy';
 import { gaussianArray, seededRandom } from '../base/random';
 import { floatTensor, sizeOf } from '../base/tensor';
-import { writeNpz } from '../data/npz';
-import { GraphBuilder } from '../model/onnx/builder';
-import { encodeModel, makeModel } from '../model/onnx/codec';
+import { GraphBuilder } from '../onnx/builder';
+import { encodeModel, makeModel } from '../onnx/codec';
+import { softwareGpuEnvironment } from '../../tools/chromium.mjs';
 
 const folder = mkdtempSync(join(tmpdir(), 'tightbit-'));
 const at = (name) => join(folder, name);

@@ -2,12 +2,13 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../base/errors';
 import { subJob, type Job } from '../base/job';
 import type { DataOptions } from '../data/options';
-import { readTrainingData, type TrainingData } from '../lab/data';
-import { BYTE_FORMATS, describePlan, NETWORKS, parsePlan, TRAINING_METHODS, type Plan } from '../lab/plan';
-import type { Trained } from '../lab/train';
+import { checkOutputs, writeOutputs } from '../io/node/files';
+import { openDataFiles } from '../io/node/sources';
+import { openNodeRuntime } from '../runtime/node';
+import { readTrainingData, type TrainingData } from '../train/data';
+import { BYTE_FORMATS, describePlan, NETWORKS, parsePlan, TRAINING_METHODS, type Plan } from '../train/plan';
+import type { Trained } from '../train/train';
 import { dataFlags, dataOptionsOf } from './data-flags';
-import { checkOutputs, writeOutputs } from './files';
-import { openDataFiles } from './sources';
 import { note, print, progressMeter } from './terminal';
 
 interface Options extends Partial<DataOptions>, Partial<Omit<Plan, 'version'>> {
@@ -39,15 +40,18 @@ function number(text: string): number {
 }
 
 async function runPlan(plan: Plan, data: TrainingData, fromFloat: boolean, job: Job): Promise<Trained> {
-  const { train } = await import('../lab/train');
+  const { train } = await import('../train/train');
   const sound = (trained: Trained): Trained => {
     const { diverged, plan: own } = trained.report;
     if (diverged) throw new InputError(`${describePlan(own)}: ${diverged}`);
     return trained;
   };
   const floatPlan = parsePlan({ network: plan.network, seed: plan.seed, steps: plan.steps });
-  const from = fromFloat ? sound(await train(floatPlan, data, {}, subJob(job, 0, 0.5))).last?.weights : undefined;
-  return sound(await train(plan, data, { from }, subJob(job, fromFloat ? 0.5 : 0, 1)));
+  const runtime = await openNodeRuntime();
+  const from = fromFloat
+    ? sound(await train(floatPlan, data, runtime, {}, subJob(job, 0, 0.5))).last?.weights
+    : undefined;
+  return sound(await train(plan, data, runtime, { from }, subJob(job, fromFloat ? 0.5 : 0, 1)));
 }
 
 async function run(source: string, options: Options): Promise<void> {

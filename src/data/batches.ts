@@ -1,6 +1,7 @@
 import { InputError } from '../base/errors';
 import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
-import type { Model, ValueSpec } from '../model/types';
+import type { Model } from '../model/types';
+import type { ValueSpec } from '../onnx/types';
 import { castFinite, sliceRows } from './arrays';
 import { companionOf, fillInputs, fillNotes, fixedBatch } from './fill';
 import { counted, shapeText } from './messages';

@@ -1,8 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { writeNpy, writeNpz } from '../base/numpy';
 import { floatTensor, sizeOf } from '../base/tensor';
 import { loadDataset } from './dataset';
-import { writeNpy } from './npy';
-import { writeNpz } from './npz';
 
 const ramp = (...dims) =>
   floatTensor(

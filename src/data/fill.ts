@@ -1,7 +1,8 @@
 import { InputError } from '../base/errors';
 import { gaussian, seededRandom } from '../base/random';
 import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
-import type { Model, ValueSpec } from '../model/types';
+import type { Model } from '../model/types';
+import type { ValueSpec } from '../onnx/types';
 import { ARRAYS, tabulate, zeros } from './arrays';
 import { counted, listed, shapeText } from './messages';
 

@@ -1,13 +1,13 @@
 import { zipSync } from 'fflate';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { writeNpy } from '../base/numpy';
 import { floatTensor, sizeOf } from '../base/tensor';
 import { fuzz, mutateBytes, mutateJson, mutateText, pick } from '../base/testing/mutate';
-import { loadModel } from '../model/load';
-import { tensorFrom } from '../model/onnx/tensors';
+import { loadModel } from '../io/load-model';
 import { damagedModel } from '../model/testing/damage';
 import { ODDITIES } from '../model/testing/oddities';
-import { writeNpy } from './npy';
+import { tensorFrom } from '../onnx/tensors';
 import { readNpz } from './npz';
 import { file, modelOf, prepare, SAVINGS, spec } from './testing/prepare';
 

@@ -1,8 +1,9 @@
 import { zipSync } from 'fflate';
 import { describe, expect, test } from 'vitest';
+import { writeNpy, writeNpz } from '../base/numpy';
 import { floatTensor } from '../base/tensor';
-import { readNpy, writeNpy } from './npy';
-import { readNpz, writeNpz } from './npz';
+import { readNpy } from './npy';
+import { readNpz } from './npz';
 import { parseNumber } from './tables/numbers';
 import { MAX_COLUMNS, MAX_ROW_CHARACTERS, scanRows } from './tables/rows';
 import { file, modelOf, prepare, spec } from './testing/prepare';

@@ -1,26 +1,11 @@
 import { InputError } from '../base/errors';
+import { NPY_MAGIC, NPY_TYPES } from '../base/numpy';
 import { isSoundShape, sizeOf, type Tensor, type TensorType } from '../base/tensor';
 import { ARRAYS, halfToFloat, tabulate, tensorOver } from './arrays';
 
-const MAGIC = [0x93, 0x4e, 0x55, 0x4d, 0x50, 0x59];
-const HEADER_ALIGNMENT = 64;
 /** Far more header than a plain array needs. */
 const MAX_HEADER_BYTES = 2 ** 16;
 
-/** NumPy's kind and item size for each type. */
-const CODES: Record<TensorType, string> = {
-  float32: 'f4',
-  float64: 'f8',
-  int64: 'i8',
-  uint64: 'u8',
-  int32: 'i4',
-  uint32: 'u4',
-  int16: 'i2',
-  uint16: 'u2',
-  int8: 'i1',
-  uint8: 'u1',
-  bool: 'b1',
-};
 const HALF = 'f2';
 
 interface Header {
@@ -32,7 +17,7 @@ interface Header {
 }
 
 export function isNpy(bytes: Uint8Array): boolean {
-  return MAGIC.every((byte, i) => bytes[i] === byte);
+  return NPY_MAGIC.every((byte, i) => bytes[i] === byte);
 }
 
 function readHeader(bytes: Uint8Array, name: string): Header {
@@ -76,7 +61,8 @@ function toRowMajor(bytes: Uint8Array, dims: number[], width: number): Uint8Arra
 export function readNpy(bytes: Uint8Array, name: string): Tensor {
   const { descr, fortranOrder, dims, offset } = readHeader(bytes, name);
   const code = descr.replace(/^[<>|=]/, '');
-  const type = code === HALF ? 'uint16' : (Object.keys(CODES) as TensorType[]).find((key) => CODES[key] === code);
+  const type =
+    code === HALF ? 'uint16' : (Object.keys(NPY_TYPES) as TensorType[]).find((key) => NPY_TYPES[key] === code);
   if (!type) {
     const kind = { O: 'pickled Python objects', U: 'text', S: 'text', c: 'complex numbers' }[code[0]];
     throw new InputError(`${name}: holds ${kind ?? `values of type ${descr}`}; save plain numeric arrays`);
@@ -95,17 +81,4 @@ export function readNpy(bytes: Uint8Array, name: string): Tensor {
   if (code !== HALF) return tensorOver(type, dims, raw.buffer);
   const halves = new Uint16Array(raw.buffer);
   return tabulate('float32', dims, (i) => halfToFloat(halves[i]));
-}
-
-export function writeNpy({ type, dims, data }: Tensor): Uint8Array<ArrayBuffer> {
-  const descr = (data.BYTES_PER_ELEMENT === 1 ? '|' : '<') + CODES[type];
-  const shape = dims.length === 1 ? `${dims[0]},` : dims.join(', ');
-  const text = `{'descr': '${descr}', 'fortran_order': False, 'shape': (${shape}), }`;
-  const offset = Math.ceil((10 + text.length + 1) / HEADER_ALIGNMENT) * HEADER_ALIGNMENT;
-  const bytes = new Uint8Array(offset + data.byteLength);
-  bytes.set([...MAGIC, 1, 0]);
-  new DataView(bytes.buffer).setUint16(8, offset - 10, true);
-  bytes.set(new TextEncoder().encode(`${text.padEnd(offset - 11)}\n`), 10);
-  bytes.set(new Uint8Array(data.buffer, data.byteOffset, data.byteLength), offset);
-  return bytes;
 }

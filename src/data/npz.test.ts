@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { writeNpy, writeNpz } from '../base/numpy';
 import { floatTensor } from '../base/tensor';
 import { ARRAYS, halfToFloat, tensorOver } from './arrays';
-import { readNpy, writeNpy } from './npy';
-import { readNpz, writeNpz } from './npz';
+import { readNpy } from './npy';
+import { readNpz } from './npz';
 
 const asFile = (bytes) => ({ name: 'data.npz', blob: new Blob([bytes]) });
 // Written by NumPy 2.4's savez and savez_compressed: arange(24).reshape(2, 3, 4) in several types and layouts.

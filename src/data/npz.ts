@@ -1,8 +1,7 @@
-import { zipSync } from 'fflate';
 import { InputError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
 import type { Tensor, Tensors } from '../base/tensor';
-import { readNpy, writeNpy } from './npy';
+import { readNpy } from './npy';
 import { listZip, unpackedSize } from './zip';
 
 const MAX_UNPACKED_BYTES = 2 ** 31;
@@ -45,10 +44,4 @@ export async function readNpz(file: SourceFile): Promise<Tensors> {
     arrays.push([name.slice(0, -'.npy'.length), readNpy(await read(source), source)]);
   }
   return Object.fromEntries(arrays);
-}
-
-export function writeNpz(arrays: Tensors): Uint8Array<ArrayBuffer> {
-  const members = Object.entries(arrays).map(([name, tensor]) => [`${name}.npy`, writeNpy(tensor)] as const);
-  // A fixed date, so that the same arrays give the same bytes.
-  return zipSync(Object.fromEntries(members), { mtime: new Date(2000, 0, 1) }) as Uint8Array<ArrayBuffer>;
 }

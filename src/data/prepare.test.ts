@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { writeNpy, writeNpz } from '../base/numpy';
 import { tabulate } from './arrays';
 import { loadDataset } from './dataset';
-import { readNpy, writeNpy } from './npy';
-import { readNpz, writeNpz } from './npz';
+import { readNpy } from './npy';
+import { readNpz } from './npz';
 import { file, labelsOf, modelOf, prepare, spec, valuesOf } from './testing/prepare';
 
 const ramp = (...dims) => tabulate('int32', dims, (i) => i);

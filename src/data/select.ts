@@ -1,7 +1,8 @@
 import type { SourceFile } from '../base/files';
 import { subJob, type Job } from '../base/job';
 import { sizeOf, type Tensor } from '../base/tensor';
-import type { Model, ValueSpec } from '../model/types';
+import type { Model } from '../model/types';
+import type { ValueSpec } from '../onnx/types';
 import { castFinite, sliceRows } from './arrays';
 import { fitInput, shapeFits } from './batches';
 import type { Fit } from './dataset';

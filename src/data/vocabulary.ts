@@ -1,8 +1,9 @@
-import { graphOf } from '../model/onnx/codec';
-import { originOf, producersOf } from '../model/onnx/graph';
-import { intAttribute } from '../model/onnx/nodes';
-import type { Model, ValueSpec } from '../model/types';
+import type { Model } from '../model/types';
 import { constantsOf } from '../model/weights';
+import { graphOf } from '../onnx/codec';
+import { originOf, producersOf } from '../onnx/graph';
+import { intAttribute } from '../onnx/nodes';
+import type { ValueSpec } from '../onnx/types';
 import { mainInputs } from './fill';
 import type { DataOptions } from './options';
 

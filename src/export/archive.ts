@@ -1,6 +1,6 @@
 import { Zip, ZipPassThrough } from 'fflate';
 import { InputError } from '../base/errors';
-import type { ExportFile } from './formats';
+import type { ExportFile } from './files';
 
 /** Offsets in a plain zip archive have 32 bits, and its headers need some of the room. */
 const MAX_BYTES = 2 ** 32 - 2 ** 20;

@@ -1,9 +1,9 @@
 import { create } from '@bufbuild/protobuf';
 import { InputError } from '../base/errors';
-import { encodeModel, graphOf, withFields } from '../model/onnx/codec';
-import { TensorProtoSchema, type ModelProto, type TensorProto } from '../model/onnx/generated/onnx_pb';
-import { makeTensor, readTensor, storedBytes } from '../model/onnx/tensors';
-import { EXTERNAL_DATA_BYTES, externalDataName, type ExportFile } from './formats';
+import { encodeModel, graphOf, withFields } from '../onnx/codec';
+import { TensorProtoSchema, type ModelProto, type TensorProto } from '../onnx/generated/onnx_pb';
+import { makeTensor, readTensor, storedBytes } from '../onnx/tensors';
+import { EXTERNAL_DATA_BYTES, externalDataName, type ExportFile } from './files';
 
 const EXTERNAL = 1;
 /** Shape inference reads small constants, and does not look in other files. */

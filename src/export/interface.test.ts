@@ -1,13 +1,14 @@
 import { expect, test } from 'vitest';
 import { floatTensor } from '../base/tensor';
-import { modelFromProto } from '../model/load';
-import { decodeModel, graphOf } from '../model/onnx/codec';
-import { toFloat16 } from '../model/onnx/half';
-import { DataType, makeTensor } from '../model/onnx/tensors';
+import { modelFromProto } from '../model/from-proto';
 import { cutStages } from '../model/stages';
 import { buildModel, buildProto, runOnce } from '../model/testing/graphs';
 import type { Layer } from '../model/types';
-import { writeQdq } from './qdq';
+import { decodeModel, graphOf } from '../onnx/codec';
+import { toFloat16 } from '../onnx/half';
+import { DataType, makeTensor } from '../onnx/tensors';
+import { runtime } from '../runtime/testing/runtime';
+import { writeQdq } from './qdq/model';
 import { packedBytes } from './size';
 import type { QuantizedLayer } from './types';
 
@@ -63,5 +64,5 @@ test('sizes and stages never read a weight', () => {
   const model = tied();
   Object.defineProperty(graphOf(model.proto).initializer[0], 'rawData', { get: () => expect.unreachable() });
   expect(packedBytes(model, [identity(model.layers[0])])).toBe(16 + 8 + 4 + 8);
-  expect(cutStages(model)).toHaveLength(3);
+  expect(cutStages(model, runtime)).toHaveLength(3);
 });

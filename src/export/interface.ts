@@ -1,9 +1,9 @@
-import { withFields } from '../model/onnx/codec';
-import type { GraphProto, ValueInfoProto } from '../model/onnx/generated/onnx_pb';
-import { namesIn, nameSource } from '../model/onnx/graph';
-import { makeNode } from '../model/onnx/nodes';
-import { DataType } from '../model/onnx/tensors';
-import { withElementType } from '../model/rewrites/widen';
+import { withFields } from '../onnx/codec';
+import type { GraphProto, ValueInfoProto } from '../onnx/generated/onnx_pb';
+import { namesIn, nameSource } from '../onnx/graph';
+import { makeNode } from '../onnx/nodes';
+import { DataType } from '../onnx/tensors';
+import { withElementType } from '../onnx/rewrites/widen';
 
 function renameValues(graph: GraphProto, rename: (name: string) => string): GraphProto {
   const renamed = (value: ValueInfoProto): ValueInfoProto => withFields(value, { name: rename(value.name) });

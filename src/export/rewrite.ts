@@ -2,16 +2,16 @@
 import { create } from '@bufbuild/protobuf';
 import { biasFinder, mapBias, type Bias } from '../model/bias';
 import { inputSlots } from '../model/layers';
-import { GraphBuilder } from '../model/onnx/builder';
-import { graphOf, withFields } from '../model/onnx/codec';
+import { GraphBuilder } from '../onnx/builder';
+import { graphOf, withFields } from '../onnx/codec';
 import {
   OperatorSetIdProtoSchema,
   StringStringEntryProtoSchema,
   type GraphProto,
   type ModelProto,
   type NodeProto,
-} from '../model/onnx/generated/onnx_pb';
-import { makeNode } from '../model/onnx/nodes';
+} from '../onnx/generated/onnx_pb';
+import { makeNode } from '../onnx/nodes';
 import type { Model } from '../model/types';
 import { nodeOf } from '../model/weights';
 import { withFloat16Interface } from './interface';

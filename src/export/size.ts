@@ -1,8 +1,8 @@
 import { biasFinder } from '../model/bias';
 import { inputSlots } from '../model/layers';
-import { graphOf, withFields } from '../model/onnx/codec';
-import { allGraphs, pruneGraph } from '../model/onnx/graph';
-import { storedBytes } from '../model/onnx/tensors';
+import { graphOf, withFields } from '../onnx/codec';
+import { allGraphs, pruneGraph } from '../onnx/graph';
+import { storedBytes } from '../onnx/tensors';
 import type { Model } from '../model/types';
 import type { QuantizedLayer } from './types';
 

@@ -1,8 +1,9 @@
 import { floatTensor } from '../base/tensor';
-import type { GraphBuilder } from '../model/onnx/builder';
-import { DataType, floatScalar, int64Vector, makePackedTensor, tensorFrom } from '../model/onnx/tensors';
-import type { InputOrder, Layer } from '../model/types';
+import type { Layer } from '../model/types';
 import { channelAxis, nativeLayout, nativeWeights } from '../model/weights';
+import type { GraphBuilder } from '../onnx/builder';
+import { DataType, floatScalar, int64Vector, makePackedTensor, tensorFrom } from '../onnx/tensors';
+import type { InputOrder } from '../onnx/types';
 import type { CodedWeights, QuantizedLayer } from './types';
 
 function addCodes(builder: GraphBuilder, hint: string, bits: number, dims: number[], data: Int8Array): string {

@@ -1,7 +1,7 @@
-import { openModelFiles } from '../cli/sources';
-import { auditFile, auditProto, type AuditOptions } from '../export/audit';
-import { openForAudit } from '../export/audit/open';
-import type { Audit } from '../export/types';
+import { auditFile, auditProto, type AuditOptions } from '../audit/audit';
+import { openForAudit } from '../audit/open';
+import type { Audit } from '../audit/types';
+import { openModelFiles } from '../io/node/sources';
 
 /**
  * Checks whether any input can overflow the accumulators of a quantized ONNX model: its bytes, or a file, a folder, a

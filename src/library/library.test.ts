@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { readBytes } from '../base/files';
-import { randomFolder, TINY_LLAMA } from '../model/hf/testing/folders';
+import { randomFolder, TINY_LLAMA } from '../hf/testing/folders';
 import { audit, htmlReport, InputError, openProject, parseRecipe, type Project, type Sweep } from '.';
 
 const DEMO = 'public/demos/fashion-cnn';

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import type { Job } from '../base/job';
-import { openFromPaths } from '../cli/open-project';
 import { BACKEND_CHOICES } from '../compute/select';
 import { dataOptionsSchema } from '../data/options';
-import { exportAs } from '../pipeline/exports/export';
-import { parseRecipe } from '../pipeline/recipe';
+import { exportAs } from '../engine/export';
+import { openFromPaths } from '../io/node/open-project';
+import { parseRecipe } from '../recipe/parse';
 import { sweep } from './sweep';
 import type { Project, ProjectOptions } from './types';
 import { validate } from './validate';

@@ -1,9 +1,8 @@
-import { gridOf } from '../cli/sweep-flags';
-import type { Project } from '../pipeline/project';
-import { recipeSchema } from '../pipeline/recipe';
-import { parseSweep, WHOLE, type Sweep } from '../pipeline/sweep/file';
-import { DEFAULT_EFFORT, effortSchema, gridSchema } from '../pipeline/sweep/grid';
-import { resumeSweep, runSweep, startSweep } from '../pipeline/sweep/run';
+import type { Project } from '../engine/project';
+import { recipeSchema } from '../recipe/recipe';
+import { parseSweep, WHOLE, type Sweep } from '../studies/sweep/file';
+import { completeGrid, DEFAULT_EFFORT, effortSchema, gridSchema } from '../studies/sweep/grid';
+import { resumeSweep, runSweep, startSweep } from '../studies/sweep/run';
 import type { SweepOptions } from './types';
 import { validate } from './validate';
 
@@ -11,7 +10,7 @@ export async function sweep(project: Project, options: SweepOptions): Promise<Sw
   const { measure = DEFAULT_EFFORT.measure, candidates = DEFAULT_EFFORT.candidates, resume, onStep } = options;
   // Conflicts are judged point by point, since the grid replaces some of the recipe's fields.
   const recipe = validate(recipeSchema, options.recipe ?? {}, 'recipe');
-  const grid = gridOf(validate(gridSchema.partial(), options.grid, 'grid'), recipe);
+  const grid = completeGrid(validate(gridSchema.partial(), options.grid, 'grid'), recipe);
   const effort = validate(effortSchema, { measure, candidates }, 'options');
   const fresh = await startSweep(project, { recipe, grid, effort, shard: WHOLE }, options);
   const start = resume ? resumeSweep(fresh, parseSweep(resume, 'resume'), 'resume') : fresh;

@@ -1,12 +1,12 @@
 import type { z } from 'zod';
 import type { Job } from '../base/job';
 import type { DataOptions } from '../data/options';
-import type { ExportFormat } from '../export/formats';
-import type { Exported, ExportOptions as EngineExportOptions } from '../pipeline/exports/export';
-import type { recipeSchema } from '../pipeline/recipe';
-import type { Measurement, Preview } from '../pipeline/results';
-import type { Sweep } from '../pipeline/sweep/file';
-import type { Effort, Grid } from '../pipeline/sweep/grid';
+import type { Exported, ExportOptions as EngineExportOptions } from '../engine/export';
+import type { Measurement, Preview } from '../engine/results';
+import type { ExportFormat } from '../recipe/export-formats';
+import type { recipeSchema } from '../recipe/recipe';
+import type { Sweep } from '../studies/sweep/file';
+import type { Effort, Grid } from '../studies/sweep/grid';
 
 /** A recipe in which any field may be left to its default. */
 export type RecipeInput = z.input<typeof recipeSchema>;

@@ -1,8 +1,8 @@
 import { floatTensor, sizeOf, type FloatTensor, type Tensor } from '../base/tensor';
-import { graphOf } from './onnx/codec';
-import type { NodeProto } from './onnx/generated/onnx_pb';
-import { soleReaders } from './onnx/graph';
-import { operatorOf } from './onnx/nodes';
+import { graphOf } from '../onnx/codec';
+import type { NodeProto } from '../onnx/generated/onnx_pb';
+import { soleReaders } from '../onnx/graph';
+import { operatorOf } from '../onnx/nodes';
 import type { Layer, Model } from './types';
 import { constantsOf, nodeOf } from './weights';
 

@@ -1,11 +1,11 @@
 import { floatTensor } from '../base/tensor';
 import { mapBias } from './bias';
 import { findLayers } from './layers';
-import { GraphBuilder } from './onnx/builder';
-import { graphOf, withFields } from './onnx/codec';
-import type { NodeProto } from './onnx/generated/onnx_pb';
-import { soleReaders } from './onnx/graph';
-import { floatAttribute, intAttribute, operatorOf } from './onnx/nodes';
+import { GraphBuilder } from '../onnx/builder';
+import { graphOf, withFields } from '../onnx/codec';
+import type { NodeProto } from '../onnx/generated/onnx_pb';
+import { soleReaders } from '../onnx/graph';
+import { floatAttribute, intAttribute, operatorOf } from '../onnx/nodes';
 import type { Layer, Model } from './types';
 import { constantsOf, nativeWeights, nodeOf, readWeights } from './weights';
 

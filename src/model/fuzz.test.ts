@@ -1,10 +1,11 @@
 import { expect, test } from 'vitest';
 import { sizeOf } from '../base/tensor';
 import { fuzz, mutateBytes, pick } from '../base/testing/mutate';
+import { loadModel } from '../io/load-model';
+import { encodeModel } from '../onnx/codec';
+import { runtime } from '../runtime/testing/runtime';
 import { biasFinder } from './bias';
 import { foldBatchNorm } from './fold-batch-norm';
-import { loadModel } from './load';
-import { encodeModel } from './onnx/codec';
 import { cutStages } from './stages';
 import { damagedModel } from './testing/damage';
 import { buildProto } from './testing/graphs';
@@ -16,7 +17,7 @@ const file = (name, bytes) => ({ name, blob: new Blob([bytes]) });
 /** Loads a model, and does what a run does with it before ONNX Runtime has its say. */
 async function open(...files) {
   const model = foldBatchNorm(await loadModel(files));
-  cutStages(model);
+  cutStages(model, runtime);
   encodeModel(model.proto);
   for (const layer of model.layers) {
     biasFinder(model)(layer);

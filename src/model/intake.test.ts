@@ -1,12 +1,13 @@
 import { create } from '@bufbuild/protobuf';
 import { expect, test } from 'vitest';
 import { floatTensor } from '../base/tensor';
-import { loadModel, modelFromProto } from './load';
-import { makeValueInfo } from './onnx/builder';
-import { encodeModel, graphOf } from './onnx/codec';
-import { StringStringEntryProtoSchema, type ModelProto } from './onnx/generated/onnx_pb';
-import { fromFloat16, toFloat16 } from './onnx/half';
-import { makeNode } from './onnx/nodes';
+import { loadModel } from '../io/load-model';
+import { makeValueInfo } from '../onnx/builder';
+import { encodeModel, graphOf } from '../onnx/codec';
+import { StringStringEntryProtoSchema, type ModelProto } from '../onnx/generated/onnx_pb';
+import { fromFloat16, toFloat16 } from '../onnx/half';
+import { makeNode } from '../onnx/nodes';
+import { modelFromProto } from './from-proto';
 import { buildModel, buildProto, randomTensor, runOnce } from './testing/graphs';
 import { readWeights } from './weights';
 

@@ -1,11 +1,11 @@
 import { InputError } from '../base/errors';
 import { sizeOf } from '../base/tensor';
-import { constantResolver, type ConstantResolver } from './onnx/constants';
-import type { GraphProto, NodeProto } from './onnx/generated/onnx_pb';
-import { allGraphs, downstreamOf, originOf, producersOf, readsOf, upstreamOf, variablesOf } from './onnx/graph';
-import { intAttribute, intsAttribute, isStandardDomain, operatorOf, stringAttribute, subgraphsOf } from './onnx/nodes';
-import { dataTypeName, isFloatType } from './onnx/tensors';
-import { MOST_STACKED } from './rewrites/batched';
+import { constantResolver, type ConstantResolver } from '../onnx/constants';
+import type { GraphProto, NodeProto } from '../onnx/generated/onnx_pb';
+import { allGraphs, downstreamOf, originOf, producersOf, readsOf, upstreamOf, variablesOf } from '../onnx/graph';
+import { intAttribute, intsAttribute, isStandardDomain, operatorOf, stringAttribute, subgraphsOf } from '../onnx/nodes';
+import { dataTypeName, isFloatType } from '../onnx/tensors';
+import { MOST_STACKED } from '../onnx/rewrites/batched';
 import type { ConvGeometry, Layer, LayerRole, SkippedLayer } from './types';
 
 interface Facts {

@@ -1,12 +1,12 @@
 import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire';
 import { expect, test } from 'vitest';
 import { floatTensor } from '../base/tensor';
+import { loadModel } from '../io/load-model';
+import { encodeModel } from '../onnx/codec';
+import { makeNode } from '../onnx/nodes';
+import { DataType, int64Vector, tensorFrom } from '../onnx/tensors';
+import { MAX_PARTS, MAX_SUBGRAPH_DEPTH } from '../onnx/wire';
 import { foldBatchNorm } from './fold-batch-norm';
-import { loadModel } from './load';
-import { encodeModel } from './onnx/codec';
-import { makeNode } from './onnx/nodes';
-import { DataType, int64Vector, tensorFrom } from './onnx/tensors';
-import { MAX_PARTS, MAX_SUBGRAPH_DEPTH } from './onnx/wire';
 import { buildProto } from './testing/graphs';
 import { branch, makeExternal } from './testing/oddities';
 

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { InputError } from '../base/errors';
+import { loadModel } from '../io/load-model';
+import { makeValueInfo } from '../onnx/builder';
+import { encodeModel, graphOf } from '../onnx/codec';
 import { foldBatchNorm } from './fold-batch-norm';
-import { loadModel } from './load';
-import { makeValueInfo } from './onnx/builder';
-import { encodeModel, graphOf } from './onnx/codec';
 import { buildModel, buildProto, difference, randomTensor, runOnce } from './testing/graphs';
 import { images, tinyCnn, tinyDecoder } from './testing/networks';
 import type { Model } from './types';

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import type { Attributes } from './onnx/nodes';
+import type { Attributes } from '../onnx/nodes';
+import { INPUT_ORDERS } from '../onnx/types';
 import { gatherRows, rowCount } from './rows';
 import { buildModel, randomTensor, runOnce } from './testing/graphs';
-import { INPUT_ORDERS } from './types';
 import { constantsOf, nativeWeights, readWeights } from './weights';
 
 test.each<[string, number[], number[], Attributes]>([

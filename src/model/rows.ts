@@ -1,5 +1,6 @@
 import { sizeOf, type FloatTensor } from '../base/tensor';
-import type { ConvGeometry, InputOrder, Layer } from './types';
+import type { InputOrder } from '../onnx/types';
+import type { ConvGeometry, Layer } from './types';
 
 export interface RowOptions {
   group: number;

@@ -1,7 +1,7 @@
 import { groupBy } from '../base/collections';
-import { graphOf } from './onnx/codec';
-import type { NodeProto, TensorProto } from './onnx/generated/onnx_pb';
-import { producersOf, readsOf, variablesOf } from './onnx/graph';
+import { graphOf } from '../onnx/codec';
+import type { NodeProto, TensorProto } from '../onnx/generated/onnx_pb';
+import { producersOf, readsOf, variablesOf } from '../onnx/graph';
 import type { Layer, Model } from './types';
 import { nodeOf } from './weights';
 

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { tensorFrom } from './onnx/tensors';
+import { tensorFrom } from '../onnx/tensors';
+import { runtime } from '../runtime/testing/runtime';
 import { planStages } from './stage-plan';
 import { cutStages } from './stages';
 import { buildModel, difference, randomTensor, runOnce, runStages } from './testing/graphs';
@@ -29,7 +30,7 @@ test.each([
 
 test('only what later stages need is live, and constants go only where they are read', async () => {
   const model = tinyDecoder();
-  expect(cutStages(model).map(({ layers }) => layers.map(({ name }) => name).join())).toEqual([
+  expect(cutStages(model, runtime).map(({ layers }) => layers.map(({ name }) => name).join())).toEqual([
     'embed',
     'q,k,v',
     'o',
@@ -42,7 +43,10 @@ test('only what later stages need is live, and constants go only where they are 
 });
 
 test('one stage serves different feeds and batch sizes, also after a release', async () => {
-  const [first, last] = cutStages(buildModel((g, w) => g.node('MatMul', [g.input('x', 'float32', null), w(1, 1)])));
+  const [first, last] = cutStages(
+    buildModel((g, w) => g.node('MatMul', [g.input('x', 'float32', null), w(1, 1)])),
+    runtime,
+  );
   const run = async (values: number[], weight: number, correction: number) => {
     const input = tensorFrom('float32', values, [values.length, 1]);
     const feed = {

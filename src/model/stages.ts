@@ -1,13 +1,13 @@
 import { create } from '@bufbuild/protobuf';
 import { InputError } from '../base/errors';
 import { floatTensor, type FloatTensor, type Tensor, type Tensors } from '../base/tensor';
+import { GraphBuilder, makeValueInfo } from '../onnx/builder';
+import { encodeModel, graphOf, withFields } from '../onnx/codec';
+import { GraphProtoSchema } from '../onnx/generated/onnx_pb';
+import { namesIn, nameSource } from '../onnx/graph';
+import { makeNode } from '../onnx/nodes';
+import type { Runtime, Session } from '../runtime/runtime';
 import { inputSlots } from './layers';
-import { GraphBuilder, makeValueInfo } from './onnx/builder';
-import { encodeModel, graphOf, withFields } from './onnx/codec';
-import { GraphProtoSchema } from './onnx/generated/onnx_pb';
-import { namesIn, nameSource } from './onnx/graph';
-import { makeNode } from './onnx/nodes';
-import { openSession, type Session } from './runtime';
 import { planStages, type StagePlan } from './stage-plan';
 import type { Layer, Model } from './types';
 import { nodeOf } from './weights';
@@ -88,7 +88,7 @@ function pick(model: Model, live: Tensors, names: string[]): Tensors {
   return Object.fromEntries(names.map((name) => [name, live[name]]));
 }
 
-function makeStage(model: Model, plan: StagePlan, uniqueName: (hint: string) => string): Stage {
+function makeStage(model: Model, runtime: Runtime, plan: StagePlan, uniqueName: (hint: string) => string): Stage {
   const feedNames = plan.fed.map(({ name }) => ({
     input: uniqueName(`${name}_input`),
     weight: uniqueName(`${name}_weight`),
@@ -117,7 +117,7 @@ function makeStage(model: Model, plan: StagePlan, uniqueName: (hint: string) => 
     const signature = Object.entries(inputs)
       .map(([name, { type, dims }]) => `${name}/${type}/${dims.length}`)
       .join();
-    const session = sessions.get(signature) ?? openSession(stageModel(model, plan, feedNames, inputs));
+    const session = sessions.get(signature) ?? runtime.open(stageModel(model, plan, feedNames, inputs));
     sessions.set(signature, session);
     try {
       return { ...carried, ...(await (await session).run(inputs)) };
@@ -138,7 +138,7 @@ function makeStage(model: Model, plan: StagePlan, uniqueName: (hint: string) => 
 }
 
 /** Cuts the graph in front of every layer, so that calibration runs each node once however deep the model is. */
-export function cutStages(model: Model): Stage[] {
+export function cutStages(model: Model, runtime: Runtime): Stage[] {
   const uniqueName = nameSource(namesIn(graphOf(model.proto)));
-  return planStages(model).map((plan) => makeStage(model, plan, uniqueName));
+  return planStages(model).map((plan) => makeStage(model, runtime, plan, uniqueName));
 }

@@ -1,9 +1,10 @@
+import { graphOf } from '../onnx/codec';
+import { constantResolver, type ConstantResolver } from '../onnx/constants';
+import type { NodeProto } from '../onnx/generated/onnx_pb';
+import { permute } from '../onnx/layout';
+import type { InputOrder } from '../onnx/types';
 import { inputSlots } from './layers';
-import { graphOf } from './onnx/codec';
-import { constantResolver, type ConstantResolver } from './onnx/constants';
-import type { NodeProto } from './onnx/generated/onnx_pb';
-import { permute } from './onnx/layout';
-import type { InputOrder, Layer, Model } from './types';
+import type { Layer, Model } from './types';
 
 const resolvers = new WeakMap<Model['proto'], ConstantResolver>();
 

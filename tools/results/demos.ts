@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { METRIC_INFO } from '../../src/app/studio/metrics';
 import type { Job } from '../../src/base/job';
 import { withProject } from '../../src/cli/project';
-import type { Project } from '../../src/pipeline/project';
-import { parseRecipe, type Recipe } from '../../src/pipeline/recipe';
-import type { Report } from '../../src/pipeline/results';
+import type { Project } from '../../src/engine/project';
+import type { Report } from '../../src/engine/results';
+import { parseRecipe } from '../../src/recipe/parse';
+import type { Recipe } from '../../src/recipe/recipe';
 
 export interface Demo {
   id: string;

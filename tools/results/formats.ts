@@ -1,8 +1,8 @@
 // Measures formats against solvers for docs/results.md: node tools/run.mjs tools/results/formats.ts
 import { byteSize } from '../../src/app/format';
+import type { Report } from '../../src/engine/results';
 import { METHOD_INFO } from '../../src/methods/catalog';
-import type { Recipe } from '../../src/pipeline/recipe';
-import type { Report } from '../../src/pipeline/results';
+import type { Recipe } from '../../src/recipe/recipe';
 import { mapDemos, type Demo } from './demos';
 import { markdownTable, writeSection } from './sections';
 

@@ -5,14 +5,15 @@ import { Command } from 'commander';
 import { METRIC_INFO } from '../../src/app/studio/metrics';
 import type { Job } from '../../src/base/job';
 import { listItems, parseCount } from '../../src/cli/sweep-flags';
+import type { Project } from '../../src/engine/project';
+import { dataTypeBits } from '../../src/engine/summary';
 import { METHOD_INFO } from '../../src/methods/catalog';
 import { INTEGER_BITS } from '../../src/numerics/formats';
-import type { Project } from '../../src/pipeline/project';
-import { parseRecipe } from '../../src/pipeline/recipe';
-import { dataTypeBits } from '../../src/pipeline/summary';
-import { WHOLE, type SweepPoint } from '../../src/pipeline/sweep/file';
-import { gridSchema, inMeasuringOrder, type Effort } from '../../src/pipeline/sweep/grid';
-import { runSweep, startSweep } from '../../src/pipeline/sweep/run';
+import { parseRecipe } from '../../src/recipe/parse';
+import { planRecipe } from '../../src/recipe/plan';
+import { WHOLE, type SweepPoint } from '../../src/studies/sweep/file';
+import { gridSchema, inMeasuringOrder, type Effort } from '../../src/studies/sweep/grid';
+import { runSweep, startSweep } from '../../src/studies/sweep/run';
 import { mapDemos, type Demo } from './demos';
 import { drawFrontiers, type Panel } from './picture';
 import { markdownTable, writeSection } from './sections';
@@ -65,7 +66,7 @@ async function naiveRuns(project: Project): Promise<Run[]> {
         parseRecipe({ method, constraint: 'naive', weights: `int${M}`, activations: `uint${N}` }),
       ),
     ),
-  ).filter((recipe) => widths.includes(dataTypeBits(project.parts.model, recipe) ?? 0));
+  ).filter((recipe) => widths.includes(dataTypeBits(planRecipe(project.parts.model, recipe)) ?? 0));
   const previews = (await project.preview(recipes)).map(({ recipe, totals }, at) => ({ ...recipe, totals, at }));
   const runs: Run[] = [];
   for (const { at, totals } of inMeasuringOrder(previews, effort, ({ totals }) => totals.relativeError)) {

@@ -1,11 +1,12 @@
 // Measures both orders of pruning for docs/results.md: node tools/run.mjs tools/results/pruning.ts
 import { SCORE_LABELS } from '../../src/app/studio/sparsity/labels';
+import type { Metric } from '../../src/engine/results';
 import { METHOD_INFO } from '../../src/methods/catalog';
 import { PRUNE_SCORES } from '../../src/methods/sparsity';
 import { FORMATS, type FormatName } from '../../src/numerics/formats';
-import { orthogonalityThreshold, recipeOfRun, RUNS } from '../../src/pipeline/pruning/orders';
-import { parseRecipe, type Recipe } from '../../src/pipeline/recipe';
-import type { Metric } from '../../src/pipeline/results';
+import { parseRecipe } from '../../src/recipe/parse';
+import type { Recipe } from '../../src/recipe/recipe';
+import { orthogonalityThreshold, recipeOfRun, RUNS } from '../../src/studies/pruning/orders';
 import { mapDemos, type Demo } from './demos';
 import { markdownTable, writeSection } from './sections';
 

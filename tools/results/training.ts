@@ -1,19 +1,21 @@
 // Trains the lab's comparisons for docs/results.md: node tools/run.mjs tools/results/training.ts [a2q|bbq|logbtq]…
-import { openDataFiles } from '../../src/cli/sources';
 import { openBackend } from '../../src/compute/select';
 import { dataOptionsSchema } from '../../src/data/options';
-import type { HostArrays } from '../../src/lab/arrays';
-import { readTrainingData, type TrainingData } from '../../src/lab/data';
-import { BYTE_FORMATS, describePlan, parsePlan, TRAINING_INFO, type Plan } from '../../src/lab/plan';
-import type { Checkpoint } from '../../src/lab/report';
-import { calibrationExamples, datasetOf } from '../../src/lab/samples';
-import type { Snapshot } from '../../src/lab/snapshot';
-import { train } from '../../src/lab/train';
+import { Project } from '../../src/engine/project';
+import { openDataFiles } from '../../src/io/node/sources';
 import { FORMATS } from '../../src/numerics/formats';
-import { Project } from '../../src/pipeline/project';
-import { parseRecipe } from '../../src/pipeline/recipe';
+import { parseRecipe } from '../../src/recipe/parse';
+import { openNodeRuntime } from '../../src/runtime/node';
+import type { HostArrays } from '../../src/train/arrays';
+import { readTrainingData, type TrainingData } from '../../src/train/data';
+import { BYTE_FORMATS, describePlan, parsePlan, TRAINING_INFO, type Plan } from '../../src/train/plan';
+import type { Checkpoint } from '../../src/train/report';
+import { calibrationExamples, datasetOf } from '../../src/train/samples';
+import type { Snapshot } from '../../src/train/snapshot';
+import { train } from '../../src/train/train';
 import { markdownTable, writeSection } from './sections';
 
+const runtime = await openNodeRuntime();
 const SEEDS = [0, 1, 2];
 
 async function demoData(...names: string[]): Promise<TrainingData> {
@@ -28,7 +30,7 @@ async function overSeeds(data: TrainingData, fields: Partial<Plan>, from: HostAr
   const ends: End[] = [];
   for (const seed of SEEDS) {
     const plan = parsePlan({ ...fields, seed });
-    const { report, last } = await train(plan, data, { from: from[seed] });
+    const { report, last } = await train(plan, data, runtime, { from: from[seed] });
     if (report.diverged || !last) throw new Error(`${describePlan(plan)}, seed ${seed}: ${report.diverged}`);
     if (last.audit.accumulator !== null && !last.audit.safe) throw new Error(`${describePlan(plan)} fails the audit`);
     ends.push({ ...report.checkpoints[report.checkpoints.length - 1], snapshot: last });
@@ -60,7 +62,7 @@ async function a2q(): Promise<string> {
     const [calibration, evaluation] = [calibrationExamples(data), data.heldOut].map((set) =>
       datasetOf(data, set, model),
     );
-    return new Project({ model, calibration, evaluation, backend });
+    return new Project({ runtime, model, calibration, evaluation, backend });
   });
   const from = floats.map(({ snapshot }) => snapshot.weights);
   const rows: string[][] = [];

@@ -1,7 +1,7 @@
 import { useState, type ReactNode } from 'react';
 import type { SourceFile } from '../../base/files';
-import type { AuditOptions } from '../../export/audit';
-import { caveats, lacksActivationBits, verdict } from '../../export/audit/verdict';
+import type { AuditOptions } from '../../audit/audit';
+import { caveats, lacksActivationBits, verdict } from '../../audit/verdict';
 import { counted, sentence } from '../format';
 import { download } from '../studio/download';
 import { Reasons } from '../studio/Reasons';

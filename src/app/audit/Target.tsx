@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import type { AuditOptions } from '../../export/audit';
-import type { Audit } from '../../export/types';
+import type { AuditOptions } from '../../audit/audit';
+import type { Audit } from '../../audit/types';
 
 interface Props {
   options: AuditOptions;

@@ -2,7 +2,7 @@ import { wrap, type Remote } from 'comlink';
 import { useEffect, useRef, useState } from 'react';
 import { messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
-import type { AuditOptions } from '../../export/audit';
+import type { AuditOptions } from '../../audit/audit';
 import type { Auditor } from './worker';
 
 /** A number that is still being typed starts no work. */

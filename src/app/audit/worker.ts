@@ -1,9 +1,9 @@
 /** Keeps one model decoded, so that a change of target costs only the sums. */
 import { expose } from 'comlink';
+import { auditProto, type AuditOptions } from '../../audit/audit';
+import { openForAudit, type WrittenModel } from '../../audit/open';
+import type { Audit } from '../../audit/types';
 import type { SourceFile } from '../../base/files';
-import { auditProto, type AuditOptions } from '../../export/audit';
-import { openForAudit, type WrittenModel } from '../../export/audit/open';
-import type { Audit } from '../../export/types';
 
 let model: Promise<WrittenModel> | undefined;
 

@@ -1,10 +1,10 @@
 import type { SourceFile } from '../../base/files';
 import type { Job, Progress } from '../../base/job';
 import type { BackendChoice } from '../../compute/select';
-import type { Estimate } from '../../pipeline/estimate';
-import type { Project } from '../../pipeline/project';
-import type { Recipe } from '../../pipeline/recipe';
-import type { Preview, Report } from '../../pipeline/results';
+import type { Estimate } from '../../engine/estimate';
+import type { Project } from '../../engine/project';
+import type { Preview, Report } from '../../engine/results';
+import type { Recipe } from '../../recipe/recipe';
 import { Intake, type Earlier, type Waiting } from './intake';
 import type { Attempt, Baseline, Opened, Selection } from './protocol';
 import type { Session } from './session';

@@ -1,10 +1,10 @@
 import { create } from '@bufbuild/protobuf';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { writeNpy } from '../../data/npy';
-import { jsonFile, randomWeights, shardedFiles, SMOLLM_135M } from '../../model/hf/testing/folders';
-import { encodeModel } from '../../model/onnx/codec';
-import { StringStringEntryProtoSchema } from '../../model/onnx/generated/onnx_pb';
+import { writeNpy } from '../../base/numpy';
+import { jsonFile, randomWeights, shardedFiles, SMOLLM_135M } from '../../hf/testing/folders';
 import { buildProto, randomTensor } from '../../model/testing/graphs';
+import { encodeModel } from '../../onnx/codec';
+import { StringStringEntryProtoSchema } from '../../onnx/generated/onnx_pb';
 import { Intake } from './intake';
 import { NO_FILES } from './protocol';
 

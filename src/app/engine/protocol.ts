@@ -1,7 +1,7 @@
 import type { SourceFile } from '../../base/files';
 import type { DataOptions } from '../../data/options';
+import type { Metric } from '../../engine/results';
 import type { Model } from '../../model/types';
-import type { Metric } from '../../pipeline/results';
 
 /** The user's files, by the part that each plays. The page holds them, so a new worker can open them again. */
 export interface Selection {

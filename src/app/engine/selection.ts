@@ -1,6 +1,6 @@
 import type { SourceFile } from '../../base/files';
-import { assignData } from '../../pipeline/inputs';
-import { baseName, folderOf, MODEL_NAME, SETTINGS_NAME } from '../../pipeline/inputs/names';
+import { baseName, folderOf, MODEL_NAME, SETTINGS_NAME } from '../../io/names';
+import { assignData } from '../../io/sort-files';
 import type { Selection } from './protocol';
 
 type Data = Pick<Selection, 'calibration' | 'evaluation'>;

@@ -3,8 +3,9 @@ import { checked } from '../../base/schema';
 import { openBackend, type BackendChoice } from '../../compute/select';
 import { dataOptionsSchema } from '../../data/options';
 import { prepareData } from '../../data/prepare';
+import { Project } from '../../engine/project';
 import type { Model } from '../../model/types';
-import { Project } from '../../pipeline/project';
+import { wasmRuntime } from '../../runtime/web';
 import type { Baseline, ModelSummary, Opened, Selection } from './protocol';
 
 /** The open files, as the worker holds them. */
@@ -40,7 +41,13 @@ export async function openSession(
   try {
     let baseline: Baseline | null = null;
     if (model && data) {
-      project = new Project({ model, calibration: data.calibration, evaluation: data.evaluation, backend });
+      project = new Project({
+        model,
+        calibration: data.calibration,
+        evaluation: data.evaluation,
+        backend,
+        runtime: wasmRuntime,
+      });
       // Running the float model now finds data that it cannot take, while the earlier project is still there to keep.
       baseline = { name: await project.probe(), float: null };
     }

@@ -1,5 +1,5 @@
 import { expose } from 'comlink';
-import { warmRuntime } from '../../model/warm-up';
+import { warmRuntime } from '../../runtime/warm-up';
 import { Engine } from './engine';
 
 expose(new Engine());

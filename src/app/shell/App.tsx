@@ -40,7 +40,7 @@ export function App(): ReactNode {
       startEngine();
       Studio.preload();
       // The Benchmark panel's copy of the page, in a frame, leaves no trace.
-      if (!frameElement) void import('../keep').then(({ startKeeping }) => startKeeping());
+      if (!frameElement) void import('../persistence').then(({ startKeeping }) => startKeeping());
     };
     const timer = setTimeout(prepare, loading || location.hash ? 0 : PREPARE_MS);
     return () => clearTimeout(timer);

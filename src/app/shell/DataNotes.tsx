@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { SYNTHETIC_NOTE, WEIGHTS_ONLY_NOTE } from '../../pipeline/intake/no-data';
+import { SYNTHETIC_NOTE, WEIGHTS_ONLY_NOTE } from '../../recipe/no-data';
 import type { Opened } from '../engine/protocol';
 import { useWorkspace } from '../state/workspace';
 

@@ -4,7 +4,7 @@ import { PAGE_LABELS, showPage, usePage, type PageId } from '../state/page';
 import { BACKEND_LABELS, chooseBackend, useWorkspace } from '../state/workspace';
 import { Boundary } from './Boundary';
 
-const Share = lazy(() => import('../keep/Share'));
+const Share = lazy(() => import('../persistence/Share'));
 
 export function Header(): ReactNode {
   const choice = useWorkspace((state) => state.choice);

@@ -6,7 +6,7 @@ import { addFiles } from '../state/workspace';
 /** Downloads a model. Progress and Cancel are those of any other opening. */
 export function openRemote(origin: { model: string; hub?: string }): Promise<boolean> {
   const read = async (job: Job): Promise<SourceFile[]> => {
-    const { fetchModel } = await import('../../model/hub/fetch');
+    const { fetchModel } = await import('../../hf/hub/fetch');
     return fetchModel(origin.model, job, { hub: origin.hub });
   };
   return addFiles(read, { origin });

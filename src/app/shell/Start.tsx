@@ -6,7 +6,7 @@ import { FilePicker } from './FilePicker';
 import { NoData } from './NoData';
 import { Remote } from './Remote';
 
-const Recent = lazy(() => import('../keep/Recent'));
+const Recent = lazy(() => import('../persistence/Recent'));
 
 function Demos(): ReactNode {
   const [demos, setDemos] = useState<Demo[]>([]);

@@ -7,6 +7,6 @@ export async function receiveFiles(read: () => Promise<SourceFile[]>, given: Fil
   const lone = given.length === 1 ? { name: given[0].name, blob: given[0] } : null;
   const training = usePage.getState() === 'train';
   const perhapsOurs = lone && (training ? /\.tightbit$/i : /\.(tightbit|json)$/i).test(lone.name);
-  if (perhapsOurs && (await (await import('../keep/dropped')).openStored(lone))) return;
+  if (perhapsOurs && (await (await import('../persistence/dropped')).openStored(lone))) return;
   await (training ? (await import('../train/store')).loadData(read) : addFiles(read));
 }

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { METHODS, RECURRENCES } from '../../methods/catalog';
-import { conflictIn, parseRecipe } from '../../pipeline/recipe';
+import { conflictIn } from '../../recipe/conflicts';
+import { parseRecipe } from '../../recipe/parse';
 import { nearestFirst, planCurves, recipeKey, seriesOf } from './plan';
 
 test.each([

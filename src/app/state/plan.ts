@@ -1,8 +1,9 @@
+import type { Totals } from '../../engine/results';
 import { hasOwnConstraint, METHODS, type Method } from '../../methods/catalog';
 import { WEIGHT_FORMATS } from '../../numerics/formats';
-import { conflictIn, type Recipe } from '../../pipeline/recipe';
-import type { Totals } from '../../pipeline/results';
-import { baselineMethod } from '../../pipeline/sweep/grid';
+import { conflictIn } from '../../recipe/conflicts';
+import type { Recipe } from '../../recipe/recipe';
+import { baselineMethod } from '../../studies/sweep/grid';
 import { widthsOf } from './formats';
 
 export const P_RANGE = { min: 8, max: 32 };

@@ -1,7 +1,7 @@
 import { messageOf } from '../../base/errors';
 import type { Job } from '../../base/job';
-import type { Recipe } from '../../pipeline/recipe';
-import type { Preview } from '../../pipeline/results';
+import type { Recipe } from '../../recipe/recipe';
+import type { Preview } from '../../engine/results';
 import { callEngine } from '../engine/bridge';
 import type { Opened } from '../engine/protocol';
 import { lighten, nearestFirst, planCurves, recipeKey, widthOf, type Curve } from './plan';

@@ -1,10 +1,12 @@
 import { useMemo } from 'react';
 import { create } from 'zustand';
-import type { Estimate } from '../../pipeline/estimate';
-import { DATA_FREE, LONG_RUN_SECONDS } from '../../pipeline/intake/no-data';
-import { conflictIn, parseRecipe, type Recipe } from '../../pipeline/recipe';
-import type { Preview, Report } from '../../pipeline/results';
-import { skipReason } from '../../pipeline/selection';
+import type { Estimate } from '../../engine/estimate';
+import type { Preview, Report } from '../../engine/results';
+import { conflictIn } from '../../recipe/conflicts';
+import { DATA_FREE, LONG_RUN_SECONDS } from '../../recipe/no-data';
+import { parseRecipe } from '../../recipe/parse';
+import { skipReason } from '../../recipe/plan';
+import type { Recipe } from '../../recipe/recipe';
 import type { Baseline, ModelSummary } from '../engine/protocol';
 import { recipeKey, type SeriesId } from './plan';
 import type { Task } from './task';

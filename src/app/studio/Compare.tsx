@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import type { Recipe } from '../../pipeline/recipe';
-import type { Report } from '../../pipeline/results';
+import type { Recipe } from '../../recipe/recipe';
+import type { Report } from '../../engine/results';
 import { byteSize, fixed, NONE, sentence } from '../format';
 import { recipeKey, seriesOf } from '../state/plan';
 import { changeRecipe, togglePin, useReport, useStudio } from '../state/studio';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import type { QuantizedLayerReport } from '../../pipeline/results';
-import { skipReason } from '../../pipeline/selection';
+import type { QuantizedLayerReport } from '../../engine/results';
+import { skipReason } from '../../recipe/plan';
 import { decibels, fixed, NONE, sentence } from '../format';
 import { recipeKey } from '../state/plan';
 import { useReport, useStudio } from '../state/studio';

@@ -1,6 +1,6 @@
 import { lazy, Suspense, useRef, useState, type ReactNode } from 'react';
-import { SYNTHETIC_NOTE } from '../../pipeline/intake/no-data';
-import type { Report } from '../../pipeline/results';
+import { SYNTHETIC_NOTE } from '../../recipe/no-data';
+import type { Report } from '../../engine/results';
 import type { Baseline } from '../engine/protocol';
 import { byteSize, duration, fixed, NONE } from '../format';
 import { Boundary } from '../shell/Boundary';

@@ -1,11 +1,11 @@
 import type { ReactNode } from 'react';
 import { takesAccumulator } from '../state/plan';
 import { useStudio } from '../state/studio';
+import { LayerTable } from './LayerTable';
 import { Legend } from './charts/Legend';
 import { MeasuredChart } from './charts/MeasuredChart';
 import { EntropyChart, ErrorChart, SparsityChart } from './charts/PreviewCharts';
-import { LayerTable } from './LayerTable';
-import type { ViewProps } from './views';
+import type { ViewProps } from './view-props';
 
 export default function TradeOffs({ baseline }: ViewProps): ReactNode {
   const sampling = useStudio(({ preview }) => preview?.sampling);

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import type { Audit } from '../../export/types';
-import type { Report } from '../../pipeline/results';
+import type { Audit } from '../../audit/types';
+import type { Report } from '../../engine/results';
 import { counted, fixed, sentence } from '../format';
 import { Facts } from './Facts';
 import { Reasons } from './Reasons';

@@ -1,5 +1,5 @@
 import { CONSTRAINT_INFO, hasOwnConstraint, METHOD_INFO } from '../../methods/catalog';
-import type { Recipe } from '../../pipeline/recipe';
+import type { Recipe } from '../../recipe/recipe';
 import { counted } from '../format';
 import { isUnconstrained, takesAccumulator } from '../state/plan';
 

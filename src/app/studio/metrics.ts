@@ -1,4 +1,4 @@
-import type { MetricName } from '../../pipeline/results';
+import type { MetricName } from '../../engine/results';
 import { fixed, signed, significant } from '../format';
 
 export interface MetricInfo {

@@ -1,11 +1,6 @@
 import { lazy, type ComponentType } from 'react';
-import type { Baseline, ModelSummary } from '../engine/protocol';
+import type { ViewProps } from './view-props';
 import TradeOffs from './TradeOffs';
-
-export interface ViewProps {
-  model: ModelSummary;
-  baseline: Baseline;
-}
 
 /** The studio's tabs. Beyond the first, each one's script loads when it is first opened. */
 export const VIEWS: { id: string; label: string; View: ComponentType<ViewProps> }[] = [

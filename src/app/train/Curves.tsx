@@ -1,10 +1,10 @@
 import type { ReactNode } from 'react';
 import { CartesianGrid, Line, LineChart, Tooltip, XAxis, YAxis } from 'recharts';
-import { scheduleOf } from '../../lab/plan';
-import type { Checkpoint } from '../../lab/report';
+import { scheduleOf } from '../../train/plan';
+import type { Checkpoint } from '../../train/report';
 import { significant } from '../format';
-import { linearAxis } from '../studio/charts/axes';
 import { Plot, type ChartTable } from '../studio/charts/Plot';
+import { linearAxis } from '../studio/charts/axes';
 import { nameOf, RunIcon, strokeOf } from './series';
 import { useLab, type Run } from './store';
 

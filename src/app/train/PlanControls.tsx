@@ -1,9 +1,9 @@
 import { useState, type ReactNode } from 'react';
 import { messageOf } from '../../base/errors';
-import * as plans from '../../lab/plan';
 import { FORMATS } from '../../numerics/formats';
 import { sentence } from '../format';
 import { startRun, useLab } from './store';
+import * as plans from '../../train/plan';
 
 type Plan = plans.Plan;
 

@@ -1,5 +1,6 @@
 import type { ReactNode } from 'react';
-import { describePlan, scheduleOf } from '../../lab/plan';
+import { table } from '../../report/html/markup';
+import { describePlan, scheduleOf } from '../../train/plan';
 import { duration, fixed, NONE, significant } from '../format';
 import { download } from '../studio/download';
 import { nameOf, RunIcon } from './series';

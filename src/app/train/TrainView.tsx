@@ -1,12 +1,12 @@
 import type { ReactNode } from 'react';
-import { PRESETS } from '../../lab/presets';
-import '../styles/controls.css';
-import '../styles/studio.css';
+import { PRESETS } from '../../train/presets';
 import { Curves } from './Curves';
 import { DataControls } from './DataControls';
 import { PlanControls } from './PlanControls';
 import { Runs } from './Runs';
 import { startPreset, useLab } from './store';
+import '../styles/controls.css';
+import '../styles/studio.css';
 import './train.css';
 
 export default function TrainView(): ReactNode {

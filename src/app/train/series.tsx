@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { describePlan, NETWORK_LABELS } from '../../lab/plan';
+import { describePlan, NETWORK_LABELS } from '../../train/plan';
 import type { Run } from './store';
 
 const COLOURS = ['optq', 'fit', 'gpfq', 'rtn', 'optq-refit', 'a2q-plus', 'ed'];

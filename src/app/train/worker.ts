@@ -2,13 +2,14 @@ import { expose } from 'comlink';
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import { dataOptionsSchema, type DataOptions } from '../../data/options';
-import type { HostArrays } from '../../lab/arrays';
-import { readTrainingData, type TrainingData } from '../../lab/data';
-import type { Plan } from '../../lab/plan';
-import type { Checkpoint, TrainingReport } from '../../lab/report';
-import { studioFiles } from '../../lab/samples';
-import { train } from '../../lab/train';
-import { assignData, sortFiles } from '../../pipeline/inputs';
+import { assignData, sortFiles } from '../../io/sort-files';
+import { wasmRuntime } from '../../runtime/web';
+import type { HostArrays } from '../../train/arrays';
+import { readTrainingData, type TrainingData } from '../../train/data';
+import type { Plan } from '../../train/plan';
+import type { Checkpoint, TrainingReport } from '../../train/report';
+import { studioFiles } from '../../train/samples';
+import { train } from '../../train/train';
 
 export type DataSummary = Pick<TrainingData, 'name' | 'kind' | 'dims' | 'classes' | 'notes'> & {
   train: number;
@@ -58,6 +59,7 @@ const lab = {
     const { report, last } = await train(
       plan,
       opened(),
+      wasmRuntime,
       { from, device, beforeStep, onCheckpoint: (point) => onCheckpoint(point) },
       { signal },
     );

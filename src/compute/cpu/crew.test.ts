@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { parseRecipe } from '../../pipeline/recipe';
-import { settingOf } from '../../pipeline/selection';
 import { randomLayer, solveTestLayer } from '../../methods/testing/layers';
+import { parseRecipe } from '../../recipe/parse';
+import { settingOf } from '../../recipe/plan';
 import { openCpuBackend } from './backend';
 
 test('threads change no bit of a solution', async () => {

@@ -3,7 +3,7 @@ import { sizeOf, type Tensor } from '../../base/tensor';
 import type { Model } from '../../model/types';
 import { castFinite } from '../arrays';
 import type { DataOptions } from '../options';
-import { allocate, notesOn, planOf, resolvedBy, tensorOf, writeSample, type Plan, type Range } from './convert';
+import { allocate, notesOn, planOf, resolvedBy, tensorOf, writeSample, type PicturePlan, type Range } from './convert';
 import { fixedSize, geometryOf, readingsOf, shapeText, squareOf, stridesOf, targetOf } from './geometry';
 import type { Geometry, Target } from './geometry';
 
@@ -53,7 +53,7 @@ function rangeOf(data: Float32Array, type: Tensor['type']): Range {
   return data.some((value) => value > 1) ? 'bytes' : 'unit';
 }
 
-function changesValues({ pixelScale, mean, deviation, channelOrder }: Plan): boolean {
+function changesValues({ pixelScale, mean, deviation, channelOrder }: PicturePlan): boolean {
   return channelOrder === 'bgr' || mean.some((m) => m !== 0) || [pixelScale, ...deviation].some((d) => d !== 1);
 }
 

@@ -16,7 +16,7 @@ const LUMA = [0.299, 0.587, 0.114];
 export type Range = 'bytes' | 'unit' | 'ready';
 
 /** Everything that turns a picture into one sample. */
-export interface Plan extends Geometry, Scaling {
+export interface PicturePlan extends Geometry, Scaling {
   target: Target;
   channelOrder: 'rgb' | 'bgr';
   source: string;
@@ -41,9 +41,9 @@ export function planOf(
   range: Range,
   options: DataOptions,
   source: string,
-): Plan {
+): PicturePlan {
   const guess = guessScaling(model, shape.target, range, options);
-  const plan: Plan = {
+  const plan: PicturePlan = {
     ...shape,
     source,
     channelOrder: options.channelOrder ?? 'rgb',
@@ -61,13 +61,13 @@ export function planOf(
   return plan;
 }
 
-export function resolvedBy(plan: Plan, options: DataOptions): DataOptions {
+export function resolvedBy(plan: PicturePlan, options: DataOptions): DataOptions {
   const { height, width, layout, channelOrder, pixelScale, mean, deviation } = plan;
   return { ...options, imageSize: [height, width], layout, channelOrder, pixelScale, mean, deviation };
 }
 
 /** What was done to `sources`, and which parts of it are guesses. */
-export function notesOn(plan: Plan, options: DataOptions, sources: Geometry[]): string[] {
+export function notesOn(plan: PicturePlan, options: DataOptions, sources: Geometry[]): string[] {
   const { height, width, channels, pixelScale, mean, deviation, source } = plan;
   const guessed = [
     !options.imageSize && !(plan.target.height && plan.target.width) && 'size',
@@ -92,7 +92,7 @@ export function notesOn(plan: Plan, options: DataOptions, sources: Geometry[]): 
   ];
 }
 
-export function allocate({ height, width, channels, source }: Plan, count: number): Float32Array {
+export function allocate({ height, width, channels, source }: PicturePlan, count: number): Float32Array {
   const values = count * height * width * channels;
   if (values > MAX_VALUES) {
     throw new InputError(`${source}: ${count} images of ${height} × ${width} take over 2 GiB; use fewer samples`);
@@ -101,7 +101,7 @@ export function allocate({ height, width, channels, source }: Plan, count: numbe
 }
 
 /** Writes a grey or RGB picture as sample `index` of `values`. */
-export function writeSample(original: Picture, plan: Plan, values: Float32Array, index: number): void {
+export function writeSample(original: Picture, plan: PicturePlan, values: Float32Array, index: number): void {
   const { height, width, channels, pixelScale } = plan;
   const picture = resize(original, height, width);
   const { data } = picture;
@@ -122,7 +122,7 @@ export function writeSample(original: Picture, plan: Plan, values: Float32Array,
 }
 
 /** The first `count` samples of `values`, in the input's own rank and type. */
-export function tensorOf(values: Float32Array, plan: Plan, count: number): Tensor {
+export function tensorOf(values: Float32Array, plan: PicturePlan, count: number): Tensor {
   const { height, width, channels, layout } = plan;
   const { type, dims } = plan.target.input;
   const size = height * width * channels;

@@ -1,5 +1,6 @@
 import { InputError } from '../../base/errors';
-import type { Model, ValueSpec } from '../../model/types';
+import type { Model } from '../../model/types';
+import type { ValueSpec } from '../../onnx/types';
 import type { DataOptions } from '../options';
 
 export type Layout = 'nchw' | 'nhwc';

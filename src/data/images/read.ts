@@ -5,7 +5,7 @@ import type { Tensor } from '../../base/tensor';
 import type { Model } from '../../model/types';
 import type { DataOptions } from '../options';
 import { classesOf, folderOf, mixedOrder, someOf, straysAmong } from './classes';
-import { allocate, notesOn, planOf, resolvedBy, tensorOf, writeSample, type Plan } from './convert';
+import { allocate, notesOn, planOf, resolvedBy, tensorOf, writeSample, type PicturePlan } from './convert';
 import { decodeImage } from './decode';
 import { classCount, geometryOf, targetOf, type Geometry, type Size } from './geometry';
 import { listImages } from './list';
@@ -47,7 +47,7 @@ export async function readImages(
   const { classes, indices, note } = classesOf(images, classCount(model));
   const wanted = Math.min(limit, images.length);
 
-  let output: { plan: Plan; values: Float32Array } | undefined;
+  let output: { plan: PicturePlan; values: Float32Array } | undefined;
   const sources: Geometry[] = [];
   const labels: number[] = [];
   const faults: string[] = [];

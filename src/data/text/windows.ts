@@ -1,7 +1,8 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import { checkpoint, type Job } from '../../base/job';
-import type { Model, ValueSpec } from '../../model/types';
+import type { Model } from '../../model/types';
+import type { ValueSpec } from '../../onnx/types';
 import { tabulate } from '../arrays';
 import { fixedBatch } from '../fill';
 import { counted, nameOfSet } from '../messages';
@@ -9,9 +10,8 @@ import { optionName, type DataOptions } from '../options';
 import { capsFor, shuffled, TOO_SMALL, WINDOW_CAPS } from '../split';
 import type { Parts, Samples } from '../types';
 import { openLength, vocabularySize } from '../vocabulary';
-import { loadTokenizer } from './tokenizer';
 import { readDocuments, type Documents } from './documents';
-import type { DocumentEncoder } from './tokenizer';
+import { loadTokenizer, type DocumentEncoder } from './tokenizer';
 
 /** Documents joined end to end. */
 interface Stream {

@@ -4,7 +4,7 @@ import { checkpoint, type Job } from '../../base/job';
 import { biasFinder, mapBias } from '../../model/bias';
 import type { Layer, Model } from '../../model/types';
 import type { WeightFormat } from '../../numerics/formats';
-import type { ExportFile } from '../formats';
+import type { ExportFile } from '../files';
 import type { QuantizedLayer } from '../types';
 import { configText, quantizationConfig } from './config';
 import { floatEntry, storeModule, type Scheme } from './module';

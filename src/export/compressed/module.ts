@@ -1,5 +1,5 @@
 /** One linear module as compressed-tensors stores it. PyTorch's weights are [C, K], the transpose of ours. */
-import { permute } from '../../model/onnx/layout';
+import { permute } from '../../onnx/layout';
 import type { WeightFormat } from '../../numerics/formats';
 import { packRows } from '../packing';
 import type { CodedWeights, QuantizedLayer } from '../types';

@@ -2,13 +2,13 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import { readJsonObject } from '../../base/json';
-import { openCheckpoint } from '../../model/hf/checkpoint';
-import { Config } from '../../model/hf/config';
-import { familyOf } from '../../model/hf/families';
-import { fileBeside } from '../../model/hf/folder';
-import type { StoredTensor } from '../../model/hf/safetensors';
-import { onnxFile } from '../../model/load';
+import { openCheckpoint } from '../../hf/checkpoint';
+import { Config } from '../../hf/config';
+import { familyOf } from '../../hf/families';
+import { fileBeside } from '../../hf/folder';
+import type { StoredTensor } from '../../hf/safetensors';
 import type { Layer } from '../../model/types';
+import { onnxFile } from '../../onnx/read';
 
 const COMPANIONS = [
   'generation_config.json',

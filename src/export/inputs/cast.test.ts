@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { floatTensor } from '../../base/tensor';
-import { GraphBuilder } from '../../model/onnx/builder';
-import { makeModel } from '../../model/onnx/codec';
+import { GraphBuilder } from '../../onnx/builder';
+import { makeModel } from '../../onnx/codec';
 import { randomTensor, runOnce } from '../../model/testing/graphs';
 import type { ActivationCast } from '../../numerics/activation';
 import { ACTIVATION_FORMATS, formatOf, type FormatName } from '../../numerics/formats';

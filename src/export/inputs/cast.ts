@@ -1,4 +1,4 @@
-import { DataType, tensorFrom } from '../../model/onnx/tensors';
+import { DataType, tensorFrom } from '../../onnx/tensors';
 import type { ActivationCast } from '../../numerics/activation';
 import { gridOf } from '../../numerics/grid';
 import { inBlocks, type Channels } from './channels';

@@ -1,5 +1,5 @@
-import type { GraphBuilder } from '../../model/onnx/builder';
-import { floatScalar, tensorFrom } from '../../model/onnx/tensors';
+import type { GraphBuilder } from '../../onnx/builder';
+import { floatScalar, tensorFrom } from '../../onnx/tensors';
 import { codeRange } from '../../numerics/accumulator';
 import type { ActivationQuantizer } from '../../numerics/activation';
 

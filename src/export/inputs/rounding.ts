@@ -1,6 +1,6 @@
 /** `codeOf` and `scaleFor` in standard operators, to the bit. */
 import { floatTensor, type FloatTensor } from '../../base/tensor';
-import { DataType, tensorFrom } from '../../model/onnx/tensors';
+import { DataType, tensorFrom } from '../../onnx/tensors';
 import type { FormatName } from '../../numerics/formats';
 import { gridOf, TINY_SCALE, type Grid, type TieRule } from '../../numerics/grid';
 import type { AddNode } from './nodes';

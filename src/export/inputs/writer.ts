@@ -1,6 +1,6 @@
 import { memo } from '../../base/collections';
 import { floatTensor } from '../../base/tensor';
-import type { GraphBuilder } from '../../model/onnx/builder';
+import type { GraphBuilder } from '../../onnx/builder';
 import type { InputTransform } from '../../numerics/activation';
 import { hadamardMatrix } from '../../numerics/hadamard';
 import type { QuantizedLayer } from '../types';

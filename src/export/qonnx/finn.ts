@@ -1,4 +1,4 @@
-import { graphOf } from '../../model/onnx/codec';
+import { graphOf } from '../../onnx/codec';
 import type { Model } from '../../model/types';
 import type { QuantizedLayer } from '../types';
 import { placementFinder } from './placement';

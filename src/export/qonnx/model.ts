@@ -1,5 +1,5 @@
-import { graphOf, withFields } from '../../model/onnx/codec';
-import type { ModelProto } from '../../model/onnx/generated/onnx_pb';
+import { graphOf, withFields } from '../../onnx/codec';
+import type { ModelProto } from '../../onnx/generated/onnx_pb';
 import type { Model } from '../../model/types';
 import { InputWriter } from '../inputs/writer';
 import { exportedModel, rewriteLayers } from '../rewrite';

@@ -1,9 +1,9 @@
 /** QONNX's quantizers. They take floats to floats, so a weight is stored as code times scale and rounded again. */
 import { floatTensor, type FloatTensor } from '../../base/tensor';
-import type { GraphBuilder } from '../../model/onnx/builder';
-import { withFields } from '../../model/onnx/codec';
-import { makeNode, type Attributes } from '../../model/onnx/nodes';
-import { floatScalar } from '../../model/onnx/tensors';
+import type { GraphBuilder } from '../../onnx/builder';
+import { withFields } from '../../onnx/codec';
+import { makeNode, type Attributes } from '../../onnx/nodes';
+import { floatScalar } from '../../onnx/tensors';
 import { channelAxis, nativeWeights } from '../../model/weights';
 import type { ActivationQuantizer } from '../../numerics/activation';
 import { dequantize } from '../../numerics/dequantize';

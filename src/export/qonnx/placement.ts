@@ -1,7 +1,7 @@
 /** FINN turns an unsigned quantizer into thresholds only when it directly follows a Relu. */
-import type { GraphProto, NodeProto } from '../../model/onnx/generated/onnx_pb';
-import { producersOf, soleReaders } from '../../model/onnx/graph';
-import { operatorOf } from '../../model/onnx/nodes';
+import type { GraphProto, NodeProto } from '../../onnx/generated/onnx_pb';
+import { producersOf, soleReaders } from '../../onnx/graph';
+import { operatorOf } from '../../onnx/nodes';
 import type { QuantizedLayer } from '../types';
 
 /** These give the same result whether their input is rounded or their output. */

@@ -1,7 +1,8 @@
-import type { InputOrder, Layer, Model } from '../../model/types';
-import { readWeights } from '../../model/weights';
 import { randomTensor } from '../../model/testing/graphs';
+import type { Layer, Model } from '../../model/types';
+import { readWeights } from '../../model/weights';
 import type { ActivationQuantizer } from '../../numerics/activation';
+import type { InputOrder } from '../../onnx/types';
 import type { QuantizedLayer } from '../types';
 
 export interface Rounding {

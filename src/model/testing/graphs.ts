@@ -1,10 +1,11 @@
 import { gaussianArray, seededRandom } from '../../base/random';
 import { floatTensor, sizeOf, type FloatTensor, type Tensor, type Tensors } from '../../base/tensor';
-import { modelFromProto } from '../load';
-import { GraphBuilder } from '../onnx/builder';
-import { encodeModel, makeModel } from '../onnx/codec';
-import type { ModelProto } from '../onnx/generated/onnx_pb';
-import { openSession, type SessionOptions } from '../runtime';
+import { GraphBuilder } from '../../onnx/builder';
+import { encodeModel, makeModel } from '../../onnx/codec';
+import type { ModelProto } from '../../onnx/generated/onnx_pb';
+import type { SessionOptions } from '../../runtime/runtime';
+import { runtime } from '../../runtime/testing/runtime';
+import { modelFromProto } from '../from-proto';
 import { cutStages, type LayerFeed } from '../stages';
 import type { Layer, Model } from '../types';
 import { nativeWeights, readWeights } from '../weights';
@@ -29,7 +30,7 @@ export function buildModel(body: Body, opset?: number): Model {
 }
 
 export async function runOnce(model: ModelProto | Uint8Array, inputs: Tensors, options?: SessionOptions) {
-  const session = await openSession(model instanceof Uint8Array ? model : encodeModel(model), options);
+  const session = await runtime.open(model instanceof Uint8Array ? model : encodeModel(model), options);
   try {
     return await session.run(inputs);
   } finally {
@@ -46,7 +47,7 @@ export function floatFeed(model: Model, layer: Layer, input: Tensor): LayerFeed 
 export async function runStages(model: Model, inputs: Tensors, feed = floatFeed): Promise<Tensors[]> {
   const history: Tensors[] = [];
   let feeds: LayerFeed[] = [];
-  for (const stage of cutStages(model)) {
+  for (const stage of cutStages(model, runtime)) {
     const live = await stage.advance(history.at(-1) ?? inputs, feeds);
     feeds = stage.layers.map((layer) => feed(model, layer, live[layer.input]));
     history.push(live);

@@ -1,4 +1,4 @@
-import { tensorFrom } from '../onnx/tensors';
+import { tensorFrom } from '../../onnx/tensors';
 import { buildModel, randomTensor } from './graphs';
 
 export const tokens = { ids: tensorFrom('int64', [1, 5, 0, 9, 3, 3], [2, 3]) };

@@ -1,6 +1,6 @@
 /** Small models that between them reach every step of loading. */
 import { create } from '@bufbuild/protobuf';
-import { makeValueInfo } from '../onnx/builder';
+import { makeValueInfo } from '../../onnx/builder';
 import {
   FunctionProtoSchema,
   GraphProtoSchema,
@@ -8,9 +8,9 @@ import {
   TensorProtoSchema,
   type NodeProto,
   type TensorProto,
-} from '../onnx/generated/onnx_pb';
-import { makeNode } from '../onnx/nodes';
-import { DataType, int64Vector, makePackedTensor, makeTensor, tensorFrom } from '../onnx/tensors';
+} from '../../onnx/generated/onnx_pb';
+import { makeNode } from '../../onnx/nodes';
+import { DataType, int64Vector, makePackedTensor, makeTensor, tensorFrom } from '../../onnx/tensors';
 import { buildProto, randomTensor } from './graphs';
 import { tinyCnn, tinyDecoder } from './networks';
 

@@ -1,4 +1,4 @@
-import { walkLayer, type LayerWalk } from '../../../pipeline/bbq/layer';
+import { walkLayer, type LayerWalk } from '../../../studies/bbq/layer';
 import type { TaskContext } from '../engine';
 
 export function walk({ project, job }: TaskContext, layer: string, rotation: number): Promise<LayerWalk> {

@@ -1,10 +1,10 @@
 import type { SourceFile } from '../../../base/files';
+import { exportAs, exportRefusal, type ExportOptions } from '../../../engine/export';
+import type { Measurement, Report } from '../../../engine/results';
 import { zipFiles } from '../../../export/archive';
-import { EXPORT_FORMATS, type ExportFormat } from '../../../export/formats';
-import { exportAs, exportRefusal, type ExportOptions } from '../../../pipeline/exports/export';
-import { htmlReport } from '../../../pipeline/exports/html/report';
-import type { Recipe } from '../../../pipeline/recipe';
-import type { Measurement, Report } from '../../../pipeline/results';
+import { EXPORT_FORMATS, type ExportFormat } from '../../../recipe/export-formats';
+import type { Recipe } from '../../../recipe/recipe';
+import { htmlReport } from '../../../report/html/report';
 import type { TaskContext } from '../engine';
 
 /** A measured run as the page holds it. */

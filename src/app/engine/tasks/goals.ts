@@ -1,7 +1,7 @@
-import { allocate } from '../../../pipeline/goals/allocate';
-import { seek, type Goal, type SeekStep } from '../../../pipeline/goals/seek';
-import type { Recipe } from '../../../pipeline/recipe';
-import type { Report } from '../../../pipeline/results';
+import type { Report } from '../../../engine/results';
+import type { Recipe } from '../../../recipe/recipe';
+import { allocate } from '../../../studies/goals/allocate';
+import { seek, type Goal, type SeekStep } from '../../../studies/goals/seek';
 import type { TaskContext } from '../engine';
 
 export interface Found {

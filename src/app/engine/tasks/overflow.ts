@@ -1,7 +1,7 @@
-import type { Needs, Simulation, SimulationOptions } from '../../../pipeline/overflow/results';
-import { OverflowStudy } from '../../../pipeline/overflow/study';
-import type { Project } from '../../../pipeline/project';
-import type { Recipe } from '../../../pipeline/recipe';
+import type { Project } from '../../../engine/project';
+import type { Recipe } from '../../../recipe/recipe';
+import type { Needs, Simulation, SimulationOptions } from '../../../studies/overflow/results';
+import { OverflowStudy } from '../../../studies/overflow/study';
 import type { TaskContext } from '../engine';
 
 const studies = new WeakMap<Project, OverflowStudy>();

@@ -4,11 +4,11 @@ import { thumbnailOf, type Thumbnail } from '../../../data/images/thumbnail';
 import type { DataOptions } from '../../../data/options';
 import { loadCodec } from '../../../data/text/tokenizer';
 import type { Batch } from '../../../data/types';
-import type { Model } from '../../../model/types';
-import { tokenInput } from '../../../pipeline/evaluate';
-import { stagedSession } from '../../../pipeline/staged-run';
-import { sampleOf } from '../../../pipeline/trial/changes';
-import { likeliest, numbersOf } from '../../../pipeline/trial/sessions';
+import { tokenIdsName } from '../../../engine/evaluate';
+import type { ProjectParts } from '../../../engine/project';
+import { stagedSession } from '../../../engine/staged-run';
+import { sampleOf } from '../../../studies/inference/changes';
+import { likeliest, numbersOf } from '../../../studies/inference/sessions';
 import type { TaskContext } from '../engine';
 
 const VALUES_SHOWN = 24;
@@ -44,9 +44,9 @@ function valuesOf(name: string, tensor: Tensor): Values {
   return { name, dims: tensor.dims, first: [...values.subarray(0, VALUES_SHOWN)], range };
 }
 
-async function runFloat(model: Model, batch: Batch, row: number): Promise<Tensors> {
+async function runFloat({ model, runtime }: ProjectParts, batch: Batch, row: number): Promise<Tensors> {
   const alone = model.inputs.every(({ dims }) => typeof dims?.[0] !== 'number');
-  const session = stagedSession(model);
+  const session = stagedSession(model, runtime);
   try {
     if (alone) return await session.run(sampleOf(batch.inputs, row, batch.count));
     return sampleOf(await session.run(batch.inputs), row, batch.count);
@@ -64,10 +64,10 @@ export async function sampleAt({ project }: TaskContext, wanted: number, options
   while (row >= batches[at].count) row -= batches[at++].count;
   const batch = batches[at];
   const inputs = sampleOf(batch.inputs, row, batch.count);
-  const outputs = Object.entries(await runFloat(model, batch, row));
+  const outputs = Object.entries(await runFloat(project.parts, batch, row));
   const [name, output] = outputs.find(([, { type }]) => type.startsWith('float')) ?? outputs[0];
 
-  const idsName = tokenInput(inputs);
+  const idsName = tokenIdsName(inputs);
   const ids = idsName === undefined ? null : inputs[idsName];
   const tokens = ids ? [...numbersOf(ids)].filter((_, i) => Number(inputs.attention_mask?.data[i] ?? 1) !== 0) : [];
   const decode = tokens.length > 0 && model.tokenizer ? (await loadCodec(model, source)).decode : null;

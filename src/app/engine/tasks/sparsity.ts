@@ -1,6 +1,6 @@
-import { collisionsOf, type ModelCollisions } from '../../../pipeline/pruning/study';
-import type { Recipe } from '../../../pipeline/recipe';
-import type { Report } from '../../../pipeline/results';
+import type { Report } from '../../../engine/results';
+import type { Recipe } from '../../../recipe/recipe';
+import { collisionsOf, type ModelCollisions } from '../../../studies/pruning/study';
 import type { TaskContext } from '../engine';
 
 export async function measure({ project, job }: TaskContext, recipe: Recipe): Promise<Report> {

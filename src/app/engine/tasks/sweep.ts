@@ -1,7 +1,7 @@
-import type { Sweep, SweepRequest } from '../../../pipeline/sweep/file';
-import type { Workload } from '../../../pipeline/sweep/operations';
-import { runSweep, startSweep, type SweepListener } from '../../../pipeline/sweep/run';
-import { workloadOf } from '../../../pipeline/sweep/workload';
+import type { Sweep, SweepRequest } from '../../../studies/sweep/file';
+import type { Workload } from '../../../studies/sweep/operations';
+import { runSweep, startSweep, type SweepListener } from '../../../studies/sweep/run';
+import { workloadOf } from '../../../studies/sweep/workload';
 import type { TaskContext } from '../engine';
 
 export function start({ project, job }: TaskContext, request: SweepRequest): Promise<Sweep> {

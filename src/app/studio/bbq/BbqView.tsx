@@ -1,11 +1,10 @@
 import { useCallback, useState, type ReactNode } from 'react';
 import type { Job } from '../../../base/job';
 import { LOW_BITS } from '../../../numerics/formats';
-import type { LayerWalk } from '../../../pipeline/bbq/layer';
-import type { LowBits } from '../../../pipeline/bbq/walk';
-import { wantedRotation } from '../../../pipeline/layout';
+import { wantedRotation } from '../../../recipe/layout';
+import type { LayerWalk } from '../../../studies/bbq/layer';
+import type { LowBits } from '../../../studies/bbq/walk';
 import { workerTasks } from '../../engine/bridge';
-import type * as bbqTasks from '../../engine/tasks/bbq';
 import { counted } from '../../format';
 import { useStudio } from '../../state/studio';
 import { Awaited } from '../Awaited';
@@ -13,10 +12,11 @@ import { LayerPicker } from '../controls/LayerPicker';
 import { Radios } from '../controls/Radios';
 import { BBQ_CAUTION } from '../describe';
 import { useAnswer, type Answer } from '../useAnswer';
-import type { ViewProps } from '../views';
-import './bbq.css';
+import type { ViewProps } from '../view-props';
 import { Entropies } from './Entropies';
 import { Steps } from './Steps';
+import type * as bbqTasks from '../../engine/tasks/bbq';
+import './bbq.css';
 
 const tasks = workerTasks<typeof bbqTasks>('bbq');
 const SIDES = ['weights', 'activations'] as const;

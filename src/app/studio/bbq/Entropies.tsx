@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Walk } from '../../../pipeline/bbq/walk';
+import type { Walk } from '../../../studies/bbq/walk';
 import { counted, fixed } from '../../format';
 import { errorInDecibels } from '../charts/axes';
 

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import type { Histogram } from '../../../numerics/histogram';
-import type { Walk } from '../../../pipeline/bbq/walk';
+import type { Walk } from '../../../studies/bbq/walk';
 import { Bars } from '../charts/Bars';
 
 interface StepProps {

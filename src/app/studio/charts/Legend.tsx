@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { CONSTRAINT_INFO, METHOD_INFO, METHODS } from '../../../methods/catalog';
-import { baselineMethod } from '../../../pipeline/sweep/grid';
+import { baselineMethod } from '../../../studies/sweep/grid';
 import { SERIES } from '../../state/plan';
 import { useStudio } from '../../state/studio';
 import { MarkerIcon } from './Marker';

@@ -1,6 +1,6 @@
 import { useEffect, type ReactNode } from 'react';
-import type { Report } from '../../../pipeline/results';
-import { bitOperations } from '../../../pipeline/sweep/operations';
+import type { Report } from '../../../engine/results';
+import { bitOperations } from '../../../studies/sweep/operations';
 import type { Baseline } from '../../engine/protocol';
 import { takesAccumulator, widthOf } from '../../state/plan';
 import { useReport, useStudio } from '../../state/studio';

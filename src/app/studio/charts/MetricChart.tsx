@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Recipe } from '../../../pipeline/recipe';
+import type { Recipe } from '../../../recipe/recipe';
 import type { Baseline } from '../../engine/protocol';
 import { METRIC_INFO } from '../metrics';
 import { linearAxis, logAxis } from './axes';

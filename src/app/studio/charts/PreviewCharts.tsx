@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { bitsOf } from '../../../numerics/formats';
-import type { Preview, Totals } from '../../../pipeline/results';
+import type { Preview, Totals } from '../../../engine/results';
 import { fixed } from '../../format';
 import { SERIES, takesAccumulator, widthOf } from '../../state/plan';
 import { useStudio } from '../../state/studio';

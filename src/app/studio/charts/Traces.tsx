@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Curve, DefaultZIndexes, useXAxisScale, useYAxisScale, ZIndexLayer } from 'recharts';
-import type { Recipe } from '../../../pipeline/recipe';
+import type { Recipe } from '../../../recipe/recipe';
 import { seriesOf, type SeriesId } from '../../state/plan';
 import { changeRecipe } from '../../state/studio';
 import { describeWidths } from '../describe';

@@ -1,6 +1,6 @@
 import { bitsOf } from '../../../numerics/formats';
-import { scaleBytes } from '../../../pipeline/layout';
-import type { Preview } from '../../../pipeline/results';
+import { scaleBytes } from '../../../recipe/layout';
+import type { Preview } from '../../../engine/results';
 import type { Cost } from '../../state/sweep';
 import { linearAxis, type Axis } from './axes';
 

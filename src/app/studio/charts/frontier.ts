@@ -1,4 +1,4 @@
-import type { Recipe } from '../../../pipeline/recipe';
+import type { Recipe } from '../../../recipe/recipe';
 import { SERIES, seriesOf, takesAccumulator } from '../../state/plan';
 import type { Cost } from '../../state/sweep';
 import type { Point, Trace } from './WidthChart';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { CONSTRAINT_INFO, CONSTRAINTS, hasOwnConstraint, METHOD_INFO, METHODS } from '../../../methods/catalog';
-import type { Recipe } from '../../../pipeline/recipe';
+import type { Recipe } from '../../../recipe/recipe';
 import type { ModelSummary } from '../../engine/protocol';
 import { useStudio } from '../../state/studio';
 import { MarkerIcon } from '../charts/Marker';

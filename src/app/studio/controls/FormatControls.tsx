@@ -8,7 +8,7 @@ import {
   type IntegerBits,
   type NumberFormat,
 } from '../../../numerics/formats';
-import type { Recipe } from '../../../pipeline/recipe';
+import type { Recipe } from '../../../recipe/recipe';
 import { widthsOf } from '../../state/formats';
 import { useStudio } from '../../state/studio';
 import { BBQ_CAUTION } from '../describe';

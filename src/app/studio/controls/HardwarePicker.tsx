@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { HARDWARE, hardwareFields, hardwareOf } from '../../../pipeline/goals/hardware';
+import { HARDWARE, hardwareFields, hardwareOf } from '../../../studies/goals/hardware';
 import { changeRecipe, useStudio } from '../../state/studio';
 import { Refusals, useRefusal } from './Refusals';
 

@@ -1,5 +1,5 @@
 import { useState, type ComponentProps, type ReactNode } from 'react';
-import { parseRecipe } from '../../../pipeline/recipe';
+import { parseRecipe } from '../../../recipe/parse';
 import { useStudio } from '../../state/studio';
 import { Choices, Menu, TextBox, Toggle } from './inputs';
 import { SECTIONS, SETTINGS, type Settings } from './settings';

@@ -1,6 +1,7 @@
 import { useId, useState, type ReactNode } from 'react';
 import { groupBy } from '../../../base/collections';
-import { conflictIn, recipeSchema, type Recipe } from '../../../pipeline/recipe';
+import { conflictIn } from '../../../recipe/conflicts';
+import { recipeSchema, type Recipe } from '../../../recipe/recipe';
 import { sentence } from '../../format';
 import { changeRecipe, useStudio } from '../../state/studio';
 import { Refusals, useRefusal } from './Refusals';

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { ACTIVATION_FORMATS, WEIGHT_FORMATS } from '../../../numerics/formats';
-import { conflictIn, parseRecipe } from '../../../pipeline/recipe';
+import { conflictIn } from '../../../recipe/conflicts';
+import { parseRecipe } from '../../../recipe/parse';
 import { remedyFor } from './remedies';
 
 test('a float format needs only the accumulator limit dropped', () => {

@@ -1,5 +1,6 @@
-import { weightGroupSize } from '../../../pipeline/layout';
-import { conflictIn, type Recipe } from '../../../pipeline/recipe';
+import { conflictIn } from '../../../recipe/conflicts';
+import { weightGroupSize } from '../../../recipe/layout';
+import type { Recipe } from '../../../recipe/recipe';
 
 export type Patch = Partial<Recipe>;
 

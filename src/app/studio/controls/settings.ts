@@ -1,4 +1,4 @@
-import type { Recipe } from '../../../pipeline/recipe';
+import type { Recipe } from '../../../recipe/recipe';
 
 /** The fields that have a control of their own. */
 type Prominent = 'version' | 'method' | 'constraint' | 'weights' | 'activations' | 'accumulator' | 'tile' | 'overrides';

@@ -1,15 +1,15 @@
 import { Dialog } from 'radix-ui';
 import { useState, type ReactNode, type RefObject } from 'react';
-import { EXPORT_FORMATS, isOnnxFormat, type ExportFormat } from '../../../export/formats';
-import { FORMAT_INFO } from '../../../pipeline/exports/catalog';
-import type { Report } from '../../../pipeline/results';
+import type { Report } from '../../../engine/results';
+import { FORMAT_INFO } from '../../../export/catalog';
+import { EXPORT_FORMATS, isOnnxFormat, type ExportFormat } from '../../../recipe/export-formats';
 import type { HeldRun } from '../../engine/tasks/exports';
 import { useStudio } from '../../state/studio';
 import { fileStem } from '../describe';
-import '../goals/goals.css';
-import './exports.css';
 import { Offer } from './Offer';
 import { exportTasks, sourceFiles, useRefusals } from './saving';
+import '../goals/goals.css';
+import './exports.css';
 
 interface Props {
   run: HeldRun;

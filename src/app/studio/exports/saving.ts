@@ -1,7 +1,7 @@
 import { useEffect, useRef, useState } from 'react';
 import { messageOf } from '../../../base/errors';
 import type { Job } from '../../../base/job';
-import type { Recipe } from '../../../pipeline/recipe';
+import type { Recipe } from '../../../recipe/recipe';
 import { workerTasks } from '../../engine/bridge';
 import type * as tasks from '../../engine/tasks/exports';
 import { timeTask, type Task } from '../../state/task';

@@ -1,5 +1,5 @@
 import { useState, type FormEvent, type ReactNode } from 'react';
-import { describeAllocation, parseSize } from '../../../pipeline/goals/allocate';
+import { describeAllocation, parseSize } from '../../../studies/goals/allocate';
 import { fixed, sentence } from '../../format';
 import { useReport, useStudio } from '../../state/studio';
 import { GoalDialog, SearchStatus } from './GoalDialog';

@@ -1,9 +1,9 @@
 import { proxy } from 'comlink';
 import { useState, type FormEvent, type ReactNode } from 'react';
 import { METHOD_INFO } from '../../../methods/catalog';
-import type { Goal, SeekStep } from '../../../pipeline/goals/seek';
-import { parseTolerance, thresholdOf, TOLERANCE_MEANING } from '../../../pipeline/goals/tolerance';
-import { SYNTHETIC_NOTE } from '../../../pipeline/intake/no-data';
+import type { Goal, SeekStep } from '../../../studies/goals/seek';
+import { parseTolerance, thresholdOf, TOLERANCE_MEANING } from '../../../studies/goals/tolerance';
+import { SYNTHETIC_NOTE } from '../../../recipe/no-data';
 import type { Baseline } from '../../engine/protocol';
 import { sentence } from '../../format';
 import { useBaseline, useStudio } from '../../state/studio';

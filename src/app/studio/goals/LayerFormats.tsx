@@ -1,9 +1,10 @@
 import { useLayoutEffect, useState, type ReactNode } from 'react';
 import type { Layer } from '../../../model/types';
 import { ACTIVATION_FORMATS, WEIGHT_FORMATS } from '../../../numerics/formats';
-import { formatsOf, overrideFor, withOverrides, type Override } from '../../../pipeline/goals/overrides';
-import { conflictIn, type Recipe } from '../../../pipeline/recipe';
-import { skipReason } from '../../../pipeline/selection';
+import { conflictIn } from '../../../recipe/conflicts';
+import { skipReason } from '../../../recipe/plan';
+import type { Recipe } from '../../../recipe/recipe';
+import { formatsOf, overrideFor, withOverrides, type Override } from '../../../studies/goals/overrides';
 import type { ModelSummary } from '../../engine/protocol';
 import { counted } from '../../format';
 import { changeRecipe, useStudio } from '../../state/studio';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { SeekStep } from '../../../pipeline/goals/seek';
+import type { SeekStep } from '../../../studies/goals/seek';
 import { byteSize } from '../../format';
 import { METRIC_INFO } from '../metrics';
 

@@ -1,5 +1,5 @@
 import { useMemo, type ReactNode } from 'react';
-import type { HeatMap as Cells } from '../../../pipeline/trial/layer-picture';
+import type { HeatMap as Cells } from '../../../studies/inference/layer-picture';
 import { fixed, significant } from '../../format';
 import { Plot, type ChartTable } from '../charts/Plot';
 

@@ -1,7 +1,7 @@
 import { useMemo, useState, type ReactNode } from 'react';
-import type { LayerPicture } from '../../../pipeline/trial/layer-picture';
+import type { LayerPicture } from '../../../studies/inference/layer-picture';
 import { workerTasks } from '../../engine/bridge';
-import type * as trialTasks from '../../engine/tasks/trial';
+import type * as inferenceTasks from '../../engine/tasks/inference';
 import { useHeldFile, useReport } from '../../state/studio';
 import { Awaited, UNMEASURED } from '../Awaited';
 import { Bars } from '../charts/Bars';
@@ -11,7 +11,7 @@ import { useAnswer, type Question } from '../useAnswer';
 import { HeatMap } from './HeatMap';
 import './layer.css';
 
-const tasks = workerTasks<typeof trialTasks>('trial');
+const tasks = workerTasks<typeof inferenceTasks>('inference');
 
 const PARTS = {
   weights: { title: 'Weights', unit: 'Float weight', caption: 'What is to be rounded.' },

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Bar, BarChart, CartesianGrid, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts';
-import { VARIANTS, type LayerNeeds, type Variant } from '../../../pipeline/overflow/results';
+import { VARIANTS, type LayerNeeds, type Variant } from '../../../studies/overflow/results';
 import { Plot } from '../charts/Plot';
 import { VARIANT_LABELS } from './store';
 

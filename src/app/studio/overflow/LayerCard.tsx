@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { VARIANTS, type LayerNeeds, type Needs, type Variant } from '../../../pipeline/overflow/results';
+import { VARIANTS, type LayerNeeds, type Needs, type Variant } from '../../../studies/overflow/results';
 import { fixed } from '../../format';
 import { download } from '../download';
 import { Facts } from '../Facts';

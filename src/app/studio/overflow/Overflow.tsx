@@ -3,11 +3,11 @@ import { sentence } from '../../format';
 import { TaskBar } from '../../shell/TaskBar';
 import { recipeKey } from '../../state/plan';
 import { useStudio } from '../../state/studio';
-import type { ViewProps } from '../views';
+import type { ViewProps } from '../view-props';
 import { LayerCard } from './LayerCard';
-import './overflow.css';
 import { SimulationCard } from './SimulationCard';
 import { cancel, findNeeds, useOverflow } from './store';
+import './overflow.css';
 
 /** A slider that is still moving starts no work. */
 const SETTLE_MS = 300;

@@ -1,7 +1,7 @@
 import { useState, type FormEvent, type ReactNode } from 'react';
 import { OVERFLOW_MODES, type OverflowMode } from '../../../numerics/register';
-import { VARIANTS, type Simulation, type SumCount } from '../../../pipeline/overflow/results';
-import type { Recipe } from '../../../pipeline/recipe';
+import { VARIANTS, type Simulation, type SumCount } from '../../../studies/overflow/results';
+import type { Recipe } from '../../../recipe/recipe';
 import { fixed, significant } from '../../format';
 import { recipeKey } from '../../state/plan';
 import { METRIC_INFO } from '../metrics';

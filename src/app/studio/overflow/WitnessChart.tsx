@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Area, AreaChart, ReferenceLine, XAxis, YAxis } from 'recharts';
-import type { Witness } from '../../../pipeline/overflow/results';
+import type { Witness } from '../../../studies/overflow/results';
 import { fixed } from '../../format';
 import { Plot } from '../charts/Plot';
 

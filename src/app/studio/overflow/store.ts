@@ -1,8 +1,8 @@
 import { create } from 'zustand';
 import { messageOf } from '../../../base/errors';
 import type { Job } from '../../../base/job';
-import type { Needs, Simulation, SimulationOptions, Variant } from '../../../pipeline/overflow/results';
-import type { Recipe } from '../../../pipeline/recipe';
+import type { Needs, Simulation, SimulationOptions, Variant } from '../../../studies/overflow/results';
+import type { Recipe } from '../../../recipe/recipe';
 import { workerTasks } from '../../engine/bridge';
 import type * as tasks from '../../engine/tasks/overflow';
 import { timeTask, type Task } from '../../state/task';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import type { ModelCollisions } from '../../../pipeline/pruning/study';
-import type { Recipe } from '../../../pipeline/recipe';
+import type { ModelCollisions } from '../../../studies/pruning/study';
+import type { Recipe } from '../../../recipe/recipe';
 import { counted, fixed, significant } from '../../format';
 import { RUN_LABELS } from './store';
 

@@ -1,18 +1,18 @@
 import { useEffect, type ReactNode } from 'react';
 import { PRUNE_SCORES } from '../../../methods/sparsity';
-import { RUNS } from '../../../pipeline/pruning/orders';
-import { obstacleIn } from '../../../pipeline/pruning/study';
-import type { Recipe } from '../../../pipeline/recipe';
+import type { Recipe } from '../../../recipe/recipe';
+import { RUNS } from '../../../studies/pruning/orders';
+import { obstacleIn } from '../../../studies/pruning/study';
 import { sentence } from '../../format';
 import { TaskBar } from '../../shell/TaskBar';
 import { useStudio } from '../../state/studio';
-import type { ViewProps } from '../views';
+import type { ViewProps } from '../view-props';
 import { CollisionCard } from './CollisionCard';
-import { SCORE_LABELS } from './labels';
 import { LayerErrors } from './LayerErrors';
 import { OrdersCard } from './OrdersCard';
-import './sparsity.css';
+import { SCORE_LABELS } from './labels';
 import { cancel, compare, keyOfCollisions, keyOfRun, useSparsity, type Reports } from './store';
+import './sparsity.css';
 
 const PATTERNS = ['2:4', '4:8', '1:4', '25%', '50%', '75%'];
 

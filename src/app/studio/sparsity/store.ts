@@ -1,10 +1,10 @@
 import { create } from 'zustand';
 import { messageOf } from '../../../base/errors';
 import type { Job } from '../../../base/job';
-import { recipeOfRun, RUNS, type Run } from '../../../pipeline/pruning/orders';
-import type { ModelCollisions } from '../../../pipeline/pruning/study';
-import type { Recipe } from '../../../pipeline/recipe';
-import type { Report } from '../../../pipeline/results';
+import { recipeOfRun, RUNS, type Run } from '../../../studies/pruning/orders';
+import type { ModelCollisions } from '../../../studies/pruning/study';
+import type { Recipe } from '../../../recipe/recipe';
+import type { Report } from '../../../engine/results';
 import { workerTasks } from '../../engine/bridge';
 import type * as tasks from '../../engine/tasks/sparsity';
 import { recipeKey } from '../../state/plan';

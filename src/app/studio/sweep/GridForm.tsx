@@ -1,6 +1,6 @@
 import { useMemo, type ReactNode } from 'react';
-import { isFinished, WHOLE, type SweepRequest } from '../../../pipeline/sweep/file';
-import { expandGrid, inMeasuringOrder, type Effort } from '../../../pipeline/sweep/grid';
+import { isFinished, WHOLE, type SweepRequest } from '../../../studies/sweep/file';
+import { expandGrid, inMeasuringOrder, type Effort } from '../../../studies/sweep/grid';
 import { counted, duration } from '../../format';
 import { TaskBar } from '../../shell/TaskBar';
 import { useStudio } from '../../state/studio';

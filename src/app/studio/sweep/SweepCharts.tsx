@@ -1,5 +1,5 @@
 import { useState, type ReactNode } from 'react';
-import { recipeAt, type Sweep, type SweepPoint } from '../../../pipeline/sweep/file';
+import { recipeAt, type Sweep, type SweepPoint } from '../../../studies/sweep/file';
 import { fixed } from '../../format';
 import { recipeKey } from '../../state/plan';
 import { useStudio } from '../../state/studio';

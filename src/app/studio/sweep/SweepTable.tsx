@@ -1,7 +1,7 @@
 import { useState, type ReactNode } from 'react';
-import { sweepCsv } from '../../../pipeline/sweep/csv';
-import { recipeAt, sweepJson, type Sweep, type SweepPoint } from '../../../pipeline/sweep/file';
-import { settingsKey } from '../../../pipeline/sweep/grid';
+import { sweepCsv } from '../../../studies/sweep/csv';
+import { recipeAt, sweepJson, type Sweep, type SweepPoint } from '../../../studies/sweep/file';
+import { settingsKey } from '../../../studies/sweep/grid';
 import { byteSize, counted, fixed, NONE } from '../../format';
 import { changeRecipe } from '../../state/studio';
 import { errorInDecibels } from '../charts/axes';

@@ -1,7 +1,7 @@
 import { CONSTRAINT_INFO, CONSTRAINTS, METHOD_INFO, METHODS } from '../../../methods/catalog';
 import { INTEGER_BITS, integerFormat } from '../../../numerics/formats';
-import type { Recipe } from '../../../pipeline/recipe';
-import type { Grid } from '../../../pipeline/sweep/grid';
+import type { Recipe } from '../../../recipe/recipe';
+import type { Grid } from '../../../studies/sweep/grid';
 import { P_RANGE } from '../../state/plan';
 import { START_P } from '../../state/studio';
 

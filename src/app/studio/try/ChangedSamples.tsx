@@ -1,7 +1,7 @@
 import { useMemo, type ReactNode } from 'react';
 import { Picture } from '../../data/Picture';
 import { workerTasks } from '../../engine/bridge';
-import type * as trialTasks from '../../engine/tasks/trial';
+import type * as inferenceTasks from '../../engine/tasks/inference';
 import { counted, fixed, significant } from '../../format';
 import { listDemos } from '../../shell/demos';
 import { useHeldFile } from '../../state/studio';
@@ -11,11 +11,11 @@ import { errorInDecibels } from '../charts/axes';
 import { Facts } from '../Facts';
 import { useAnswer, type Question } from '../useAnswer';
 
-const tasks = workerTasks<typeof trialTasks>('trial');
+const tasks = workerTasks<typeof inferenceTasks>('inference');
 
-type Found = trialTasks.ShownChanges & { classes?: string[] };
+type Found = inferenceTasks.ShownChanges & { classes?: string[] };
 
-function Card({ change, classes }: { change: trialTasks.ShownChange; classes?: string[] }): ReactNode {
+function Card({ change, classes }: { change: inferenceTasks.ShownChange; classes?: string[] }): ReactNode {
   const { index, picture, text, label, answers, values, relativeError } = change;
   const nameOf = (answer: number): string => classes?.[answer] ?? `Class ${answer}`;
   const said = (side: 'float' | 'quantized'): string =>

@@ -1,7 +1,7 @@
 import { proxy } from 'comlink';
 import { useMemo, useState, type ReactNode } from 'react';
 import { workerTasks } from '../../engine/bridge';
-import type * as trialTasks from '../../engine/tasks/trial';
+import type * as inferenceTasks from '../../engine/tasks/inference';
 import { counted } from '../../format';
 import { useHeldFile } from '../../state/studio';
 import { useWorkspace } from '../../state/workspace';
@@ -9,12 +9,12 @@ import { Awaited, UNMEASURED } from '../Awaited';
 import { Radios } from '../controls/Radios';
 import { useAnswer, type Question } from '../useAnswer';
 
-const tasks = workerTasks<typeof trialTasks>('trial');
+const tasks = workerTasks<typeof inferenceTasks>('inference');
 const TOKENS = 48;
 const TEMPERATURES = [0, 0.7];
 const SIDES = { float: 'Float', quantized: 'Quantized' };
 
-function Columns({ texts: { prompt, shared, own } }: { texts: trialTasks.Texts }): ReactNode {
+function Columns({ texts: { prompt, shared, own } }: { texts: inferenceTasks.Texts }): ReactNode {
   return (
     <div className="pair">
       {(['float', 'quantized'] as const).map((side) => (
@@ -36,7 +36,7 @@ export function GeneratedText(): ReactNode {
   const readsText = useWorkspace(({ opened }) => opened?.model?.hasTokenizer);
   const [typed, setTyped] = useState('');
   const [request, setRequest] = useState({ prompt: '', temperature: TEMPERATURES[1], seed: 0 });
-  const question = useMemo((): Question<trialTasks.Texts> | null => {
+  const question = useMemo((): Question<inferenceTasks.Texts> | null => {
     const { prompt, ...writing } = request;
     return (
       file &&

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { ViewProps } from '../views';
+import type { ViewProps } from '../view-props';
 import { ChangedSamples } from './ChangedSamples';
 import { GeneratedText } from './GeneratedText';
 import './try.css';

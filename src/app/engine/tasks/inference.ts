@@ -1,0 +1,84 @@
+import { imageInput } from '../../../data/images';
+import { thumbnailOf, type Thumbnail } from '../../../data/images/thumbnail';
+import type { DataOptions } from '../../../data/options';
+import { loadCodec } from '../../../data/text/tokenizer';
+import { tokenIdsName } from '../../../engine/evaluate';
+import type { Recipe } from '../../../recipe/recipe';
+import { findChanges, type Change, type Changes } from '../../../studies/inference/changes';
+import { generate, type Writing, type Written } from '../../../studies/inference/generate';
+import { layerPicture, type LayerPicture } from '../../../studies/inference/layer-picture';
+import { numbersOf, type Pair } from '../../../studies/inference/sessions';
+import type { TaskContext } from '../engine';
+
+export interface Texts {
+  prompt: string;
+  /** What both models wrote before they parted, and how many tokens that is. */
+  shared: string;
+  agreed: number;
+  own: Pair<string>;
+  tokens: number;
+}
+
+export type ShownChange = Omit<Change, 'inputs'> & { picture: Thumbnail | null; text: string | null };
+export type ShownChanges = Omit<Changes, 'listed'> & { listed: ShownChange[] };
+
+async function bytesOf(file: Blob): Promise<Uint8Array> {
+  return new Uint8Array(await file.arrayBuffer());
+}
+
+function textsOf({ prompt, float, quantized }: Written, decode: (ids: number[]) => string): Texts {
+  const parting = float.findIndex((token, at) => token !== quantized[at]);
+  const agreed = parting < 0 ? float.length : parting;
+  // A token's text can depend on those before it, so each part is cut from the whole.
+  const after = (before: number[], tokens: number[]): string =>
+    decode([...before, ...tokens]).slice(decode(before).length);
+  const common = [...prompt, ...float.slice(0, agreed)];
+  return {
+    prompt: decode(prompt),
+    shared: after(prompt, float.slice(0, agreed)),
+    agreed,
+    own: { float: after(common, float.slice(agreed)), quantized: after(common, quantized.slice(agreed)) },
+    tokens: float.length,
+  };
+}
+
+/** Without a tokenizer the tokens are shown as numbers. */
+export async function write(
+  { project, job }: TaskContext,
+  file: Blob,
+  prompt: string,
+  writing: Omit<Writing, 'prompt'>,
+  listener: (texts: Texts) => void,
+): Promise<Texts> {
+  const { model, calibration, evaluation } = project.parts;
+  const codec = model.tokenizer || prompt ? await loadCodec(model, 'the prompt') : null;
+  const decode = codec?.decode ?? ((ids: number[]): string => ids.join(' '));
+  const request = { ...writing, prompt: codec && prompt ? codec.encode(prompt) : null };
+  const onStep = (written: Written): void => listener(textsOf(written, decode));
+  return textsOf(
+    await generate(project.parts, await bytesOf(file), evaluation ?? calibration, request, job, onStep),
+    decode,
+  );
+}
+
+export async function changes({ project, job }: TaskContext, file: Blob, options: DataOptions): Promise<ShownChanges> {
+  const { model, calibration, evaluation } = project.parts;
+  const found = await findChanges(project.parts, await bytesOf(file), evaluation ?? calibration, job);
+  const image = imageInput(model);
+  const codec = model.tokenizer ? await loadCodec(model, 'the samples') : null;
+  const listed = found.listed.map(({ inputs, ...change }): ShownChange => {
+    const ids = tokenIdsName(inputs);
+    // A row of features may happen to have a square number of columns.
+    const drawn = image && (options.imageSize || inputs[image.name].dims.length === 4);
+    return {
+      ...change,
+      picture: drawn ? thumbnailOf(inputs[image.name], model, options) : null,
+      text: codec && ids !== undefined ? codec.decode([...numbersOf(inputs[ids])]) : null,
+    };
+  });
+  return { ...found, listed };
+}
+
+export function layer({ project, job }: TaskContext, recipe: Recipe, name: string): Promise<LayerPicture> {
+  return layerPicture(project, recipe, name, job);
+}

@@ -1,0 +1,59 @@
+import { InputError } from '../../base/errors';
+import { checkJsonLimits } from '../../base/json';
+import { parseRecipe } from '../../recipe/parse';
+import type { Recipe } from '../../recipe/recipe';
+import type { Origin } from '../state/origin';
+import { PAGE_LABELS, type PageId } from '../state/page';
+
+const LINK_VERSION = '1';
+
+/** What the address holds after its `#`, which is never sent to a server. */
+export interface Link {
+  page: PageId;
+  origin: Origin | null;
+  recipe: Recipe | null;
+}
+
+/** Only the fields that differ from the defaults, which a version of the recipe never changes. */
+function shortRecipe(recipe: Recipe): string {
+  const defaults: Record<string, unknown> = parseRecipe({});
+  const differs = ([key, value]: [string, unknown]): boolean => JSON.stringify(value) !== JSON.stringify(defaults[key]);
+  return JSON.stringify(Object.fromEntries(Object.entries(recipe).filter(differs)));
+}
+
+export function hashOf({ page, origin, recipe }: Link): string {
+  const fields = Object.entries({ page: page !== 'studio' && page, ...origin, recipe: recipe && shortRecipe(recipe) });
+  const given = fields.filter((field): field is [string, string] => Boolean(field[1]));
+  return given.length === 0 ? '' : `#${new URLSearchParams([['v', LINK_VERSION], ...given]).toString()}`;
+}
+
+function recipeIn(text: string): Recipe {
+  checkJsonLimits(text, 'The link’s recipe');
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    throw new InputError('The link’s recipe is not JSON. It may have been cut short.');
+  }
+  return parseRecipe(value, 'The link’s recipe');
+}
+
+export function parseLink(hash: string): Link {
+  const {
+    v,
+    page = 'studio',
+    demo,
+    model,
+    hub,
+    recipe,
+  } = Object.fromEntries(new URLSearchParams(hash.slice(1))) as Partial<Record<string, string>>;
+  if (v !== undefined && v !== LINK_VERSION) {
+    throw new InputError(`The link is of version ${v}, and this page reads version ${LINK_VERSION}.`);
+  }
+  if (!Object.hasOwn(PAGE_LABELS, page)) throw new InputError(`The link names a page that does not exist: ${page}`);
+  return {
+    page: page as PageId,
+    origin: demo ? { demo } : model ? { model, ...(hub && { hub }) } : null,
+    recipe: recipe === undefined ? null : recipeIn(recipe),
+  };
+}

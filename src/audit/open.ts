@@ -1,0 +1,20 @@
+import { InputError } from '../base/errors';
+import type { SourceFile } from '../base/files';
+import type { Job } from '../base/job';
+import { readExternalData } from '../onnx/external-data';
+import type { ModelProto } from '../onnx/generated/onnx_pb';
+import { onnxFile, readModel } from '../onnx/read';
+
+export interface WrittenModel {
+  name: string;
+  proto: ModelProto;
+}
+
+/** The graph as it was written, at its own opset, with its external data read in. */
+export async function openForAudit(files: SourceFile[], job: Job = {}): Promise<WrittenModel> {
+  const file = onnxFile(files);
+  if (!file || /\.npy$/i.test(file.name)) throw new InputError(`${files[0].name}: the audit reads ONNX files only`);
+  const proto = await readModel(file);
+  await readExternalData(proto, file.name, files, job);
+  return { name: file.name, proto };
+}

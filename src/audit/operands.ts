@@ -1,0 +1,135 @@
+/** Reads the two operands of a product back from a graph, whichever scheme wrote it. */
+import { sizeOf, type Tensor } from '../base/tensor';
+import type { NodeProto } from '../onnx/generated/onnx_pb';
+import { permute } from '../onnx/layout';
+import { intAttribute, operatorOf } from '../onnx/nodes';
+import type { InputOrder } from '../onnx/types';
+import { floatInputRange, integerInputRange } from './activations';
+import { broadcast, coded, type Coded } from './elements';
+import { isOperator, type AuditGraph } from './graph';
+import { blockedWeights } from './nbits';
+import { dequantizedWeights, weightCodes } from './qdq';
+import { isQonnx, qonnxWeights } from './qonnx';
+import { NEEDS_ACTIVATION_BITS, NotCovered, type ChannelCodes, type CodeRange } from './sums';
+
+type Layout = 'MatMul' | 'Gemm' | 'Conv';
+
+/** Numbers are places among the node's inputs. The activations are always first. */
+export interface Product {
+  layout: Layout | 'blocks';
+  weight: number;
+  /** Of an operator that takes codes. A dynamic one makes uint8 codes of its float input by itself. */
+  zeroPoints?: { input: number | 'dynamic'; weight: number };
+}
+
+const PRODUCTS = new Map<string, Product>([
+  ['MatMul', { layout: 'MatMul', weight: 1 }],
+  ['Gemm', { layout: 'Gemm', weight: 1 }],
+  ['Conv', { layout: 'Conv', weight: 1 }],
+  ['QLinearMatMul', { layout: 'MatMul', weight: 3, zeroPoints: { input: 2, weight: 5 } }],
+  ['QLinearConv', { layout: 'Conv', weight: 3, zeroPoints: { input: 2, weight: 5 } }],
+  ['MatMulInteger', { layout: 'MatMul', weight: 1, zeroPoints: { input: 2, weight: 3 } }],
+  ['ConvInteger', { layout: 'Conv', weight: 1, zeroPoints: { input: 2, weight: 3 } }],
+  ['com.microsoft.QGemm', { layout: 'Gemm', weight: 3, zeroPoints: { input: 2, weight: 5 } }],
+  ['com.microsoft.QLinearConv', { layout: 'Conv', weight: 3, zeroPoints: { input: 2, weight: 5 } }],
+  ['com.microsoft.MatMulIntegerToFloat', { layout: 'MatMul', weight: 1, zeroPoints: { input: 4, weight: 5 } }],
+  ['com.microsoft.DynamicQuantizeMatMul', { layout: 'MatMul', weight: 1, zeroPoints: { input: 'dynamic', weight: 3 } }],
+  ['com.microsoft.MatMulNBits', { layout: 'blocks', weight: 1 }],
+]);
+
+export interface Operands {
+  weights: ChannelCodes;
+  input: CodeRange;
+  /** Set when `input` is the user's assumption and not a fact of the file. */
+  assumedBits?: number;
+}
+
+function hasChannelsFirst(node: NodeProto, layout: Layout): boolean {
+  return layout === 'Conv' || (layout === 'Gemm' && intAttribute(node, 'transB', 0) !== 0);
+}
+
+function byChannel(node: NodeProto, layout: Layout, [codes, scales]: Coded, order: InputOrder): ChannelCodes {
+  const { dims } = codes;
+  const rank = dims.length;
+  if (rank < { MatMul: 1, Gemm: 2, Conv: 3 }[layout] || sizeOf(dims) === 0) {
+    throw new NotCovered(`its weights have the shape [${dims.join(', ')}]`);
+  }
+  let perm = [...dims.keys()];
+  if (layout === 'Conv' && order === 'channels-last') perm = [0, ...perm.slice(2), 1];
+  if (rank > 1 && !hasChannelsFirst(node, layout)) perm = [...perm.slice(0, -2), rank - 1, rank - 2];
+  return {
+    K: sizeOf(perm.slice(layout === 'Conv' ? 1 : -1).map((axis) => dims[axis])),
+    codes: permute(codes.data as Int32Array, dims, perm),
+    scales: permute(scales.data as Float32Array, dims, perm),
+  };
+}
+
+/** The weight of a float operator. */
+function floatWeights(graph: AuditGraph, name: string): Coded {
+  const { source, moves } = graph.trace(name);
+  if (!source || !(isQonnx(source) || isOperator(source, 'DequantizeLinear'))) {
+    throw new NotCovered('its weights are not integers');
+  }
+  const [codes, scales] = (isQonnx(source) ? qonnxWeights : dequantizedWeights)(graph, source);
+  return [graph.move(codes, moves), graph.move(scales, moves)];
+}
+
+/** The weight of an integer operator, which by its definition has one scale for each sum. */
+function integerWeights(graph: AuditGraph, node: NodeProto, layout: Layout, name: string, zeroPoint?: string): Coded {
+  const { dims, data } = weightCodes(graph, name);
+  let zeroAt: (element: number) => number = () => 0;
+  if (zeroPoint) {
+    let zero: Tensor = graph.stored(zeroPoint, 'zero point');
+    if (zero.dims.length === 1 && hasChannelsFirst(node, layout)) {
+      zero = { ...zero, dims: dims.map((_, axis) => zero.dims[axis] ?? 1) };
+    }
+    zeroAt = broadcast(zero, dims, `the zero point of "${node.output[0]}"`);
+  }
+  return coded(
+    dims,
+    (i) => Number(data[i]) - zeroAt(i),
+    () => 1,
+  );
+}
+
+function blockedOperands(graph: AuditGraph, node: NodeProto, assumedBits: number | null): Operands {
+  let input: CodeRange;
+  try {
+    input = floatInputRange(graph, node, 2);
+  } catch (error) {
+    if (!(error instanceof NotCovered)) throw error;
+    if (assumedBits === null) throw new NotCovered(NEEDS_ACTIVATION_BITS);
+    const half = 2 ** (assumedBits - 1);
+    return { weights: blockedWeights(graph, node), input: { low: -half, high: half - 1 }, assumedBits };
+  }
+  return { weights: blockedWeights(graph, node), input };
+}
+
+export function productOf(node: NodeProto): Product {
+  const product = PRODUCTS.get(operatorOf(node));
+  if (!product) throw new NotCovered(`the audit does not look inside ${operatorOf(node)}`);
+  return product;
+}
+
+export function readOperands(
+  graph: AuditGraph,
+  node: NodeProto,
+  order: InputOrder,
+  activationBits: number | null,
+): Operands {
+  const { layout, weight, zeroPoints } = productOf(node);
+  if (layout === 'blocks') return blockedOperands(graph, node, activationBits);
+  if (!zeroPoints) {
+    const stored = floatWeights(graph, node.input[weight]);
+    return {
+      weights: byChannel(node, layout, stored, order),
+      input: floatInputRange(graph, node, stored[0].dims.length),
+    };
+  }
+  const stored = integerWeights(graph, node, layout, node.input[weight], node.input[zeroPoints.weight]);
+  const input =
+    zeroPoints.input === 'dynamic'
+      ? { low: 0, high: 255 }
+      : integerInputRange(graph, node, node.input[zeroPoints.input]);
+  return { weights: byChannel(node, layout, stored, order), input };
+}

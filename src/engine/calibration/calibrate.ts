@@ -1,0 +1,168 @@
+import { pickColumns, sliceColumns } from '../../base/columns';
+import { InputError } from '../../base/errors';
+import { checkpoint, type Job } from '../../base/job';
+import { sampleIndices, seededRandom } from '../../base/random';
+import type { FloatTensor, Tensor } from '../../base/tensor';
+import type { Backend } from '../../compute/backend';
+import type { Scope } from '../../compute/scope';
+import type { QuantizedLayer } from '../../export/types';
+import { maxChannels } from '../../methods/solve';
+import { StatisticsGatherer } from '../../methods/statistics';
+import type { Problem } from '../../methods/types';
+import { gatherRows } from '../../model/rows';
+import type { Layer, Model } from '../../model/types';
+import { readWeights } from '../../model/weights';
+import type { InputTransform } from '../../numerics/activation';
+import type { LayerPlan } from '../../recipe/plan';
+import { chooseRounding, roundingWith, type InputRounding } from './rounding';
+import { chooseRows } from './row-sampling';
+import { chooseTransform, transformInputs, transformWeights } from './transform';
+
+/** Rows go to the device in pieces of about this many elements. */
+const CHUNK_ELEMENTS = 2 ** 19;
+
+export interface CalibrationRequest {
+  model: Model;
+  /** Layers with the same `calibrationKey`. */
+  plans: LayerPlan[];
+  /** Their input for each batch: in the float model, and in the model quantized so far. */
+  float: Tensor[];
+  quantized: Tensor[];
+  /** Holds a tensor for as long as the layers are being solved, in memory or on disk. */
+  keep: (tensor: FloatTensor) => FloatTensor;
+  maxRows: number;
+  needShift: boolean;
+  /** How many of each layer's channels to take, evenly spread; all of them if left out. */
+  channels?: Map<Layer, number>;
+}
+
+export interface Calibration extends Pick<InputRounding, 'quantizer' | 'cast'> {
+  transform: InputTransform | null;
+  /** For each layer, its problems from the first channel to the last. */
+  problems: Problem[][];
+}
+
+/** Both sides of the layers' products, after the transform. */
+interface Operands {
+  transform: InputTransform | null;
+  float: FloatTensor[];
+  quantized: FloatTensor[];
+  /** [K, C] for each layer. */
+  weights: Float32Array[];
+}
+
+/** `wanted` channels of one convolution group, cut into pieces that the hungriest solver can hold. */
+function piecesOf(layer: Layer, weights: Float32Array, group: number, wanted: number): Float32Array[] {
+  const width = layer.outputs / layer.groups;
+  if (wanted < width) {
+    return [
+      pickColumns(
+        weights,
+        layer.inputs,
+        sampleIndices(width, wanted, seededRandom(0)).map((c) => group * width + c),
+      ),
+    ];
+  }
+  const count = Math.ceil(width / maxChannels(layer.inputs, 'fit'));
+  const edge = (piece: number): number => group * width + Math.floor((piece * width) / count);
+  return Array.from({ length: count }, (_, piece) => sliceColumns(weights, layer.inputs, edge(piece), edge(piece + 1)));
+}
+
+async function operandsOf(backend: Backend, request: CalibrationRequest, job: Job): Promise<Operands> {
+  const { model, plans } = request;
+  const layers = plans.map(({ layer }) => layer);
+  const [{ layer: first, recipe: own }] = plans;
+  // Only a Gather reads anything but floats, and its input is neither transformed nor rounded.
+  const [float, quantized] = [request.float, request.quantized] as FloatTensor[][];
+  const weights = layers.map((layer) => readWeights(model, layer, own.tileOrder));
+  const transform = chooseTransform(plans, weights, float);
+  if (!transform) return { transform, float, quantized, weights };
+
+  for (const [l, layer] of layers.entries()) {
+    weights[l] = await transformWeights(backend, layer, weights[l], own.tileOrder, transform);
+  }
+  const apply = (batches: FloatTensor[]): Promise<FloatTensor[]> =>
+    transformInputs(backend, first, batches, transform, request.keep, job);
+  const transformed = await apply(float);
+  const propagates = quantized.some((batch, b) => batch !== float[b]);
+  return { transform, float: transformed, quantized: propagates ? await apply(quantized) : transformed, weights };
+}
+
+async function addRows(
+  gatherers: Map<number, StatisticsGatherer>,
+  { plans: [{ layer, recipe }], maxRows }: CalibrationRequest,
+  float: FloatTensor[],
+  inputs: FloatTensor[],
+  round: InputRounding['round'],
+  between: () => Promise<void>,
+): Promise<void> {
+  const shapes = float.map(({ dims }) => dims);
+  const chunk = Math.max(256, Math.floor(CHUNK_ELEMENTS / layer.inputs));
+  for (const [batch, picks] of chooseRows(layer, shapes, recipe, maxRows).entries()) {
+    if (String(inputs[batch].dims) !== String(float[batch].dims)) {
+      throw new InputError('the shape of its input depends on the values that earlier layers compute');
+    }
+    // A spilled tensor is read back here, once.
+    const exact = { ...float[batch] };
+    const rounded = await round(inputs[batch] === float[batch] ? exact : { ...inputs[batch] });
+    for (let from = 0; from < picks.length; from += chunk) {
+      for (const [group, gatherer] of gatherers) {
+        const options = { group, order: recipe.tileOrder, rows: picks.subarray(from, from + chunk) };
+        const x = gatherRows(layer, exact, options);
+        gatherer.add(x, rounded === exact ? x : gatherRows(layer, rounded, options));
+      }
+      await between();
+    }
+  }
+}
+
+/** Sets how some layers' input is transformed and rounded, and gathers their statistics, which live in `scope`. */
+export async function calibrate(scope: Scope, request: CalibrationRequest, job: Job): Promise<Calibration> {
+  const { plans, needShift } = request;
+  const layers = plans.map(({ layer }) => layer);
+  const [{ layer: first }] = plans;
+  const K = first.inputs;
+  const { transform, float, quantized, weights } = await operandsOf(scope.backend, request, job);
+  await checkpoint(job);
+  const { quantizer, cast, round } = chooseRounding(scope.backend, plans[0], quantized);
+  await checkpoint(job);
+
+  const wanted = (layer: Layer): number => request.channels?.get(layer) ?? layer.outputs;
+  const groups = [...sampleIndices(first.groups, Math.max(...layers.map(wanted)), seededRandom(0))];
+  const pieces = groups.map((group) =>
+    layers.map((layer, l) => piecesOf(layer, weights[l], group, Math.ceil(wanted(layer) / groups.length))),
+  );
+  const gatherers = new Map<number, StatisticsGatherer>();
+  try {
+    groups.forEach((group, g) => gatherers.set(group, new StatisticsGatherer(scope, K, pieces[g].flat(), needShift)));
+    if (first.op === 'Gather') {
+      // With X = I the output error is the error of the table itself.
+      const identity = new Float32Array(K * K).map((_, at) => Number(at % (K + 1) === 0));
+      gatherers.get(0)?.add(identity, identity);
+    } else {
+      await addRows(gatherers, request, float, quantized, round, () =>
+        scope.backend.settle().then(() => checkpoint(job)),
+      );
+    }
+    const gathered = await Promise.all([...gatherers.values()].map((gatherer) => gatherer.finish()));
+    if (!gathered.flat().every(({ energy }) => energy.every(Number.isFinite))) {
+      throw new InputError('its weights or its input hold NaN, infinity or values too large to square');
+    }
+    const problems = layers.map((_, l) => gathered.flatMap((group, g) => group.splice(0, pieces[g][l].length)));
+    return { quantizer, cast, transform, problems };
+  } finally {
+    for (const gatherer of gatherers.values()) gatherer.dispose();
+  }
+}
+
+/** One batch of a layer's input as its product sees it. The result may be `batch` itself. */
+export async function preparedInput(
+  backend: Backend,
+  { layer, transform, activation, cast }: QuantizedLayer,
+  batch: FloatTensor,
+): Promise<FloatTensor> {
+  const [transformed] = transform
+    ? await transformInputs(backend, layer, [batch], transform, (tensor) => tensor, {})
+    : [batch];
+  return roundingWith(backend, layer, activation, cast).round(transformed);
+}

@@ -1,0 +1,156 @@
+import { auditProto } from '../audit/audit';
+import { openForAudit } from '../audit/open';
+import type { Audit } from '../audit/types';
+import { InputError } from '../base/errors';
+import type { SourceFile } from '../base/files';
+import { checkpoint, type Job } from '../base/job';
+import { externalDataNote, FORMAT_INFO } from '../export/catalog';
+import { writeCompressed } from '../export/compressed/folder';
+import { openSourceFolder, type SourceFolder } from '../export/compressed/source';
+import { onnxFiles } from '../export/external-data';
+import { EXTERNAL_DATA_BYTES, type ExportFile } from '../export/files';
+import { nbitsModel } from '../export/nbits/model';
+import { compressedNotes, nbitsNotes } from '../export/notes';
+import { writeCodes } from '../export/npz/codes';
+import { qdqModel, writeQdq } from '../export/qdq/model';
+import { finnNotes } from '../export/qonnx/finn';
+import { qonnxModel } from '../export/qonnx/model';
+import { guardedTile, refusalOf } from '../export/refusals';
+import type { QuantizedLayer } from '../export/types';
+import type { Model } from '../model/types';
+import type { ModelProto } from '../onnx/generated/onnx_pb';
+import { EXPORT_FORMATS, isOnnxFormat, type ExportFormat, type OnnxFormat } from '../recipe/export-formats';
+import type { LayerPlan } from '../recipe/plan';
+import { recipeMetadata, type Recipe } from '../recipe/recipe';
+import type { Project } from './project';
+import type { Quantization } from './quantize';
+import type { ExportReport, ExportSummary, Measurement, Report } from './results';
+
+export interface ExportOptions {
+  /** Of the main file, without a folder. An ONNX file holds the name of its external data, so rename neither. */
+  name?: string;
+  /** Keeps an ONNX file's tensors in a second file, however small they are. */
+  externalData?: boolean;
+  /** The files that the model was opened from. compressed-tensors takes names, settings and float tensors from them. */
+  source?: SourceFile[];
+}
+
+export interface Exported extends Omit<ExportSummary, 'files'> {
+  /** The main one first. Those of compressed-tensors make up a folder. */
+  files: ExportFile[];
+}
+
+async function sourceFolder(
+  model: Model,
+  format: ExportFormat,
+  source: SourceFile[] = [],
+): Promise<SourceFolder | null> {
+  return format === 'compressed-tensors' && !model.weightsOnly ? openSourceFolder(source) : null;
+}
+
+/** Why `format` cannot hold what `recipe` makes of the model, and which setting to change; null when it can. */
+export async function exportRefusal(
+  model: Model,
+  recipe: Recipe,
+  format: ExportFormat,
+  { name = 'model', source, externalData }: ExportOptions = {},
+): Promise<string | null> {
+  if (!EXPORT_FORMATS.includes(format)) return `there is no such format; choose from ${EXPORT_FORMATS.join(', ')}`;
+  if (externalData && !isOnnxFormat(format)) return 'external data is for the ONNX formats';
+  if (/^\.*$|\//.test(name)) return `${JSON.stringify(name)} is not the name of a file without a folder`;
+  if (externalData && /[\\:]/.test(name)) return 'the name of external data cannot have a colon or a backslash';
+  return refusalOf(model, recipe, format, await sourceFolder(model, format, source));
+}
+
+/** Throws that reason. It is quick, so call it before a long run. */
+export async function checkExport(
+  model: Model,
+  recipe: Recipe,
+  format: ExportFormat,
+  options: ExportOptions = {},
+): Promise<void> {
+  const refusal = await exportRefusal(model, recipe, format, options);
+  if (refusal) throw new InputError(`${model.name}: cannot be written as ${format}: ${refusal}`);
+}
+
+/** The codes behind a measurement. They may have been solved again, so they must give its file to the byte. */
+async function measuredLayers(
+  project: Project,
+  { report: { recipe }, file }: Measurement,
+  job: Job,
+): Promise<Quantization & { model: Model }> {
+  const quantization = await project.quantized(recipe, job);
+  const { model, layers } = quantization;
+  await checkpoint(job);
+  const again = writeQdq(model, layers, recipeMetadata(recipe));
+  let same = again.length === file.length;
+  for (let i = 0; same && i < file.length; i++) same = again[i] === file[i];
+  if (same) return quantization;
+  throw new InputError(`${model.name}: the measured file came from other files or another backend; measure it again`);
+}
+
+function onnxModel(
+  format: OnnxFormat,
+  model: Model,
+  layers: QuantizedLayer[],
+  { recipe, metric }: Report,
+): [ModelProto, string[]] {
+  const metadata = recipeMetadata({ ...recipe, format });
+  if (format === 'qdq') return [qdqModel(model, layers, metadata), []];
+  if (format === 'qonnx') return [qonnxModel(model, layers, metadata), finnNotes(model, layers)];
+  return [
+    nbitsModel(model, layers, metadata, guardedTile(recipe)),
+    nbitsNotes(model, layers, metric.name === 'perplexity'),
+  ];
+}
+
+async function auditWritten(files: ExportFile[], recipe: Recipe, job: Job): Promise<Audit> {
+  // Whatever the model's file is called, this name tells it from its data.
+  const given = files.map(({ name, bytes }, i) => ({ name: i === 0 ? 'export.onnx' : name, blob: new Blob([bytes]) }));
+  const { proto } = await openForAudit(given, { signal: job.signal });
+  const { accumulator, tile, register, tileOrder } = recipe;
+  return auditProto(proto, files[0].name, { accumulator, tile, register, tileOrder });
+}
+
+/**
+ * Writes a measured run in one format, with the codes of the measured file. An ONNX export is audited from its own
+ * bytes. Measure with `{ keep: true }`, or the layers are solved a second time.
+ */
+export async function exportAs(
+  project: Project,
+  measurement: Measurement,
+  format: ExportFormat,
+  options: ExportOptions = {},
+  job: Job = {},
+): Promise<Exported> {
+  const { report, file } = measurement;
+  const { recipe } = report;
+  const stored = { ...recipe, format };
+  await checkExport(project.parts.model, recipe, format, options);
+  const { name = `model${FORMAT_INFO[format].ending}`, externalData, source } = options;
+  if (format === 'qdq' && !externalData && file.length <= EXTERNAL_DATA_BYTES) {
+    return { format, files: [{ name, bytes: file }], audit: report.audit, notes: [] };
+  }
+
+  const { model, plan, layers } = await measuredLayers(project, measurement, job);
+  if (isOnnxFormat(format)) {
+    const [proto, notes] = onnxModel(format, model, layers, report);
+    const files = onnxFiles(proto, name, externalData ? 0 : EXTERNAL_DATA_BYTES);
+    if (files.length > 1) notes.push(externalDataNote(name));
+    await checkpoint(job);
+    return { format, files, audit: await auditWritten(files, recipe, job), notes };
+  }
+  const folder = await sourceFolder(model, format, source);
+  if (!folder) return { format, files: [{ name, bytes: writeCodes(model, layers, stored) }], audit: null, notes: [] };
+  const named = layers.map((quantized) => ({
+    ...quantized,
+    format: (plan.layers.get(quantized.layer) as LayerPlan).recipe.weights,
+  }));
+  const files = await writeCompressed(model, named, folder, recipeMetadata(stored), job);
+  return { format, files, audit: null, notes: compressedNotes(folder, layers) };
+}
+
+export function exportReport(report: Report, { files, ...rest }: Exported): ExportReport {
+  const listed = files.map(({ name, bytes }) => ({ name, bytes: bytes.length }));
+  return { ...report, recipe: { ...report.recipe, format: rest.format }, export: { ...rest, files: listed } };
+}

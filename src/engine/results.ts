@@ -1,0 +1,106 @@
+import type { Audit } from '../audit/types';
+import type { ExportFormat } from '../recipe/export-formats';
+import type { ExportRecipe, Recipe } from '../recipe/recipe';
+
+export type MetricName = 'perplexity' | 'top1' | 'sqnr';
+
+export interface Metric {
+  /** `top1` is a fraction; `sqnr` is in dB against the float output. */
+  name: MetricName;
+  /** Null for `sqnr`, where the float model is the reference. */
+  float: number | null;
+  quantized: number;
+}
+
+export interface QuantizedLayerReport {
+  name: string;
+  status: 'quantized';
+  /** K and C. */
+  inputs: number;
+  outputs: number;
+  weights: Recipe['weights'];
+  activations: Recipe['activations'];
+  /** What the worst tile of the worst channel needs. Null where the products are not integer ones. */
+  accumulatorBits: number | null;
+  /** ‖XW − X̃Ŵ‖² / ‖XW‖² on the calibration data. */
+  relativeError: number;
+  /** Of the weight codes, in bits a weight. */
+  entropy: number;
+  /** The share of codes that are zero. */
+  sparsity: number;
+  /** Anything out of the ordinary, such as damping that had to be raised. */
+  notes: string[];
+}
+
+export type LayerReport = QuantizedLayerReport | { name: string; status: 'skipped'; reason: string };
+
+/** Over all quantized layers. */
+export interface Totals {
+  /** The mean of the layers' errors. */
+  relativeError: number;
+  /** Weighted by the layers' sizes. */
+  entropy: number;
+  sparsity: number;
+  /** The most that any layer needs. */
+  accumulatorBits: number | null;
+  /** What the data types alone would need: where the naive baseline sits. */
+  dataTypeBits: number | null;
+}
+
+/** Layers solved independently from cached statistics. It has no task metric and proves nothing. */
+export interface Preview {
+  recipe: Recipe;
+  totals: Totals;
+  layers: LayerReport[];
+  /** What was sampled to keep it quick, as a sentence. */
+  sampling: string;
+}
+
+/** What was written in place of the measured file. */
+export interface ExportSummary {
+  format: ExportFormat;
+  files: { name: string; bytes: number }[];
+  /** Of the written bytes. Null for a format that is not ONNX. */
+  audit: Audit | null;
+  notes: string[];
+}
+
+export const REPORT_VERSION = 1;
+
+/** A measured run: the whole pipeline, and the metric and audit of the file that it wrote. */
+export interface Report {
+  version: typeof REPORT_VERSION;
+  model: string;
+  recipe: Recipe;
+  backend: 'webgpu' | 'cpu';
+  /** What ran the model. Reports from the first release do not say. */
+  runtime?: string;
+  seconds: number;
+  metric: Metric;
+  /** Whether the metric comes from held-out samples. */
+  evaluatedOn: 'evaluation' | 'calibration' | 'synthetic';
+  size: {
+    /** The source files, and the written one. */
+    floatBytes: number;
+    fileBytes: number;
+    /** All parameters with codes packed at their own width, scales included. */
+    packedBytes: number;
+  };
+  totals: Totals;
+  layers: LayerReport[];
+  audit: Audit;
+  /** What the guarantee leaves out, and anything else that a reader should know. */
+  notes: string[];
+}
+
+/** The report that goes with an export. All but `export` still describes the measured file. */
+export interface ExportReport extends Omit<Report, 'recipe'> {
+  recipe: ExportRecipe;
+  export: ExportSummary;
+}
+
+export interface Measurement {
+  report: Report;
+  /** The ONNX file that was measured and audited. */
+  file: Uint8Array<ArrayBuffer>;
+}

@@ -1,0 +1,100 @@
+import { afterEach, expect, test } from 'vitest';
+import { shelf, Shelf, useShelf } from '../base/spill';
+import { openSpillFile } from '../base/spill-files';
+import { openBackend } from '../compute/select';
+import { cutStages } from '../model/stages';
+import { buildModel, difference, randomTensor, runOnce } from '../model/testing/graphs';
+import { tinyDecoder, tokens } from '../model/testing/networks';
+import { parseRecipe } from '../recipe/parse';
+import { runtime } from '../runtime/testing/runtime';
+import { backendFor } from './backend-for';
+import { estimateRun } from './estimate';
+import { previewSample } from './preview-sample';
+import { stagedSession } from './staged-run';
+import { projectOf, PROJECTS } from './testing/projects';
+
+const cpu = await openBackend('cpu', undefined);
+afterEach(() => useShelf(new Shelf(null)));
+
+function chain(widths: number[]) {
+  return buildModel((g, w) =>
+    widths
+      .slice(1)
+      .reduce(
+        (x, width, i) => g.node('Tanh', [g.node('MatMul', [x, w(widths[i], width)], {}, `dense${i}`)]),
+        g.input('x', 'float32', ['n', widths[0]]),
+      ),
+  );
+}
+
+test('a run that spills every activation writes the same file', async () => {
+  const recipe = parseRecipe({ accumulator: 14, hadamard: 4, smoothing: 0.5 });
+  const expected = await PROJECTS.separable(cpu).measure(recipe);
+  useShelf(new Shelf(await openSpillFile(), 0));
+  const { file } = await PROJECTS.separable(cpu).measure(recipe);
+  expect(shelf().spilledBytes).toBeGreaterThan(50_000);
+  expect(file).toEqual(expected.file);
+});
+
+test('full storage is named, with the way out', () => {
+  const full = () => {
+    throw new Error('quota exceeded');
+  };
+  expect(() => new Shelf({ read: full, write: full }, 0).keep(randomTensor([4]))).toThrow(/quota exceeded.*fewer/);
+});
+
+test('the float model gives the same outputs a stage at a time', async () => {
+  const model = tinyDecoder();
+  expect(difference(await stagedSession(model).run(tokens), await runOnce(model.proto, tokens))).toBeLessThan(1e-5);
+});
+
+test('the preview of a big model samples layers and channels, and says so', async () => {
+  const model = chain([...Array(9).fill(1024), 4]);
+  const project = projectOf(cpu, model, (seed) => ({ x: randomTensor([16, 1024], seed) }));
+  const [{ sampling, layers, totals }] = await project.preview([parseRecipe({ method: 'rtn', weights: 'int8' })]);
+  expect(sampling).toMatch(/takes 5 of the 9 layers.* \d+% of their channels/);
+  expect(layers.filter((layer) => 'reason' in layer && /sample/.test(layer.reason))).toHaveLength(4);
+  expect(totals.relativeError).toBeLessThan(1e-3);
+  expect(previewSample(cutStages(tinyDecoder(), runtime), project.parts.calibration.batches).description).not.toMatch(
+    /takes/,
+  );
+});
+
+test('the estimate grows with the work', async () => {
+  const estimate = (width: number, method: string) =>
+    projectOf(cpu, chain([width, width, width, 4]), () => ({ x: randomTensor([8, width]) })).estimate(
+      parseRecipe({ method }),
+    );
+  const [small, large, searched] = [
+    await estimate(32, 'optq'),
+    await estimate(256, 'optq'),
+    await estimate(256, 'fit'),
+  ];
+  expect(large.seconds).toBeGreaterThan(20 * small.seconds);
+  expect(large.bytes).toBeGreaterThan(small.bytes);
+  expect(searched.seconds).toBeGreaterThan(large.seconds);
+});
+
+test('the estimate warns of a model that the runtime may not hold', async () => {
+  const model = chain([8, 8, 4]);
+  const warningAt = async (width: number) => {
+    const layers = model.layers.map((layer) => ({ ...layer, inputs: width, outputs: width }));
+    const [traffic, samples] = [
+      { rows: new Map(), liveBytes: 0 },
+      { calibration: 1, evaluation: 1 },
+    ];
+    return (await estimateRun({ ...model, layers }, parseRecipe({}), cpu, traffic, samples)).warning;
+  };
+  expect(await warningAt(8_000)).toBeNull();
+  expect(await warningAt(12_000)).toMatch(/may exceed the runtime’s 4 GiB/);
+});
+
+test('a layer beyond the limit is listed, and one beyond the GPU’s buffers goes to the CPU', async () => {
+  const model = chain([12289, 8, 8, 4]);
+  const project = projectOf(cpu, model, (seed) => ({ x: randomTensor([4, 12289], seed) }));
+  const { report } = await project.measure(parseRecipe({}));
+  expect(report.layers[0]).toMatchObject({ status: 'skipped', reason: expect.stringMatching(/12289 inputs/) });
+  const gpu = { ...cpu, kind: 'webgpu' as const, maxWords: 2 ** 25 };
+  expect((await backendFor({ ...model.layers[0], inputs: 4096 }, gpu)).kind).toBe('webgpu');
+  expect((await backendFor({ ...model.layers[0], inputs: 6000 }, gpu)).kind).toBe('cpu');
+});

@@ -1,0 +1,88 @@
+/** Plain arrays from which each changed layer can be rebuilt. docs/exports.md defines the format. */
+import { writeNpz } from '../../base/numpy';
+import { floatTensor, type Tensor, type Tensors } from '../../base/tensor';
+import { biasFinder } from '../../model/bias';
+import type { Model } from '../../model/types';
+import { channelAxis } from '../../model/weights';
+import { codeRange } from '../../numerics/accumulator';
+import { gridOf } from '../../numerics/grid';
+import { floatScalar, tensorFrom } from '../../onnx/tensors';
+import type { QuantizedLayer } from '../types';
+
+export const CODES_VERSION = 1;
+
+/** What the manifest says of one part of a layer, and its arrays. */
+type Part = [description: object | null, arrays: Tensors];
+
+function vector(values: Float32Array): Tensor {
+  return floatTensor(values, [values.length]);
+}
+
+/** For each row of [K, C], its place among one output channel's weights as the node stores them. */
+function inputOrder({ layer: { inputs: K, conv, weightDims }, order }: QuantizedLayer): Tensor {
+  const channels = conv && order === 'channels-last' ? weightDims[1] : K;
+  const data = Int32Array.from({ length: K }, (_, k) => (k % channels) * (K / channels) + Math.floor(k / channels));
+  return { type: 'int32', dims: [K], data };
+}
+
+function weightPart({ layer: { inputs: K, outputs: C }, weights }: QuantizedLayer): Part {
+  if ('values' in weights) return [{ kind: 'float' }, { values: floatTensor(weights.values, [K, C]) }];
+  const { bits, codes, scales, levels, groupSize } = weights;
+  const dims = [scales.length / C, C];
+  return [
+    { kind: levels ? 'levels' : 'integer', bits, groupSize: Math.min(groupSize, K) },
+    {
+      codes: { type: 'int8', dims: [K, C], data: codes },
+      scales: floatTensor(scales, dims),
+      zero_points: { type: 'int8', dims, data: new Int8Array(scales.length) },
+      ...(levels && { levels: vector(levels) }),
+    },
+  ];
+}
+
+function activationPart({ activation, cast }: QuantizedLayer): Part {
+  if (activation) {
+    const { bits, signed, scale, zeroPoint } = activation;
+    return [
+      { kind: 'integer', bits, signed, ...codeRange(bits, signed) },
+      { input_scale: floatScalar(scale), input_zero_point: tensorFrom('int32', [zeroPoint], []) },
+    ];
+  }
+  if (!cast) return [null, {}];
+  const { levels, thresholds, format } = gridOf(cast.format, cast.ties);
+  const { scale } = cast;
+  const tables = { input_levels: vector(levels), input_thresholds: vector(thresholds.slice(1)) };
+  const common = { kind: 'levels', format: cast.format, scale: scale.kind };
+  if (scale.kind === 'static') return [common, { ...tables, input_scale: floatScalar(scale.value) }];
+  return [{ ...common, ...(scale.kind === 'block' && { blockSize: scale.size }), rule: format.scale }, tables];
+}
+
+/** An `.npz` archive. A model's own names can be anything, so arrays are named by their layer's number. */
+export function writeCodes(model: Model, layers: QuantizedLayer[], recipe: object): Uint8Array<ArrayBuffer> {
+  const findBias = biasFinder(model);
+  const members: Tensors = {};
+  const described = layers.map((quantized, index) => {
+    const { layer, order, transform, biasCorrection } = quantized;
+    const [weights, weightArrays] = weightPart(quantized);
+    const [activations, activationArrays] = activationPart(quantized);
+    const bias = layer.op === 'Gather' ? null : findBias(layer);
+    const arrays: Tensors = {
+      ...weightArrays,
+      input_order: inputOrder(quantized),
+      ...activationArrays,
+      ...(transform?.divisors && { input_divisors: vector(transform.divisors) }),
+      ...(bias && { bias: bias.tensor }),
+      ...(biasCorrection && { bias_correction: vector(biasCorrection) }),
+    };
+    const key = `layer${index}`;
+    for (const [part, tensor] of Object.entries(arrays)) members[`${key}.${part}`] = tensor;
+    const { name, op, inputs, outputs, groups, weightDims, conv = null, transposedInput = false } = layer;
+    return {
+      ...{ key, name, op, inputs, outputs, groups, weightShape: weightDims, channelAxis: channelAxis(layer) },
+      ...{ order, conv, transposedInput, weights, activations, hadamard: transform?.hadamard ?? 1 },
+    };
+  });
+  const manifest = { format: 'tightbit-codes', version: CODES_VERSION, model: model.name, recipe, layers: described };
+  const data = new TextEncoder().encode(JSON.stringify(manifest));
+  return writeNpz({ manifest: { type: 'uint8', dims: [data.length], data }, ...members });
+}

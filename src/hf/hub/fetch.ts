@@ -1,0 +1,142 @@
+import { InputError } from '../../base/errors';
+import { readBytes, type SourceFile } from '../../base/files';
+import { subJob, type Job } from '../../base/job';
+import { readJsonObject } from '../../base/json';
+import { externalLocations } from '../../onnx/external-data';
+import { shardNames } from '../checkpoint';
+import { Config } from '../config';
+import { familyOf } from '../families';
+import { INDEX_SUFFIX, listNames, readIndex } from '../folder';
+import { declaredShapes } from '../safetensors';
+import { checkFloatSize } from '../values';
+import { BUFFERS } from '../weights';
+import { decodeModel } from '../../onnx/codec';
+import { DEFAULT_HUB, parseAddress, type HubAddress } from './address';
+import { checkDownloadSize, download, Unavailable, type Wanted } from './download';
+import { remoteBeside, remoteRepository, type Remote } from './remote';
+
+/** The head may be a second copy of the embedding, which is not kept. */
+const HEAD = /^(lm_head|embed_out)\./;
+
+function splitPath(path: string): [folder: string, name: string] {
+  const cut = path.lastIndexOf('/') + 1;
+  return [path.slice(0, cut), path.slice(cut)];
+}
+
+/** One after another, each with its share of the progress. */
+async function downloadAll(list: Wanted[], job: Job): Promise<SourceFile[]> {
+  const total = list.reduce((sum, { size }) => sum + (size || 1), 0);
+  const files: SourceFile[] = [];
+  let [done, bytes] = [0, 0];
+  for (const wanted of list) {
+    checkDownloadSize(wanted.name, Math.max(total, bytes));
+    const file = await download(wanted, subJob(job, done / total, (done += wanted.size || 1) / total));
+    bytes += file.blob.size;
+    files.push(file);
+  }
+  return files;
+}
+
+/** A file that the model may lack: beside it, or else at the root. */
+async function companion(remote: Remote, folder: string, name: string, { signal }: Job): Promise<SourceFile[]> {
+  const path = remote.paths ? [folder + name, name].find((known) => remote.paths?.includes(known)) : folder + name;
+  if (!path) return [];
+  try {
+    return [await download({ ...remote.locate(path), name: remote.locate(folder + name).name }, { signal })];
+  } catch (error) {
+    // A 404 without CORS headers looks like a network failure. Only the configuration changes what the model is.
+    const absent = error instanceof Unavailable || (error instanceof InputError && name !== 'config.json');
+    if (absent && !remote.paths) return [];
+    throw error;
+  }
+}
+
+async function tokenizerFiles(remote: Remote, folder: string, job: Job): Promise<SourceFile[]> {
+  const found = await companion(remote, folder, 'tokenizer.json', job);
+  return found.length > 0 ? [...found, ...(await companion(remote, folder, 'tokenizer_config.json', job))] : [];
+}
+
+async function fetchSafetensors(remote: Remote, path: string, job: Job): Promise<SourceFile[]> {
+  const [folder, name] = splitPath(path);
+  const configs = await companion(remote, folder, 'config.json', job);
+  // What the importer would refuse is refused before the long download.
+  for (const file of configs) familyOf(new Config(file.name, await readJsonObject(file)));
+  const index = name.endsWith(INDEX_SUFFIX) ? await download(remote.locate(path), { signal: job.signal }) : null;
+  const shards = index ? [...new Set((await readIndex(index)).values())] : shardNames(name);
+  const stray = shards.find((shard) => /[/\\]|^\.*$/.test(shard));
+  if (stray !== undefined) throw new InputError(`${path}: the shard ${JSON.stringify(stray)} does not lie beside it`);
+
+  const declared: { dims: number[] }[] = [];
+  const inspect = async (start: SourceFile): Promise<void> => {
+    declared.push(...(await declaredShapes(start)).filter(({ name }) => !HEAD.test(name) && !BUFFERS.test(name)));
+    checkFloatSize(start.name, declared);
+  };
+  const wanted = shards.map((shard) => ({ ...remote.locate(folder + shard), inspect }));
+  const weights = await downloadAll(wanted, job);
+  const tokenizer = configs.length > 0 ? await tokenizerFiles(remote, folder, job) : [];
+  return [...weights, ...(index ? [index] : []), ...configs, ...tokenizer];
+}
+
+async function externalDataOf(file: SourceFile): Promise<string[]> {
+  const proto = await readBytes(file)
+    .then((bytes) => decodeModel(bytes, file.name))
+    // The loader says what a file is when it is not ONNX.
+    .catch(() => null);
+  return proto ? externalLocations(proto, file.name) : [];
+}
+
+async function fetchFile(remote: Remote, path: string, job: Job): Promise<SourceFile[]> {
+  if (/\.safetensors(\.index\.json)?$/i.test(path)) return fetchSafetensors(remote, path, job);
+  const [folder] = splitPath(path);
+  // Whether external data follows is known only once the graph is here.
+  const model = await download(remote.locate(path), subJob(job, 0, 0.5));
+  if (/\.npy$/i.test(path)) return [model];
+  const wanted = (await externalDataOf(model)).map((location) => remote.locate(folder + location));
+  const data = await downloadAll(wanted, subJob(job, 0.5, 1));
+  const tokenizer = await tokenizerFiles(remote, folder, job);
+  const configs = tokenizer.length > 0 && remote.paths ? await companion(remote, folder, 'config.json', job) : [];
+  return [model, ...data, ...tokenizer, ...configs];
+}
+
+/** Safetensors where the importer can build their graph, or else an ONNX file. */
+async function choosePath(remote: Required<Remote>, { repository, path }: HubAddress, job: Job): Promise<string> {
+  const folder = path && `${path}/`;
+  const inside = remote.paths.filter((known) => known.startsWith(folder));
+  const pick = (pattern: RegExp, usual: string[]): string[] => {
+    const found = usual.map((name) => folder + name).find((known) => inside.includes(known));
+    return found ? [found] : inside.filter((known) => pattern.test(known));
+  };
+  const weights = pick(/\.safetensors$/i, ['model.safetensors', `model${INDEX_SUFFIX}`]);
+  const graphs = pick(/\.onnx$/i, ['model.onnx', 'onnx/model.onnx', 'onnx/decoder_model.onnx']);
+  const buildable = async (): Promise<boolean> => {
+    const [file] = await companion(remote, folder, 'config.json', job);
+    try {
+      return !!file && !!familyOf(new Config(file.name, await readJsonObject(file)));
+    } catch {
+      return false;
+    }
+  };
+  const choices = graphs.length === 0 || (weights.length === 1 && (await buildable())) ? weights : graphs;
+  if (choices.length === 1) return choices[0];
+  if (choices.length > 1) throw new InputError(`${repository}: several models (${listNames(choices)}); link to one`);
+  const others = inside.filter((known) => /\.(bin|pth?|ckpt|gguf|h5|tflite|msgpack)$/i.test(known));
+  const hint = others.length > 0 ? `; convert ${listNames(others)} to one of those` : '';
+  throw new InputError(`${repository}: no safetensors or ONNX file${path && ` in ${path}`}${hint}`);
+}
+
+/** Downloads what `loadModel` needs, given a file's URL, a link into the Hub, or `owner/name[@revision]`. */
+export async function fetchModel(source: string, job: Job, options: { hub?: string } = {}): Promise<SourceFile[]> {
+  const hub = (options.hub ?? DEFAULT_HUB).replace(/\/+$/, '');
+  if (!URL.canParse(hub)) throw new InputError(`The hub ${JSON.stringify(hub)} is not a URL`);
+  const address = parseAddress(source, hub);
+  let files: SourceFile[];
+  if (address instanceof URL) {
+    const { remote, path } = remoteBeside(address);
+    files = await fetchFile(remote, path, job);
+  } else {
+    const remote = await remoteRepository(hub, address, job);
+    files = await fetchFile(remote, address.isFolder ? await choosePath(remote, address, job) : address.path, job);
+  }
+  job.onProgress?.({ phase: 'reading', detail: files[0].name, fraction: 1 });
+  return files;
+}

@@ -1,0 +1,36 @@
+/** What the names of files say about them. */
+import type { SourceFile } from '../base/files';
+
+export const baseName = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
+/** With its closing slash; empty for a file that came without a folder. */
+export const folderOf = ({ name }: SourceFile): string => name.slice(0, name.lastIndexOf('/') + 1);
+
+export const IMAGE_NAME = /\.(png|jpe?g|jfif|gif|bmp|webp|avif|tiff?)$/i;
+export const DATA_NAME = /\.(np[yz]|zip|[ct]sv|txt|json|jsonl|ndjson)$/i;
+export const MODEL_NAME = /\.(onnx|safetensors)$/i;
+
+/** Configuration, tokenizer and index files. */
+export const SETTINGS_NAME =
+  /^((\w+_)?config\.json|tokenizer\.json|special_tokens_map\.json|added_tokens\.json|vocab\.(json|txt)|merges\.txt|.*\.safetensors\.index\.json)$/i;
+
+/** What file managers and version control leave in a folder. */
+export const LITTER_PATH =
+  /(^|\/)(\.[^/]*$|(Thumbs\.db|desktop\.ini)$|(\.git|\.ipynb_checkpoints|__MACOSX|\.cache\/huggingface\/download)\/)/i;
+
+/** Papers, code and records of training, which are never samples. */
+export const PAPERS_NAME = new RegExp(
+  [
+    /^(readme|licen[cs]e|origin|notice|copying|changelog|authors|citation|use_policy|requirements)(?![a-z])/,
+    /\.(md|rst|pdf|py|ipynb|sh|ya?ml|toml|jinja|log|bin\.index\.json)$/,
+    /^(trainer_state|(all|train|eval)_results|modules|dataset_infos?)\.json$/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'i',
+);
+
+/** The same weights for another framework, as a repository often holds. */
+export const OTHER_WEIGHTS_NAME = /\.(bin|pth?|ckpt|h5|keras|msgpack|gguf|tflite|ot|pb|model)$/i;
+
+/** Lists of classes that come with a folder of images. */
+export const CLASS_LIST_NAME = /^(labels|classes|synset|metadata)/i;

@@ -1,0 +1,85 @@
+// From paths to a project, for the command line and the library alike.
+import { InputError } from '../../base/errors';
+import type { SourceFile } from '../../base/files';
+import type { Job } from '../../base/job';
+import type { BackendChoice } from '../../compute/select';
+import type { DataOptions } from '../../data/options';
+import { prepareData } from '../../data/prepare';
+import { Project } from '../../engine/project';
+import { SYNTHETIC_NOTE, WEIGHTS_ONLY_NOTE } from '../../recipe/no-data';
+import type { Recipe } from '../../recipe/recipe';
+import { openNodeRuntime } from '../../runtime/node';
+import { openModel } from '../open-model';
+import { openNodeBackend } from './backend';
+import { isRemote, openDataFiles, openModelFiles } from './sources';
+
+export interface ProjectRequest {
+  model: string;
+  calibration?: string;
+  evaluation?: string;
+  hub?: string;
+  data: DataOptions;
+  backend: BackendChoice;
+  /** Where it is known already, a recipe that the model cannot take is refused before the samples are read. */
+  recipe?: Recipe;
+  /** Sees the paths of the local files before any download or long read, and may throw. */
+  checkInputs?: (paths: string[]) => void;
+}
+
+export interface OpenProject {
+  project: Project;
+  /** What the model was opened from. */
+  files: SourceFile[];
+  /** What was guessed about the samples, and what to bear in mind. */
+  notes: string[];
+  /** Frees the project and its backend. */
+  close(): Promise<void>;
+}
+
+export async function openFromPaths(request: ProjectRequest, job: Job): Promise<OpenProject> {
+  const { model: source, recipe } = request;
+  const remote = isRemote(source);
+  const local = remote ? [] : await openModelFiles(source);
+  const calibration = request.calibration === undefined ? undefined : await openDataFiles(request.calibration);
+  const evaluation = request.evaluation === undefined ? undefined : await openDataFiles(request.evaluation);
+  request.checkInputs?.([local, calibration ?? [], evaluation ?? []].flat().map(({ name }) => name));
+
+  const quiet = { signal: job.signal };
+  const files = remote ? await openModelFiles(source, request, job) : local;
+  const model = await openModel(files, quiet);
+  if (model.quantizedAs) {
+    throw new InputError(`${model.name}: already quantized (${model.quantizedAs}); check it with tightbit audit`);
+  }
+  if (model.layers.length === 0) {
+    throw new InputError(`${model.name}: nothing to quantize; tightbit inspect lists what it holds`);
+  }
+  if (model.weightsOnly && recipe && recipe.activations !== 'float') {
+    throw new InputError(`${model.name}: bare weights have no activations to quantize; add --activations float`);
+  }
+  const data = await prepareData(model, { calibration, evaluation }, request.data, quiet);
+  if (!data) {
+    throw new InputError(
+      `${model.name}: no samples; give --calib or --synthetic, or quantize with --method rtn --activations float`,
+    );
+  }
+  const notes = [
+    ...(data.kind === 'synthetic' ? [model.weightsOnly ? WEIGHTS_ONLY_NOTE : SYNTHETIC_NOTE] : []),
+    ...new Set([data.calibration, data.evaluation].flatMap((set) => set?.notes ?? [])),
+  ];
+
+  const runtime = await openNodeRuntime();
+  const backend = await openNodeBackend(request.backend);
+  try {
+    const project = new Project({
+      model,
+      calibration: data.calibration,
+      evaluation: data.evaluation,
+      backend,
+      runtime,
+    });
+    return { project, files, notes, close: () => project.dispose().finally(() => backend.dispose()) };
+  } catch (error) {
+    backend.dispose();
+    throw error;
+  }
+}

@@ -1,0 +1,118 @@
+import { groupBy } from '../base/collections';
+import { parseSparsity } from '../methods/sparsity';
+import type { Setting } from '../methods/types';
+import type { Layer } from '../model/types';
+import { codeRange } from '../numerics/accumulator';
+import { integerFormat } from '../numerics/formats';
+import { activationBlock, rotationOf, weightGroupSize } from './layout';
+import type { Recipe } from './recipe';
+
+/** A solver holds up to five K × K matrices at once, and WebAssembly has 4 GiB. */
+export const MAX_INPUTS = 12288;
+
+const ROLE_NAMES = { embedding: 'an embedding', head: 'the output head', 'first-conv': 'the first convolution' };
+
+function overrideOf({ name }: Layer, { overrides }: Recipe): Recipe['overrides'][string] | null {
+  return Object.hasOwn(overrides, name) ? overrides[name] : null;
+}
+
+/** Why the recipe does not round this layer, or null when it does. */
+function floatReason(layer: Layer, recipe: Recipe): string | null {
+  const { role } = layer;
+  const override = overrideOf(layer, recipe);
+  if (override === 'float') return 'the recipe leaves it in float';
+  if (override || role === 'body' || recipe.include.includes(role)) return null;
+  return `${ROLE_NAMES[role]} stays float unless the recipe includes "${role}"`;
+}
+
+/** Why the recipe leaves this layer untouched, or null when it changes it. */
+export function skipReason(layer: Layer, recipe: Recipe): string | null {
+  if (layer.inputs > MAX_INPUTS) return `its ${layer.inputs} inputs are beyond the limit of ${MAX_INPUTS}`;
+  // An embedding and a first convolution inherit no error to correct.
+  const corrected = recipe.correctFloatLayers && layer.op !== 'Gather' && layer.role !== 'first-conv';
+  return corrected ? null : floatReason(layer, recipe);
+}
+
+/** The recipe as it applies to one layer. */
+function recipeFor(layer: Layer, whole: Recipe): Recipe {
+  const plain = { activations: 'float', accumulator: null, hadamard: 1, smoothing: null, sparsity: null } as const;
+  if (floatReason(layer, whole)) return { ...whole, ...plain, method: 'ed', weights: 'float' };
+  const override = overrideOf(layer, whole);
+  const recipe = override && override !== 'float' ? { ...whole, ...override } : whole;
+  // A lookup has no products to accumulate and no neighbours to pass an error to.
+  if (layer.op === 'Gather') return { ...recipe, ...plain, method: 'rtn', tile: null, biasCorrection: false };
+  // Neighbouring pixels are so alike that fit's own damping would bury the differences between them.
+  if (layer.conv && recipe.method === 'fit') return { ...recipe, damping: recipe.damping ?? 0.1 };
+  return recipe;
+}
+
+/** All of a setting but `sharedScale`, which depends on the weights. */
+export function settingOf(recipe: Recipe): Setting {
+  const { method, ties, accumulator, tile, register, constraint, rounding, order, damping, biasCorrection } = recipe;
+  const activations = integerFormat(recipe.activations);
+  const pattern = parseSparsity(recipe.sparsity);
+  return {
+    ...{ method, ties, accumulator, tile, register, constraint, rounding, order, damping, biasCorrection },
+    format: recipe.weights,
+    groupSize: weightGroupSize(recipe),
+    sharedScale: null,
+    searchClipping: recipe.clipping === 'search',
+    pruning: pattern && { pattern, score: recipe.pruneScore, order: recipe.pruneOrder },
+    input: activations && codeRange(activations.bits, activations.signed),
+  };
+}
+
+/** What a recipe does to one layer. */
+export interface LayerPlan {
+  layer: Layer;
+  /** The recipe with the layer's overrides, and without what its kind cannot take. */
+  recipe: Recipe;
+  setting: Setting;
+  /** The size of its Hadamard blocks; 1 for no rotation. */
+  rotation: number;
+  /** It stays float, and its weights are corrected for the propagated error. */
+  correctedOnly: boolean;
+  /** Layers that read one tensor and agree on this share their statistics and their factorization. */
+  calibrationKey: string;
+}
+
+/** A recipe, resolved against a model. Both maps are in graph order, and each layer is in one of them. */
+export interface Plan {
+  recipe: Recipe;
+  layers: Map<Layer, LayerPlan>;
+  /** With the reason for each. */
+  skipped: Map<Layer, string>;
+}
+
+function planLayer(layer: Layer, whole: Recipe): LayerPlan {
+  const { op, conv, groups, inputs, transposedInput, weightDims } = layer;
+  const recipe = recipeFor(layer, whole);
+  const rotation = rotationOf(layer, recipe);
+  const { smoothing, activations, activationRange, activationScale, ties, tileOrder, seed, patchSampling } = recipe;
+  const calibrationKey = JSON.stringify([
+    [smoothing, rotation],
+    [activations, activationRange, activationScale, ties, activationBlock(recipe)],
+    [tileOrder, seed, !!conv && patchSampling],
+    [op === 'Gather', conv, groups, inputs, !!transposedInput],
+  ]);
+  const setting = { ...settingOf(recipe), depthwise: groups > 1 && weightDims[1] === 1 };
+  return { layer, recipe, setting, rotation, correctedOnly: floatReason(layer, whole) !== null, calibrationKey };
+}
+
+export function planRecipe({ layers }: { layers: Layer[] }, recipe: Recipe): Plan {
+  const plan: Plan = { recipe, layers: new Map(), skipped: new Map() };
+  for (const layer of layers) {
+    const reason = skipReason(layer, recipe);
+    if (reason) plan.skipped.set(layer, reason);
+    else plan.layers.set(layer, planLayer(layer, recipe));
+  }
+  return plan;
+}
+
+/** The plans of those of `layers` that the recipe changes, in the groups that are calibrated together. */
+export function calibrationGroups(plan: Plan, layers: Layer[]): LayerPlan[][] {
+  return groupBy(
+    layers.flatMap((layer) => plan.layers.get(layer) ?? []),
+    ({ calibrationKey }) => calibrationKey,
+  );
+}

@@ -1,0 +1,76 @@
+import { z } from 'zod';
+import { checked } from '../base/schema';
+import { recipeSchema } from '../recipe/recipe';
+import { REPORT_VERSION, type Report } from '../engine/results';
+
+/** JSON has no NaN or infinities. `JSON.stringify` writes null for them, and `exactJson` their names. */
+const figure = z.union([
+  z.number(),
+  z.enum(['NaN', 'Infinity', '-Infinity']).transform(Number),
+  z.null().transform(() => NaN),
+]);
+const bits = z.int().nullable();
+const { weights, activations, register, tileOrder } = recipeSchema.shape;
+const statistics = { relativeError: figure, entropy: figure, sparsity: figure, accumulatorBits: bits };
+const shape = { name: z.string(), inputs: z.int(), outputs: z.int() };
+
+const auditSchema = z.looseObject({
+  version: z.literal(1),
+  accumulator: bits,
+  tile: bits,
+  register,
+  tileOrder,
+  scheme: z.string().nullable(),
+  safe: z.boolean(),
+  requiredBits: bits,
+  layers: z.array(
+    z.looseObject({
+      ...shape,
+      min: z.number(),
+      max: z.number(),
+      accumulatorBits: z.int(),
+      outerBits: z.int(),
+      accumulators: z.int(),
+      overflowing: z.int(),
+    }),
+  ),
+  notCovered: z.array(z.object({ name: z.string(), reason: z.string() })),
+});
+
+const reportSchema = z.looseObject({
+  version: z.literal(REPORT_VERSION),
+  model: z.string(),
+  recipe: recipeSchema,
+  backend: z.enum(['webgpu', 'cpu']),
+  runtime: z.string().optional(),
+  seconds: z.number(),
+  metric: z.object({ name: z.enum(['perplexity', 'top1', 'sqnr']), float: z.null().or(figure), quantized: figure }),
+  evaluatedOn: z.enum(['evaluation', 'calibration', 'synthetic']),
+  size: z.object({ floatBytes: z.number(), fileBytes: z.number(), packedBytes: z.number() }),
+  totals: z.object({ ...statistics, dataTypeBits: bits }),
+  layers: z.array(
+    z.discriminatedUnion('status', [
+      z.object({
+        ...shape,
+        status: z.literal('quantized'),
+        weights,
+        activations,
+        ...statistics,
+        notes: z.array(z.string()),
+      }),
+      z.object({ name: z.string(), status: z.literal('skipped'), reason: z.string() }),
+    ]),
+  ),
+  audit: auditSchema,
+  notes: z.array(z.string()),
+});
+
+export function exactJson(value: unknown): string {
+  return JSON.stringify(value, (_, each: unknown) =>
+    typeof each === 'number' && !Number.isFinite(each) ? String(each) : each,
+  );
+}
+
+export function parseReport(value: unknown, source: string): Report {
+  return checked(reportSchema, value, source);
+}

@@ -1,0 +1,3 @@
+import { openNodeRuntime } from '../node';
+
+export const runtime = await openNodeRuntime();

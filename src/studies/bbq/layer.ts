@@ -1,0 +1,79 @@
+import { InputError } from '../../base/errors';
+import type { Job } from '../../base/job';
+import { sampleIndices, seededRandom } from '../../base/random';
+import { sizeOf, type FloatTensor } from '../../base/tensor';
+import { FloatPass } from '../../engine/passes';
+import type { ProjectParts } from '../../engine/project';
+import { gatherRows, rowCount } from '../../model/rows';
+import { cutStages } from '../../model/stages';
+import type { Layer } from '../../model/types';
+import { readWeights } from '../../model/weights';
+import { walkThrough, type Sample, type Walk } from './walk';
+
+/** Larger tensors are sampled, by whole channels or rows. */
+const MAX_VALUES = 2 ** 16;
+
+export interface LayerWalk {
+  layer: string;
+  /** The size of the Hadamard blocks. */
+  block: number;
+  weights: Walk;
+  /** Null for an embedding, which reads indices. */
+  activations: Walk | null;
+}
+
+function pick(count: number, K: number): ReturnType<typeof sampleIndices> {
+  return sampleIndices(count, Math.min(count, Math.ceil(MAX_VALUES / K)), seededRandom(0));
+}
+
+function sampleOf(K: number, count: number, value: (k: number, column: number) => number): Float32Array {
+  return Float32Array.from({ length: K * count }, (_, at) => value(Math.floor(at / count), at % count));
+}
+
+function weightsOf({ model }: ProjectParts, layer: Layer): Sample {
+  const { inputs: K, outputs: C } = layer;
+  const all = readWeights(model, layer, 'channels-last');
+  const channels = pick(C, K);
+  return { K, perColumn: true, values: sampleOf(K, channels.length, (k, c) => all[k * C + channels[c]]) };
+}
+
+/** The float model's input to the layer (to its first group) on the first calibration batch. */
+async function activationsOf({ model, calibration, runtime }: ProjectParts, layer: Layer, job: Job): Promise<Sample> {
+  const stages = cutStages(model, runtime);
+  try {
+    const pass = new FloatPass(model, stages, calibration.batches.slice(0, 1));
+    const last = stages.findIndex(({ layers }) => layers.includes(layer));
+    let live = pass.start;
+    for (let index = 0; index <= last; index++) live = await pass.after(index, live, job);
+    const input = live[0][layer.input] as FloatTensor;
+    const K = layer.inputs;
+    const rows = pick(rowCount(layer, input.dims), K);
+    const x = gatherRows(layer, input, { group: 0, order: 'channels-last', rows });
+    return { K, perColumn: false, values: sampleOf(K, rows.length, (k, row) => x[row * K + k]) };
+  } finally {
+    for (const stage of stages) await stage.release();
+  }
+}
+
+/** Takes one layer's weights and inputs through BBQ, with Hadamard blocks of at most `rotation`. */
+export async function walkLayer(
+  parts: ProjectParts,
+  name: string,
+  rotation: number,
+  job: Job = {},
+): Promise<LayerWalk> {
+  const { model, backend } = parts;
+  const layer = model.layers.find((each) => each.name === name);
+  if (!layer) throw new InputError(`${model.name}: has no layer "${name}"`);
+  const channels = layer.inputs / sizeOf(layer.conv?.kernel ?? []);
+  const block = Math.min(rotation, channels & -channels);
+  const walk = (sample: Sample): Promise<Walk> => {
+    if (!sample.values.every((value) => Number.isFinite(Math.fround(value * value)))) {
+      throw new InputError(`${model.name}: layer "${name}" meets NaN, infinity or values too large to square`);
+    }
+    return walkThrough(backend, sample, block, job);
+  };
+  const weights = await walk(weightsOf(parts, layer));
+  const activations = layer.op === 'Gather' ? null : await walk(await activationsOf(parts, layer, job));
+  return { layer: name, block, weights, activations };
+}

@@ -1,0 +1,63 @@
+import { bitsFor, dotProductRange, outerBits, registerRange, type Range } from '../../numerics/accumulator';
+import type { Hardware } from '../../numerics/register';
+import { inputRange } from './input-codes';
+import { tilesOf, type IntegerLayer } from './integer-layer';
+import { OVERFLOW_VERSION, type LayerNeeds, type Witness } from './results';
+
+/** One end of one tile's range. `slot` counts over [C, tiles]. */
+interface Extreme {
+  slot: number;
+  end: keyof Range;
+  /** Its magnitude, less the one step that two's complement has to spare below zero. */
+  size: number;
+}
+
+function witnessOf(quantized: IntegerLayer, T: number, { slot, end }: Extreme, limits: Range): Witness {
+  const { layer, order, activation, weights } = quantized;
+  const tiles = Math.ceil(layer.inputs / T);
+  const [channel, tile] = [Math.floor(slot / tiles), slot % tiles];
+  const firstInput = tile * T;
+  const length = Math.min(T, layer.inputs - firstInput);
+  const { min, max } = inputRange(quantized);
+  const weightCodes = Array.from({ length }, (_, i) => weights.codes[(firstInput + i) * layer.outputs + channel]);
+  const inputCodes = weightCodes.map((code) => (code === 0 ? 0 : code > 0 === (end === 'max') ? max : min));
+  let sum = 0;
+  const runningSum = weightCodes.map((code, i) => (sum += code * inputCodes[i]));
+  const place = { layer: layer.name, channel, tile, firstInput, order };
+  return { version: OVERFLOW_VERSION, ...place, activation, inputCodes, weightCodes, runningSum, limits };
+}
+
+/** The widths that a layer's accumulators need, whatever the input, and the input that needs the most. */
+export function layerNeeds(
+  quantized: IntegerLayer,
+  tile: number | null,
+  { bits: P, register }: Omit<Hardware, 'mode'>,
+): LayerNeeds {
+  const input = inputRange(quantized);
+  const groups = tilesOf(quantized, tile);
+  const { K, T, tiles } = groups[0];
+  const limits = registerRange(P, register);
+  const ranges = groups.flatMap(({ positive, negative }) =>
+    Array.from(positive, (sum, slot) => dotProductRange(sum, negative[slot], input)),
+  );
+  const counts = new Map<number, number>();
+  let worst: Extreme = { slot: 0, end: 'max', size: -1 };
+  for (const [slot, range] of ranges.entries()) {
+    const bits = bitsFor(range, register);
+    counts.set(bits, (counts.get(bits) ?? 0) + 1);
+    const below = limits.min + limits.max - range.min;
+    if (range.max > worst.size) worst = { slot, end: 'max', size: range.max };
+    if (below > worst.size) worst = { slot, end: 'min', size: below };
+  }
+  const histogram = [...counts].map(([bits, count]) => ({ bits, count })).sort((a, b) => a.bits - b.bits);
+  const accumulatorBits = Math.max(...counts.keys());
+  return {
+    histogram,
+    accumulators: ranges.length,
+    overflowing: histogram.reduce((sum, { bits, count }) => sum + (bits > P ? count : 0), 0),
+    accumulatorBits,
+    tiles,
+    outerBits: outerBits(accumulatorBits, K, T),
+    witness: witnessOf(quantized, T, worst, limits),
+  };
+}

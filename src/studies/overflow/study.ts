@@ -1,0 +1,152 @@
+import { InputError } from '../../base/errors';
+import { subJob, type Job } from '../../base/job';
+import { firstSamples } from '../../data/first-samples';
+import type { Dataset } from '../../data/types';
+import { Evaluator } from '../../engine/evaluate';
+import type { Project } from '../../engine/project';
+import { writeQdq } from '../../export/qdq/model';
+import { rowCount } from '../../model/rows';
+import type { Hardware } from '../../numerics/register';
+import type { Recipe } from '../../recipe/recipe';
+import type { Runtime } from '../../runtime/runtime';
+import { isIntegerLayer } from './integer-layer';
+import { IntegerModel } from './integer-model';
+import { layerNeeds } from './needs';
+import {
+  OVERFLOW_VERSION,
+  type LayerNeeds,
+  type Needs,
+  type Simulation,
+  type SimulationOptions,
+  type SumCount,
+  type Variant,
+} from './results';
+
+/** The default number of samples gives each model this many products: a count, so that runs repeat exactly. */
+const DEFAULT_PRODUCTS = 6e8;
+
+type Quantized = Awaited<ReturnType<Project['quantize']>>;
+
+interface Outcome {
+  metric: number;
+  counts: Map<string, SumCount>;
+}
+
+/** P, which everything here needs. */
+export function accumulatorOf({ accumulator }: Recipe): number {
+  if (accumulator === null)
+    throw new InputError('recipe: there is no overflow to show without an accumulator width (--accumulator)');
+  return accumulator;
+}
+
+function total({ counts }: Outcome): SumCount {
+  const all = [...counts.values()];
+  const sum = (key: keyof SumCount): number => all.reduce((before, count) => before + count[key], 0);
+  return { sums: sum('sums'), overflowed: sum('overflowed') };
+}
+
+/** Sets a recipe's model beside the same one quantized with no accumulator limit. */
+export class OverflowStudy {
+  private readonly latest: Partial<Record<Variant, { key: string; quantized: Quantized }>> = {};
+
+  constructor(private readonly project: Project) {}
+
+  /** What each integer layer needs over all possible inputs. */
+  async needs(recipe: Recipe, job: Job = {}): Promise<Needs> {
+    const target = { bits: accumulatorOf(recipe), register: recipe.register };
+    const pair = await this.pair(recipe, job);
+    const [free, held] = [pair.unconstrained, pair.constrained].map(({ layers }): LayerNeeds[] =>
+      layers.filter(isIntegerLayer).map((layer) => layerNeeds(layer, recipe.tile, target)),
+    );
+    const layers = held.map((needs, i) => ({ name: needs.witness.layer, unconstrained: free[i], constrained: needs }));
+    return { version: OVERFLOW_VERSION, recipe, layers };
+  }
+
+  /** Runs both models on P-bit registers, and scores them as a file is scored. */
+  async simulate(recipe: Recipe, { mode, samples }: SimulationOptions, job: Job = {}): Promise<Simulation> {
+    const hardware = { bits: accumulatorOf(recipe), register: recipe.register, mode };
+    if (samples !== null && !(Number.isInteger(samples) && samples > 0)) {
+      throw new InputError('the number of samples must be a positive whole number');
+    }
+    const { model, calibration, evaluation, runtime } = this.project.parts;
+    const ready = this.latest.constrained?.key === JSON.stringify(recipe) ? 0 : 0.4;
+    const { unconstrained, constrained } = await this.pair(recipe, subJob(job, 0, ready));
+    const rest = subJob(job, ready, 1);
+    const all = evaluation ?? calibration;
+    const data = firstSamples(all, samples ?? (await defaultSamples(constrained, all, hardware, runtime, job)), model);
+    const evaluator = new Evaluator(model, data, runtime);
+    const wide = await evaluator.measure(writeQdq(unconstrained.model, unconstrained.layers, {}), subJob(rest, 0, 0.1));
+
+    const run = async ({ model, layers }: Quantized, variant: Variant, part: Job): Promise<Outcome> => {
+      const integer = new IntegerModel(model, layers, recipe.tile, hardware, runtime);
+      let done = 0;
+      const onLayer = ({ name }: { name: string }): void => {
+        const fraction = done++ / (data.batches.length * model.layers.length);
+        part.onProgress?.({ phase: 'evaluating', detail: `${variant} model, ${name}`, fraction });
+      };
+      try {
+        const quiet = { signal: job.signal };
+        const { quantized } = await evaluator.measureRun((inputs) => integer.run(inputs, quiet, onLayer), quiet);
+        const counts = [...integer.adders].map(([name, { sums, overflowed }]) => [name, { sums, overflowed }] as const);
+        return { metric: quantized, counts: new Map(counts) };
+      } finally {
+        await integer.release();
+      }
+    };
+    const free = await run(unconstrained, 'unconstrained', subJob(rest, 0.1, 0.6));
+    const held = await run(constrained, 'constrained', subJob(rest, 0.6, 1));
+    const { name, float } = wide;
+    return {
+      version: OVERFLOW_VERSION,
+      recipe,
+      mode,
+      samples: { used: data.count, available: all.count, from: evaluation ? 'evaluation' : 'calibration' },
+      metric: { name, float, wide: wide.quantized, unconstrained: free.metric, constrained: held.metric },
+      totals: { unconstrained: total(free), constrained: total(held) },
+      layers: [...held.counts].map(([name, count]) => ({
+        name,
+        unconstrained: free.counts.get(name) as SumCount,
+        constrained: count,
+      })),
+    };
+  }
+
+  private async pair(recipe: Recipe, job: Job): Promise<Record<Variant, Quantized>> {
+    const unconstrained = await this.quantize('unconstrained', { ...recipe, accumulator: null }, subJob(job, 0, 0.5));
+    if (!unconstrained.layers.some(isIntegerLayer)) {
+      throw new InputError(`${unconstrained.model.name}: the recipe gives no layer integer weights and activations`);
+    }
+    return { unconstrained, constrained: await this.quantize('constrained', recipe, subJob(job, 0.5, 1)) };
+  }
+
+  private async quantize(variant: Variant, recipe: Recipe, job: Job): Promise<Quantized> {
+    const key = JSON.stringify(recipe);
+    const known = this.latest[variant];
+    if (known?.key === key) return known.quantized;
+    const quantized = await this.project.quantize(recipe, job);
+    this.latest[variant] = { key, quantized };
+    return quantized;
+  }
+}
+
+/** Layers' shapes are known only at run time, so one sample goes through the float model to count its products. */
+async function defaultSamples(
+  { model, layers }: Quantized,
+  data: Dataset,
+  on: Hardware,
+  runtime: Runtime,
+  job: Job,
+): Promise<number> {
+  const counted = new Set(layers.filter(isIntegerLayer).map(({ layer }) => layer.name));
+  const [{ inputs, count }] = firstSamples(data, 1, model).batches;
+  const float = new IntegerModel(model, [], null, on, runtime);
+  let products = 0;
+  try {
+    await float.run(inputs, job, (layer, { dims }) => {
+      if (counted.has(layer.name)) products += rowCount(layer, dims) * layer.inputs * layer.outputs;
+    });
+  } finally {
+    await float.release();
+  }
+  return Math.ceil((DEFAULT_PRODUCTS * count) / products);
+}

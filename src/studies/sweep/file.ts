@@ -1,0 +1,131 @@
+import { z } from 'zod';
+import { InputError, naming } from '../../base/errors';
+import { checked } from '../../base/schema';
+import { recipeSchema, type Recipe } from '../../recipe/recipe';
+import { withOverrides } from '../goals/overrides';
+import {
+  effortSchema,
+  expandGrid,
+  families,
+  gridSchema,
+  inMeasuringOrder,
+  settingsKey,
+  settingsSchema,
+  type Settings,
+} from './grid';
+
+export const SWEEP_VERSION = 1;
+
+const sourceSchema = z.strictObject({ name: z.string(), sha256: z.string() });
+const totals = {
+  relativeError: z.number(),
+  entropy: z.number(),
+  sparsity: z.number(),
+  accumulatorBits: z.int().nullable(),
+};
+
+const pointSchema = settingsSchema.extend({
+  /** The place on the P axis: the accumulator, or without one the data-type bound. Null with float activations. */
+  width: z.int().nullable(),
+  packedBytes: z.number(),
+  bitOperations: z.number(),
+  preview: z.strictObject(totals),
+  measured: z
+    .strictObject({
+      /** Null when the model's output is not finite. */
+      metric: z.number().nullable(),
+      ...totals,
+      /** The audit's verdict; null without an accumulator. */
+      safe: z.boolean().nullable(),
+      fileBytes: z.int(),
+      seconds: z.number(),
+    })
+    .nullable(),
+});
+
+const sweepSchema = z.strictObject({
+  kind: z.literal('tightbit-sweep'),
+  version: z.literal(SWEEP_VERSION),
+  model: sourceSchema,
+  calibration: sourceSchema,
+  evaluation: sourceSchema.nullable(),
+  backend: z.enum(['webgpu', 'cpu']),
+  metric: z.strictObject({ name: z.enum(['perplexity', 'top1', 'sqnr']), float: z.number().nullable() }),
+  recipe: recipeSchema,
+  grid: gridSchema,
+  effort: effortSchema,
+  /** Counted from 1. A whole sweep is shard 1 of 1. */
+  shard: z
+    .strictObject({ index: z.int().min(1), count: z.int().min(1) })
+    .refine(({ index, count }) => index <= count, 'the index is beyond the count'),
+  points: z.array(pointSchema),
+});
+
+export type Sweep = z.output<typeof sweepSchema>;
+export type SweepPoint = Sweep['points'][number];
+export type SweepRequest = Pick<Sweep, 'recipe' | 'grid' | 'effort' | 'shard'>;
+
+export const WHOLE: Sweep['shard'] = { index: 1, count: 1 };
+
+export function recipeAt(base: Recipe, settings: Settings): Recipe {
+  const { method, constraint, weights, activations, accumulator, tile } = settings;
+  return { ...base, method, constraint, weights, activations, accumulator, tile };
+}
+
+/** The points that this shard is responsible for. */
+export function plannedPoints({ recipe, grid, shard }: SweepRequest): Settings[] {
+  return families(expandGrid(recipe, grid))
+    .filter((_, at) => at % shard.count === shard.index - 1)
+    .flat();
+}
+
+export function inGridOrder(request: SweepRequest, points: SweepPoint[]): SweepPoint[] {
+  const found = new Map(points.map((point) => [settingsKey(point), point]));
+  return plannedPoints(request).flatMap((settings) => found.get(settingsKey(settings)) ?? []);
+}
+
+/** The points still to measure, the most promising first. */
+export function unmeasured({ points, effort }: Sweep): SweepPoint[] {
+  return inMeasuringOrder(points, effort, ({ preview }) => preview.relativeError).filter(({ measured }) => !measured);
+}
+
+export function isFinished(sweep: Sweep): boolean {
+  return sweep.points.length === plannedPoints(sweep).length && unmeasured(sweep).length === 0;
+}
+
+/** What makes the points of two sweeps unfit to mix, or null. Files may be renamed, so only their content counts. */
+export function differenceBetween(a: Sweep, b: Sweep): string | null {
+  const aspects: Record<string, (sweep: Sweep) => unknown> = {
+    model: ({ model }) => model.sha256,
+    'calibration data': ({ calibration }) => calibration.sha256,
+    'evaluation data': ({ evaluation }) => evaluation?.sha256,
+    backend: ({ backend }) => backend,
+    grid: ({ grid }) => gridSchema.parse(grid),
+    recipe: ({ recipe, grid }) =>
+      recipeSchema.parse({
+        ...recipeAt(recipe, expandGrid(recipe, grid)[0] ?? recipe),
+        // In order of name, which a program that saved the file again may have changed.
+        overrides: withOverrides(recipe.overrides, []),
+      }),
+  };
+  const differs = ([, of]: [string, (sweep: Sweep) => unknown]): boolean =>
+    JSON.stringify(of(a)) !== JSON.stringify(of(b));
+  return Object.entries(aspects).find(differs)?.[0] ?? null;
+}
+
+/** Validates a stored sweep. `source` names it in errors. */
+export function parseSweep(value: unknown, source: string): Sweep {
+  const head = z.object({ kind: sweepSchema.shape.kind, version: z.number() }).safeParse(value);
+  if (!head.success) throw new InputError(`${source}: not a sweep`);
+  if (head.data.version !== SWEEP_VERSION) {
+    throw new InputError(`${source}: a sweep of version ${head.data.version}; this program reads ${SWEEP_VERSION}`);
+  }
+  const data = checked(sweepSchema, value, source);
+  const points = naming(source, () => inGridOrder(data, data.points));
+  if (points.length < data.points.length) throw new InputError(`${source}: some points repeat or lie off its grid`);
+  return { ...data, points };
+}
+
+export function sweepJson(sweep: Sweep): string {
+  return `${JSON.stringify(sweepSchema.parse(sweep), null, 2)}\n`;
+}

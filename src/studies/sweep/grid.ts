@@ -1,0 +1,132 @@
+import { z } from 'zod';
+import { groupBy } from '../../base/collections';
+import { InputError } from '../../base/errors';
+import { sizeOf } from '../../base/tensor';
+import { hasOwnConstraint } from '../../methods/catalog';
+import { integerFormat } from '../../numerics/formats';
+import { conflictIn } from '../../recipe/conflicts';
+import { recipeSchema, type Recipe } from '../../recipe/recipe';
+
+const { shape } = recipeSchema;
+const FIELDS = {
+  method: shape.method.unwrap(),
+  constraint: shape.constraint.unwrap(),
+  weights: shape.weights.unwrap(),
+  activations: shape.activations.unwrap(),
+  accumulator: shape.accumulator.unwrap(),
+  tile: shape.tile.unwrap(),
+};
+
+/** The fields of a recipe that a sweep varies. */
+export const settingsSchema = z.strictObject(FIELDS);
+export type Settings = z.output<typeof settingsSchema>;
+
+export const gridSchema = z.strictObject({
+  method: z.array(FIELDS.method),
+  constraint: z.array(FIELDS.constraint),
+  weights: z.array(FIELDS.weights),
+  activations: z.array(FIELDS.activations),
+  accumulator: z.array(FIELDS.accumulator),
+  tile: z.array(FIELDS.tile),
+});
+export type Grid = z.output<typeof gridSchema>;
+
+export const MEASURE_CHOICES = ['frontier', 'all', 'none'] as const;
+export const effortSchema = z.strictObject({
+  measure: z.enum(MEASURE_CHOICES),
+  /** How many M and N of each contest `frontier` measures. */
+  candidates: z.int().min(1),
+});
+export type Effort = z.output<typeof effortSchema>;
+export const DEFAULT_EFFORT: Effort = { measure: 'frontier', candidates: 2 };
+
+export function settingsKey({ method, constraint, weights, activations, accumulator, tile }: Settings): string {
+  return [method, constraint, weights, activations, accumulator, tile].join();
+}
+
+/** Budget fit has no variant that breaks the budget or repairs it afterwards, so OPTQ stands in for its baselines. */
+export function baselineMethod(method: Recipe['method']): Recipe['method'] {
+  return hasOwnConstraint(method) ? 'optq' : method;
+}
+
+/** One spelling for settings that give the same run. */
+function canonical(settings: Settings): Settings {
+  const { method, constraint, accumulator } = settings;
+  if (constraint === 'naive') return { ...settings, method: baselineMethod(method), accumulator: null };
+  if (accumulator === null) return { ...settings, constraint: 'naive' };
+  if (constraint === 'ep-init') return { ...settings, method: baselineMethod(method) };
+  return hasOwnConstraint(method) ? { ...settings, constraint: 'axe' } : settings;
+}
+
+const MAX_GRID_POINTS = 250_000;
+
+function distinctPoints(grid: Grid): Settings[] {
+  const lengths = Object.values(grid).map(({ length }) => length);
+  if (lengths.includes(0)) return [];
+  if (sizeOf(lengths) > MAX_GRID_POINTS) {
+    throw new InputError(`the grid has more than ${MAX_GRID_POINTS.toLocaleString('en')} points`);
+  }
+  let all = [{}];
+  for (const field of ['method', 'constraint', 'tile', 'accumulator', 'activations', 'weights'] as const) {
+    all = all.flatMap((partial) => grid[field].map((value) => ({ ...partial, [field]: value })));
+  }
+  const distinct = new Map((all as Settings[]).map(canonical).map((each) => [settingsKey(each), each]));
+  return [...distinct.values()];
+}
+
+/** The distinct, valid points of a grid, in the order that files keep. */
+export function expandGrid(base: Recipe, grid: Grid): Settings[] {
+  return distinctPoints(grid).filter((settings) => !conflictIn({ ...base, ...settings }));
+}
+
+/** Why `expandGrid` leaves points out, with how many for each reason. */
+export function droppedPoints(base: Recipe, grid: Grid): { reason: string; count: number }[] {
+  const reasons = distinctPoints(grid).flatMap((settings) => conflictIn({ ...base, ...settings }) ?? []);
+  return groupBy(reasons, (reason) => reason).map((same) => ({ reason: same[0], count: same.length }));
+}
+
+/** Points that differ only in M and N. A shard takes whole families, so it can rank them without the other shards. */
+export function families<T extends Settings>(points: T[]): T[][] {
+  return groupBy(points, ({ method, constraint, tile, accumulator }) => [method, constraint, tile, accumulator]);
+}
+
+/** Points that compete for one place on a frontier. Unconstrained ones sit at their data-type bound, set by M + N. */
+export function contests<T extends Settings>(points: T[]): T[][] {
+  const bound = ({ accumulator, weights, activations }: T): unknown => {
+    const [M, N] = [integerFormat(weights), integerFormat(activations)];
+    return accumulator ?? (M && N ? M.bits + N.bits - Number(N.signed) : weights);
+  };
+  return families(points).flatMap((family) => groupBy(family, bound));
+}
+
+/** The first places of every contest, then the second places, and so on as far as `effort` goes. */
+export function inMeasuringOrder<T extends Settings>(points: T[], effort: Effort, error: (point: T) => number): T[] {
+  const places = { none: 0, frontier: effort.candidates, all: Infinity }[effort.measure];
+  return contests(points)
+    .flatMap((rivals) =>
+      rivals
+        .toSorted((a, b) => error(a) - error(b))
+        .slice(0, places)
+        .map((point, place) => ({ point, place })),
+    )
+    .sort((a, b) => a.place - b.place)
+    .map(({ point }) => point);
+}
+
+export interface GridOptions extends Partial<Grid> {
+  weightBits?: number[];
+  activationBits?: number[];
+}
+
+/** An axis without a flag has the recipe's one value. N keeps the signedness of the recipe's activations. */
+export function completeGrid(options: GridOptions, recipe: Recipe): Grid {
+  const prefix = integerFormat(recipe.activations)?.signed ? 'int' : 'uint';
+  return gridSchema.parse({
+    method: options.method ?? [recipe.method],
+    constraint: options.constraint ?? [recipe.constraint],
+    weights: options.weights ?? options.weightBits?.map((bits) => `int${bits}`) ?? [recipe.weights],
+    activations: options.activations ?? options.activationBits?.map((bits) => prefix + bits) ?? [recipe.activations],
+    accumulator: options.accumulator ?? [recipe.accumulator],
+    tile: options.tile ?? [recipe.tile],
+  });
+}
