@@ -67,7 +67,7 @@ export async function quantize(harness: Harness, drop: Drop, changes: Partial<Re
 
 /** A file's first output for each batch. */
 export async function firstOutputs(file: Uint8Array, { batches }: Dataset): Promise<Tensor[]> {
-  const session = await (await openNodeRuntime()).open(file, { optimize: true });
+  const session = await (await openNodeRuntime('wasm')).open(file, { optimize: true });
   try {
     const outputs: Tensor[] = [];
     for (const { inputs } of batches) outputs.push(Object.values(await session.run(inputs))[0]);

@@ -12,6 +12,7 @@ import type { ModelProto } from '../../onnx/generated/onnx_pb';
 import { readTensor } from '../../onnx/tensors';
 import type { ExportFormat } from '../../recipe/export-formats';
 import { parseRecipe } from '../../recipe/parse';
+import { runtime } from '../../runtime/testing/runtime';
 
 const backend = await openBackend('cpu', undefined);
 

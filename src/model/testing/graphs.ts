@@ -4,7 +4,7 @@ import { GraphBuilder } from '../../onnx/builder';
 import { encodeModel, makeModel } from '../../onnx/codec';
 import type { ModelProto } from '../../onnx/generated/onnx_pb';
 import type { SessionOptions } from '../../runtime/runtime';
-import { runtime } from '../../runtime/testing/runtime';
+import { runtime, wasmRuntime } from '../../runtime/testing/runtime';
 import { modelFromProto } from '../from-proto';
 import { cutStages, type LayerFeed } from '../stages';
 import type { Layer, Model } from '../types';
@@ -30,7 +30,8 @@ export function buildModel(body: Body, opset?: number): Model {
 }
 
 export async function runOnce(model: ModelProto | Uint8Array, inputs: Tensors, options?: SessionOptions) {
-  const session = await runtime.open(model instanceof Uint8Array ? model : encodeModel(model), options);
+  const bytes = model instanceof Uint8Array ? model : encodeModel(model);
+  const session = await (options?.optimize ? wasmRuntime : runtime).open(bytes, options);
   try {
     return await session.run(inputs);
   } finally {
