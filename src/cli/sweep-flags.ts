@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { INTEGER_BITS } from '../numerics/formats';
 import type { Sweep } from '../studies/sweep/file';
-import type { Grid } from '../studies/sweep/grid';
+import type { SweepGrid } from '../studies/sweep/grid';
 import { parseField } from './recipe-flags';
 
 const LONGEST_RANGE = 64;
@@ -39,7 +39,7 @@ export function parseShard(text: string): Sweep['shard'] {
 }
 
 export function gridOptions(): Option[] {
-  const list = (field: keyof Grid, help: string): Option =>
+  const list = (field: keyof SweepGrid, help: string): Option =>
     new Option(`--${field} <list>`, help).argParser((text) => listItems(text).map((item) => parseField(item, field)));
   return [
     list('method', 'solvers, such as optq,fit'),

@@ -11,7 +11,7 @@ const HEAD_ROWS = 40;
 const MAX_TITLE_ROWS = 5;
 
 /** A table's cells without its title, blank rows and blank columns. */
-export interface Grid {
+export interface Cells {
   name: string;
   delimiter: string;
   /** The first rows, the header among them if there is one. */
@@ -65,7 +65,7 @@ function guessDelimiter(text: string): string {
   return last.length > 1 && last.every(looksNumeric) ? ' ' : ',';
 }
 
-export function readGrid(source: string, name: string, chosen: string | null): Grid {
+export function readCells(source: string, name: string, chosen: string | null): Cells {
   // Excel's own way to name the delimiter. Its line break stays, so that lines keep their numbers.
   const hint = /^"?sep=(.)"?(?=\n)/i.exec(source);
   const text = hint ? source.slice(hint[0].length) : source;

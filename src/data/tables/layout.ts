@@ -1,11 +1,11 @@
 import { InputError } from '../../base/errors';
 import { listed, quoted } from '../messages';
 import { optionName, type DataOptions } from '../options';
-import type { Grid } from './grid';
+import type { Cells } from './grid';
 import { looksNumeric, marksFor, type Decimal } from './numbers';
 
 /** Whether the first row names the columns: it has words where the rows below have numbers. */
-export function guessHeader(grid: Grid): boolean {
+export function guessHeader(grid: Cells): boolean {
   const [first, ...rest] = grid.head;
   if (rest.length === 0) return first.cells.filter(looksNumeric).length < first.cells.length / 2;
   const isNumeric = (column: number): boolean => rest.some(({ cells }) => marksFor(cells[column]).length > 0);
@@ -24,7 +24,7 @@ export function guessHeader(grid: Grid): boolean {
 }
 
 /** The mark that the first telling number uses. 1.234 and 1,234 tell nothing by themselves. */
-export function guessDecimal(grid: Grid, hasHeader: boolean): Decimal {
+export function guessDecimal(grid: Cells, hasHeader: boolean): Decimal {
   let found: Decimal | undefined;
   let doubt: string | undefined;
   grid.scan((row, index) => {
@@ -45,7 +45,7 @@ export function guessDecimal(grid: Grid, hasHeader: boolean): Decimal {
 }
 
 /** The column that an option names, by its header or by its number from 1. */
-export function findColumn(grid: Grid, names: string[] | null, wanted: string, option: keyof DataOptions): number {
+export function findColumn(grid: Cells, names: string[] | null, wanted: string, option: keyof DataOptions): number {
   const width = grid.head[0].cells.length;
   const fold = (name: string): string => name.normalize().toLowerCase();
   const named = names?.includes(wanted) ? names.indexOf(wanted) : (names?.map(fold).indexOf(fold(wanted)) ?? -1);

@@ -4,7 +4,7 @@ import type { Tensor } from '../../base/tensor';
 import { decodeText } from '../decode';
 import { listed, quoted } from '../messages';
 import { optionName, type DataOptions } from '../options';
-import { readGrid, type Grid } from './grid';
+import { readCells, type Cells } from './grid';
 import { findColumn, guessDecimal, guessHeader } from './layout';
 import { isMissing, looksNumeric, marksFor, parseNumber, type Decimal } from './numbers';
 
@@ -32,12 +32,12 @@ export interface Table {
   guessed: Partial<DataOptions>;
 }
 
-function holdsWords(grid: Grid, column: number, hasHeader: boolean): boolean {
+function holdsWords(grid: Cells, column: number, hasHeader: boolean): boolean {
   return grid.head.slice(hasHeader ? 1 : 0).every(({ cells }) => !looksNumeric(cells[column]));
 }
 
 /** With one column too many and no telling name: the column of words, or the end that holds class numbers. */
-function guessLabelColumn(grid: Grid, columns: number[], names: string[] | null, expected: Expected): number | null {
+function guessLabelColumn(grid: Cells, columns: number[], names: string[] | null, expected: Expected): number | null {
   const named = columns.find((column) => LABEL_NAME.test(names?.[column] ?? ''));
   if (named !== undefined) return named;
   if (expected.fits(columns.length) || !expected.fits(columns.length - 1)) return null;
@@ -77,7 +77,7 @@ function adviceFor(cell: string, decimal: Decimal, hasLabel: boolean): string {
 /** Reads a CSV or TSV file with one sample to a row. */
 export async function readTable(file: SourceFile, expected: Expected, options: DataOptions): Promise<Table> {
   const { text, encoding, isCut, doubt } = await decodeText(file, options.encoding, MAX_BYTES);
-  const grid = readGrid(text, file.name, options.delimiter);
+  const grid = readCells(text, file.name, options.delimiter);
   const header = options.header ?? guessHeader(grid);
   if (header && grid.head.length === 1)
     throw new InputError(`${grid.place(grid.head[0])} is a header, and no rows follow`);

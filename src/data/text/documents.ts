@@ -4,7 +4,7 @@ import { checkJsonLimits, isJsonObject } from '../../base/json';
 import { decodeText, lineAt } from '../decode';
 import { listed, quoted } from '../messages';
 import { optionName, type DataOptions } from '../options';
-import { readGrid } from '../tables/grid';
+import { readCells } from '../tables/grid';
 import { findColumn } from '../tables/layout';
 import { looksNumeric } from '../tables/numbers';
 
@@ -89,7 +89,7 @@ function fromJson(text: string, name: string, options: DataOptions): Documents {
 
 /** Null for a table of numbers, which holds token ids already. */
 function fromTable(text: string, name: string, options: DataOptions): Documents | null {
-  const grid = readGrid(text, name, options.delimiter);
+  const grid = readCells(text, name, options.delimiter);
   const [first, ...rest] = grid.head;
   const body = rest.length > 0 ? rest : [first];
   const columns = [...first.cells.keys()];

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { openBackend } from '../../compute/select';
 import { PROJECTS } from '../../engine/testing/projects';
 import { parseRecipe } from '../../recipe/parse';
-import { droppedPoints, expandGrid, type Grid } from '../sweep/grid';
+import { droppedPoints, expandGrid, type SweepGrid } from '../sweep/grid';
 import { allocate } from './allocate';
 import { widestAt } from './ranking';
 import { seek } from './seek';
@@ -30,7 +30,7 @@ test('the allocator leaves corrected float layers in float', async () => {
 
 test('a sweep drops conflicting points with their reason', () => {
   const fixed = { method: ['optq'], constraint: ['axe'], activations: ['uint8'], tile: [32] };
-  const grid = { ...fixed, weights: ['mxint4', 'nf4'], accumulator: [14, 16] } as Grid;
+  const grid = { ...fixed, weights: ['mxint4', 'nf4'], accumulator: [14, 16] } as SweepGrid;
   expect(expandGrid(parseRecipe({}), grid).map(({ weights }) => weights)).toEqual(['mxint4', 'mxint4']);
   expect(droppedPoints(parseRecipe({}), grid)).toEqual([{ reason: expect.stringContaining('nf4 is not'), count: 2 }]);
 });

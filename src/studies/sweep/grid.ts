@@ -29,7 +29,7 @@ export const gridSchema = z.strictObject({
   accumulator: z.array(FIELDS.accumulator),
   tile: z.array(FIELDS.tile),
 });
-export type Grid = z.output<typeof gridSchema>;
+export type SweepGrid = z.output<typeof gridSchema>;
 
 export const MEASURE_CHOICES = ['frontier', 'all', 'none'] as const;
 export const effortSchema = z.strictObject({
@@ -60,7 +60,7 @@ function canonical(settings: Settings): Settings {
 
 const MAX_GRID_POINTS = 250_000;
 
-function distinctPoints(grid: Grid): Settings[] {
+function distinctPoints(grid: SweepGrid): Settings[] {
   const lengths = Object.values(grid).map(({ length }) => length);
   if (lengths.includes(0)) return [];
   if (sizeOf(lengths) > MAX_GRID_POINTS) {
@@ -75,12 +75,12 @@ function distinctPoints(grid: Grid): Settings[] {
 }
 
 /** The distinct, valid points of a grid, in the order that files keep. */
-export function expandGrid(base: Recipe, grid: Grid): Settings[] {
+export function expandGrid(base: Recipe, grid: SweepGrid): Settings[] {
   return distinctPoints(grid).filter((settings) => !conflictIn({ ...base, ...settings }));
 }
 
 /** Why `expandGrid` leaves points out, with how many for each reason. */
-export function droppedPoints(base: Recipe, grid: Grid): { reason: string; count: number }[] {
+export function droppedPoints(base: Recipe, grid: SweepGrid): { reason: string; count: number }[] {
   const reasons = distinctPoints(grid).flatMap((settings) => conflictIn({ ...base, ...settings }) ?? []);
   return groupBy(reasons, (reason) => reason).map((same) => ({ reason: same[0], count: same.length }));
 }
@@ -113,13 +113,13 @@ export function inMeasuringOrder<T extends Settings>(points: T[], effort: Effort
     .map(({ point }) => point);
 }
 
-export interface GridOptions extends Partial<Grid> {
+export interface GridOptions extends Partial<SweepGrid> {
   weightBits?: number[];
   activationBits?: number[];
 }
 
 /** An axis without a flag has the recipe's one value. N keeps the signedness of the recipe's activations. */
-export function completeGrid(options: GridOptions, recipe: Recipe): Grid {
+export function completeGrid(options: GridOptions, recipe: Recipe): SweepGrid {
   const prefix = integerFormat(recipe.activations)?.signed ? 'int' : 'uint';
   return gridSchema.parse({
     method: options.method ?? [recipe.method],

@@ -1,16 +1,16 @@
 import { CONSTRAINT_INFO, CONSTRAINTS, METHOD_INFO, METHODS } from '../../../methods/catalog';
 import { INTEGER_BITS, integerFormat } from '../../../numerics/formats';
 import type { Recipe } from '../../../recipe/recipe';
-import type { Grid } from '../../../studies/sweep/grid';
+import type { SweepGrid } from '../../../studies/sweep/grid';
 import { P_RANGE } from '../../state/plan';
 import { START_P } from '../../state/studio';
 
 const TILES = [16, 32, 64, 128, 256];
 
 export interface GridAxis {
-  field: keyof Grid;
+  field: keyof SweepGrid;
   label: string;
-  options: { value: Grid[keyof Grid][number]; label: string }[];
+  options: { value: SweepGrid[keyof SweepGrid][number]; label: string }[];
 }
 
 export function tileLabel(tile: number | null): string {
@@ -18,7 +18,7 @@ export function tileLabel(tile: number | null): string {
 }
 
 /** The grid that is offered before anything is picked: the current recipe and its surroundings. */
-export function suggestedGrid(recipe: Recipe): Grid {
+export function suggestedGrid(recipe: Recipe): SweepGrid {
   const P = recipe.accumulator ?? START_P;
   const widths = [P - 2, P - 1, P, P + 1].filter((width) => width >= P_RANGE.min && width <= P_RANGE.max);
   const prefix = integerFormat(recipe.activations)?.signed ? 'int' : 'uint';
@@ -33,12 +33,15 @@ export function suggestedGrid(recipe: Recipe): Grid {
 }
 
 /** What can be picked. Values that are in the grid stay on offer whatever the recipe becomes. */
-export function gridAxes(grid: Grid, recipe: Recipe): GridAxis[] {
+export function gridAxes(grid: SweepGrid, recipe: Recipe): GridAxis[] {
   const prefix = integerFormat(recipe.activations)?.signed ? 'int' : 'uint';
   const activations = new Set([...INTEGER_BITS.map((bits) => `${prefix}${bits}` as const), ...grid.activations]);
   const tiles = [...new Set([...TILES, recipe.tile, ...grid.tile, null])];
   const widths = Array.from({ length: P_RANGE.max - P_RANGE.min + 1 }, (_, i) => P_RANGE.min + i);
-  const plain = (value: Grid[keyof Grid][number]): GridAxis['options'][number] => ({ value, label: String(value) });
+  const plain = (value: SweepGrid[keyof SweepGrid][number]): GridAxis['options'][number] => ({
+    value,
+    label: String(value),
+  });
   return [
     {
       field: 'method',
