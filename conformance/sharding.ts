@@ -1,54 +1,15 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { writeNpz } from '../src/base/numpy';
-import { gaussianArray, seededRandom } from '../src/base/random';
-import { floatTensor, type FloatTensor } from '../src/base/tensor';
-import { GraphBuilder } from '../src/onnx/builder';
-import { encodeModel, makeModel } from '../src/onnx/codec';
 import { isFinished, parseSweep } from '../src/studies/sweep/file';
 import type { Harness, Verdict } from './harness';
+import { inWorkspace, SWEEP_ARGUMENTS } from './sweep-workspace';
 
 const run = promisify(execFile);
-const GRID = '--method optq,fit --constraint axe,naive --weight-bits 3..4 --activation-bits 5,8 --accumulator 12..13';
-const SWEEP = `tightbit.js sweep m.onnx --calib calib.npz --backend cpu ${GRID}`.split(' ');
-
-function writeInputs(folder: string): void {
-  const K = 48;
-  const random = seededRandom(1);
-  const noise = (rows: number): FloatTensor => floatTensor(gaussianArray(rows * K, random), [rows, K]);
-  const g = new GraphBuilder();
-  const layer = (x: string, name: string): string =>
-    g.node('Relu', [g.node('MatMul', [x, g.constant('w', noise(K))], {}, name)]);
-  g.output(['a', 'b', 'c'].reduce(layer, g.input('x', 'float32', ['n', K])), 'float32', ['n', K]);
-  writeFileSync(join(folder, 'm.onnx'), encodeModel(makeModel(g.build())));
-  writeFileSync(join(folder, 'calib.npz'), writeNpz({ x: noise(128) }));
-  writeFileSync(join(folder, 'package.json'), '{"type":"module"}');
-}
-
-/** Builds the command line beside the installed packages, with a small model and its samples. */
-async function inWorkspace(work: (cwd: string) => Promise<Verdict>): Promise<Verdict> {
-  const cache = resolve('node_modules/.cache/tightbit');
-  mkdirSync(cache, { recursive: true });
-  const cwd = mkdtempSync(join(cache, 'sharding-'));
-  try {
-    await run(process.execPath, [
-      'node_modules/vite/bin/vite.js',
-      'build',
-      '-c',
-      'vite.node.config.ts',
-      '--outDir',
-      cwd,
-    ]);
-    writeInputs(cwd);
-    return await work(cwd);
-  } finally {
-    rmSync(cwd, { recursive: true, force: true });
-  }
-}
+const SWEEP = ['tightbit.js', 'sweep', ...SWEEP_ARGUMENTS];
 
 /** Starts a sweep, and sends it Ctrl-C as soon as it has saved something. */
 async function interrupt(cwd: string, out: string): Promise<void> {

@@ -32,10 +32,11 @@ export function parseCount(text: string): number {
   throw new InvalidArgumentError('Give a whole number from 1 up.');
 }
 
-export function parseShard(text: string): Sweep['shard'] {
+export function parseShard(text: string): Sweep['shard'] | 'slurm' {
+  if (text === 'slurm') return text;
   const [index, count] = /^(\d{1,9})\/(\d{1,9})$/.exec(text)?.slice(1).map(Number) ?? [];
   if (index >= 1 && index <= count) return { index, count };
-  throw new InvalidArgumentError('Write i/n, with i from 1 to n.');
+  throw new InvalidArgumentError('Write i/n, with i from 1 to n, or slurm.');
 }
 
 export function gridOptions(): Option[] {

@@ -15,16 +15,18 @@ import { addProjectOptions, withProject, type ProjectOptions } from './project';
 import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
 import { gridOptions, parseCount, parseShard } from './sweep-flags';
 import { checkSweepName, printSummary, readSweep, writeSweep, type SweepOutputs } from './sweep-output';
+import { slurmShard } from './sweep-slurm';
 import { note } from './terminal';
 
 interface Options extends ProjectOptions, GridOptions, SweepOutputs, Effort {
-  shard?: Sweep['shard'];
+  shard?: Sweep['shard'] | 'slurm';
 }
 
 const FIXED_FIELDS = RECIPE_FIELDS.filter((field) => !(field in settingsSchema.shape));
 
 async function sweep(path: string, options: Options, command: Command): Promise<void> {
-  const { out, csv, measure, candidates, shard = WHOLE } = options;
+  const { out, csv, measure, candidates } = options;
+  const shard = options.shard === 'slurm' ? slurmShard(process.env) : (options.shard ?? WHOLE);
   checkSweepName(options);
   // The base recipe must not be refused over a method or a constraint that the grid replaces.
   const given = givenFields(command, FIXED_FIELDS);
@@ -60,7 +62,7 @@ export function addSweep(program: Command): void {
       new Option('--measure <which>', 'the points to measure').choices(MEASURE_CHOICES).default(DEFAULT_EFFORT.measure),
     )
     .option('--candidates <count>', 'M and N to measure for each frontier point', parseCount, DEFAULT_EFFORT.candidates)
-    .option('--shard <i/n>', 'do only part i of n, for tightbit merge', parseShard)
+    .option('--shard <i/n>', 'do only part i of n, for tightbit merge; slurm takes both from the job array', parseShard)
     .action(sweep);
   for (const option of gridOptions()) command.addOption(option.helpGroup('Grid (default: the recipe’s value):'));
   for (const field of FIXED_FIELDS) command.addOption(recipeOption(field).helpGroup('Recipe:'));

@@ -50,6 +50,8 @@ const sweepSchema = z.strictObject({
   calibration: sourceSchema,
   evaluation: sourceSchema.nullable(),
   backend: z.enum(['webgpu', 'cpu']),
+  /** Every runtime that gave points. They may differ, as nodes do in their cores. Older files name none. */
+  runtimes: z.array(z.string()).optional(),
   metric: z.strictObject({ name: z.enum(['perplexity', 'top1', 'sqnr']), float: z.number().nullable() }),
   recipe: recipeSchema,
   grid: gridSchema,
@@ -91,6 +93,12 @@ export function unmeasured({ points, effort }: Sweep): SweepPoint[] {
 
 export function isFinished(sweep: Sweep): boolean {
   return sweep.points.length === plannedPoints(sweep).length && unmeasured(sweep).length === 0;
+}
+
+/** The runtimes of sweeps whose points are put together, each once. */
+export function runtimesOf(sweeps: Pick<Sweep, 'runtimes'>[]): Sweep['runtimes'] {
+  const names = new Set(sweeps.flatMap(({ runtimes = [] }) => runtimes));
+  return names.size > 0 ? [...names].sort() : undefined;
 }
 
 /** What makes the points of two sweeps unfit to mix, or null. Files may be renamed, so only their content counts. */

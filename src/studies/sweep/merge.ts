@@ -1,5 +1,5 @@
 import { InputError } from '../../base/errors';
-import { differenceBetween, inGridOrder, isFinished, WHOLE, type Sweep } from './file';
+import { differenceBetween, inGridOrder, isFinished, runtimesOf, WHOLE, type Sweep } from './file';
 
 const MOST_NAMED = 20;
 
@@ -32,7 +32,7 @@ export function mergeShards(files: { name: string; sweep: Sweep }[]): Sweep {
       `${first.name}: its sweep lacks shard ${missing.join(', ')}${more ? ` and ${more} more` : ''}`,
     );
   }
-  const whole = { ...first.sweep, shard: WHOLE };
+  const whole = { ...first.sweep, runtimes: runtimesOf(files.map(({ sweep }) => sweep)), shard: WHOLE };
   const points = files.flatMap(({ sweep }) => sweep.points);
   return { ...whole, points: inGridOrder(whole, points) };
 }

@@ -9,6 +9,7 @@ import {
   inGridOrder,
   plannedPoints,
   recipeAt,
+  runtimesOf,
   SWEEP_VERSION,
   unmeasured,
   type Sweep,
@@ -37,7 +38,8 @@ export async function startSweep(project: Project, request: SweepRequest, job: J
   const { name, float } = await project.baseline({ signal: job.signal });
   const metric = { name, float: Number.isFinite(float) ? float : null };
   const identity = await identify(project.parts);
-  return { kind: 'tightbit-sweep', version: SWEEP_VERSION, ...identity, metric, ...request, points: [] };
+  const runtimes = [project.parts.runtime.description];
+  return { kind: 'tightbit-sweep', version: SWEEP_VERSION, ...identity, runtimes, metric, ...request, points: [] };
 }
 
 /** Takes over the points of an earlier run of the same sweep, which may have measured more or less. */
@@ -47,7 +49,7 @@ export function resumeSweep(fresh: Sweep, earlier: Sweep, source: string): Sweep
   if (difference) {
     throw new InputError(`${source}: holds another sweep (the ${difference} differs); remove it or name another file`);
   }
-  return { ...fresh, points: earlier.points };
+  return { ...fresh, runtimes: runtimesOf([earlier, fresh]), points: earlier.points };
 }
 
 /**

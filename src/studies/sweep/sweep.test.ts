@@ -86,6 +86,18 @@ test('merged shards, an empty one among them, equal the whole', () => {
   expect(untimed(mergeShards(shards))).toBe(untimed(whole));
 });
 
+test('shards of unlike runtimes merge, and a file that names none resumes', async () => {
+  const named = shards.map(({ name, sweep }, at) => ({
+    name,
+    sweep: { ...sweep, runtimes: [`${1 + (at % 2)} threads`] },
+  }));
+  expect(mergeShards(named).runtimes).toEqual(['1 threads', '2 threads']);
+  const project = open();
+  const older = parseSweep(JSON.parse(JSON.stringify({ ...whole, runtimes: undefined })), 's.json');
+  const resumed = resumeSweep(await startSweep(project, request), older, 's.json');
+  expect(resumed).toMatchObject({ runtimes: [project.parts.runtime.description], points: whole.points });
+});
+
 test('missing, repeated, unfinished and foreign shards are named', async () => {
   const [four, two] = shards;
   const changed = (changes) => [four, { name: 'x.json', sweep: { ...two.sweep, ...changes } }];
