@@ -7,18 +7,21 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import sirv from 'sirv';
 import { SITE_HEADERS } from '../src/base/site-policy';
+import type { Recipe } from '../src/recipe/recipe';
 import { findChromium } from './chromium.mjs';
 
 const SITE = process.env.TIGHTBIT_SITE ?? 'dist/site';
 const QUIET = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic'];
 /** Only bounds a hang. */
-const TIMEOUT_MS = 1_800_000;
+const TIMEOUT_MS = 4 * 3_600_000;
 
 export interface PageOptions {
   /** Offers the browser's WebGPU adapter, a software one included. */
   webgpu?: boolean;
   /** Sends the headers that let the page use threads, as `tightbit` does. */
   isolated?: boolean;
+  /** Opens the page by a link to this recipe. */
+  recipe?: Partial<Recipe>;
 }
 
 /** Serves the site on loopback and opens its start page for as long as `work` runs. */
@@ -40,7 +43,8 @@ export async function withPage<T>(options: PageOptions, work: (page: Page) => Pr
     await once(server.listen(0, '127.0.0.1'), 'listening');
     const page = await browser.newPage();
     page.setDefaultTimeout(TIMEOUT_MS);
-    await page.goto(`http://127.0.0.1:${(server.address() as AddressInfo).port}/`);
+    const link = options.recipe ? `#v=1&recipe=${encodeURIComponent(JSON.stringify(options.recipe))}` : '';
+    await page.goto(`http://127.0.0.1:${(server.address() as AddressInfo).port}/${link}`);
     await page.getByRole('button', { name: 'Choose files' }).waitFor();
     return await work(page);
   } finally {
