@@ -1,10 +1,16 @@
 import type { Project } from '../src/engine/project';
+import type { Report } from '../src/engine/results';
 import { parseRecipe } from '../src/recipe/parse';
 import type { Recipe } from '../src/recipe/recipe';
 import type { Harness, Verdict } from './harness';
 
 export const CASES = ['stories260k', 'tinystories-656k', 'resnet20'];
 const FLOAT = [4.97, 32.7, 79.8];
+
+/** A figure near its limit is judged by its median over this many seeds. */
+const SEEDS = 5;
+/** Each further seed draws its own calibration rows: all but 32 of the 4,096 tokens, or the usual number of patches. */
+const SAMPLED_ROWS = [4064, 4064, 32768];
 
 /** Perplexity or top-1 % for each case, in the order of `CASES`; null where there is no reference. */
 type Row = [Partial<Recipe>, ...(number | null)[]];
@@ -48,15 +54,38 @@ function limitFor({ method }: Recipe, top1: boolean, reference: number, float: n
   return top1 ? reference - points : reference * (reference > 2 * float ? chaotic : calm);
 }
 
-async function compare(project: Project, changes: Partial<Recipe>, reference: number, float: number): Promise<Verdict> {
-  const { metric, audit, totals, recipe } = (await project.measure(parseRecipe(changes))).report;
-  const top1 = metric.name === 'top1';
-  const value = top1 ? Number((100 * metric.quantized).toFixed(6)) : metric.quantized;
-  const limit = limitFor(recipe, top1, reference, float);
-  const proven = audit.requiredBits === totals.accumulatorBits && (recipe.accumulator === null || audit.safe);
+/** `index` is the case's place in `CASES`. */
+async function compare(project: Project, changes: Partial<Recipe>, reference: number, index: number): Promise<Verdict> {
+  const measure = async (seed: number): Promise<Report> => {
+    const sample = seed === 0 ? {} : { seed, calibrationRows: SAMPLED_ROWS[index] };
+    return (await project.measure(parseRecipe({ ...changes, ...sample }))).report;
+  };
+  const reports = [await measure(0)];
+  const top1 = reports[0].metric.name === 'top1';
+  const limit = limitFor(reports[0].recipe, top1, reference, FLOAT[index]);
+  const valueOf = ({ metric }: Report): number =>
+    top1 ? Number((100 * metric.quantized).toFixed(6)) : metric.quantized;
+  const within = (bound: number): number =>
+    reports.map(valueOf).filter((value) => (top1 ? value >= bound : value <= bound)).length;
+
+  // One run settles a figure that leaves half its tolerance unused, but never a top-1 that has collapsed.
+  const collapsed = top1 && reference < 0.9 * FLOAT[index];
+  const majority = !collapsed && within((reference + limit) / 2) === 1 ? 1 : (SEEDS + 1) / 2;
+  // The median is on the side of the limit that a majority is on, so the remaining seeds cannot move it across.
+  while (Math.max(within(limit), reports.length - within(limit)) < majority)
+    reports.push(await measure(reports.length));
+
+  const perturbed = new Set(reports.map(({ totals }) => totals.relativeError)).size === reports.length;
+  const proven = reports.every(
+    ({ audit, totals, recipe }) =>
+      audit.requiredBits === totals.accumulatorBits && (recipe.accumulator === null || audit.safe),
+  );
+  const values = reports.map((report) => valueOf(report).toPrecision(4)).join(', ');
   return {
-    ok: proven && (top1 ? value >= limit : value <= limit),
-    detail: `${value.toPrecision(4)} against ${reference} (limit ${limit.toPrecision(4)}), needs ${audit.requiredBits} bits`,
+    ok: proven && perturbed && within(limit) === majority,
+    detail:
+      `${values} against ${reference} (limit ${limit.toPrecision(4)}), needs ${reports[0].audit.requiredBits} bits` +
+      (perturbed ? '' : '; two seeds gave the same run'),
   };
 }
 
@@ -84,7 +113,7 @@ export async function checkCases(harness: Harness): Promise<void> {
         const reference = references[index];
         if (reference === null || (backend.kind === 'webgpu' && (changes.accumulator !== 16 || changes.constraint)))
           continue;
-        await harness.check(`${name} ${label(changes)}`, () => compare(project, changes, reference, FLOAT[index]));
+        await harness.check(`${name} ${label(changes)}`, () => compare(project, changes, reference, index));
       }
     });
   }

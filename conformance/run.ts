@@ -1,8 +1,7 @@
 // Checks the product against a folder of reference material: npm run conformance -- FOLDER [PATTERN]
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { openBackend } from '../src/compute/select';
-import { loadDawn } from '../src/compute/webgpu/dawn';
+import { openNodeBackend } from '../src/io/node/backend';
 import { checkBrowser } from './browser';
 import { checkCases } from './cases';
 import { checkComparisons } from './comparisons';
@@ -28,7 +27,7 @@ if (!folder || !existsSync(join(folder, 'cases'))) {
   process.exit(2);
 }
 
-const [cpu, webgpu] = [await openBackend('cpu', undefined), await openBackend('webgpu', await loadDawn())];
+const [cpu, webgpu] = [await openNodeBackend('cpu'), await openNodeBackend('webgpu')];
 const harness = new Harness(folder, cpu, webgpu, new RegExp(pattern));
 for (const suite of SUITES) await suite(harness);
 webgpu.dispose();
