@@ -1,32 +1,14 @@
-import { once } from 'node:events';
-import { createServer, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
 import { loadModel } from '../../io/load-model';
 import { buildProto } from '../../model/testing/graphs';
 import { encodeModel, graphOf } from '../../onnx/codec';
-import { jsonFile, randomFolder, randomWeights, rawSafetensors, shardedFiles, TINY_LLAMA } from '../testing/folders';
+import { jsonFile, randomFolder, randomWeights, shardedFiles, TINY_LLAMA } from '../testing/folders';
 import { fetchModel } from './fetch';
+import { COMMIT, mockHub } from './testing/mock-hub';
 
-const routes = new Map<string, Blob | ((response: ServerResponse) => unknown)>();
-const asked: string[] = [];
-const server = createServer(async (request, response) => {
-  const path = request.url!.split('?')[0];
-  asked.push(path);
-  const route = routes.get(path);
-  if (route instanceof Blob) response.end(Buffer.from(await route.arrayBuffer()));
-  else if (route) route(response);
-  else response.writeHead(404).end();
-});
-let hub = '';
-
-function publish(repository: string, files: SourceFile[], revision = 'main') {
-  const siblings = files.map(({ name, blob }) => ({ rfilename: name, size: blob.size }));
-  routes.set(`/api/models/${repository}/revision/${revision}`, jsonFile('', { sha: 'abc', siblings }).blob);
-  for (const { name, blob } of files) routes.set(`/${repository}/resolve/abc/${name}`, blob);
-}
+const { routes, asked, publish, url: hub, close } = await mockHub();
 
 function onnxFiles(folder: string, location = 'w 1.bin'): SourceFile[] {
   const proto = buildProto((g, random) => g.node('MatMul', [g.input('x', 'float32', [1, 3]), random(3, 2)]));
@@ -36,15 +18,13 @@ function onnxFiles(folder: string, location = 'w 1.bin'): SourceFile[] {
   Object.assign(weight, { rawData: new Uint8Array(), dataLocation: 1, externalData });
   return [
     { name: `${folder}model.onnx`, blob: new Blob([encodeModel(proto)]) },
-    { name: folder + encodeURI(location), blob: data },
+    { name: folder + location, blob: data },
   ];
 }
 
 const get = (source: string, job: Job = {}) => fetchModel(source.replace('HUB', hub), job, { hub });
 
-beforeAll(async () => {
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  hub = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+beforeAll(() => {
   const [config, weights] = randomFolder(TINY_LLAMA);
   const tokenizer = jsonFile('tokenizer.json', {});
   const bert = jsonFile('config.json', { model_type: 'bert' });
@@ -54,10 +34,15 @@ beforeAll(async () => {
   publish('me/bert-only', [bert, weights]);
   publish('me/pickle', [config, jsonFile('pytorch_model.bin', 0)]);
   publish('me/many', [jsonFile('a.onnx', 0), jsonFile('b.onnx', 0)]);
-  publish('me/short', [config, weights]);
-  routes.set('/me/short/resolve/abc/model.safetensors', weights.blob.slice(0, 100));
+  publish('me/long', [config, weights]);
+  routes.set(`/me/long/resolve/${COMMIT}/model.safetensors`, new Blob([weights.blob, 'more']));
+  publish('me/climber', [config, { ...weights, name: '../model.safetensors' }]);
+  publish('me/endless', []);
+  const tree = `/api/models/me/endless/tree/${COMMIT}`;
+  routes.set(tree, (r) => r.writeHead(200, { link: `<${hub}${tree}>; rel="next"` }).end('[]'));
+  routes.set('/api/models/me/garbled/revision/main', jsonFile('', { sha: '../..' }).blob);
   publish('me/gated', [config, weights]);
-  routes.set('/me/gated/resolve/abc/config.json', (r) => r.writeHead(401, { 'x-error-code': 'GatedRepo' }).end());
+  routes.set(`/me/gated/resolve/${COMMIT}/config.json`, (r) => r.writeHead(401, { 'x-error-code': 'GatedRepo' }).end());
   routes.set('/api/models/me/private/revision/main', (r) => r.writeHead(401).end());
   const loose = [...onnxFiles('f/'), onnxFiles('lone/')[0], onnxFiles('up/', '../w.bin')[0]];
   for (const { name, blob } of loose) routes.set(`/${name}`, blob);
@@ -66,17 +51,12 @@ beforeAll(async () => {
   routes.set('/page.onnx', new Blob(['<!DOCTYPE html><html>']));
   routes.set('/cut.onnx', (r) => r.writeHead(200, { 'content-length': 99 }).write('abc', () => r.socket?.end()));
   routes.set('/slow.onnx', (r) => r.writeHead(200, { 'content-length': 99 }).write('abc'));
-  routes.set('/huge.onnx', (r) => r.writeHead(200, { 'content-length': 5e9 }).write('abc'));
+  routes.set('/huge.onnx', (r) => r.writeHead(200, { 'content-length': 5e9 }).write('abc', () => r.socket?.end()));
   routes.set('/reset.onnx', (r) => r.destroy());
   routes.set('/busy.onnx', (r) => r.writeHead(503).end());
-  const header = { w: { dtype: 'BF16', shape: [25e3, 2e4], data_offsets: [0, 1e9] } };
-  routes.set('/big.safetensors', rawSafetensors('', header, [new Uint8Array(2 ** 21)]).blob);
 });
 
-afterAll(() => {
-  server.closeAllConnections();
-  server.close();
-});
+afterAll(close);
 
 test.each([
   'me/tiny',
@@ -107,14 +87,16 @@ test.each([
   ['me/gated', 'the repository is gated'],
   ['me/pickle', 'convert pytorch_model.bin'],
   ['me/many', 'several models (a.onnx, b.onnx)'],
-  ['me/short', 'short/model.safetensors: the download stopped after 100 of'],
+  ['me/long', 'long/model.safetensors: the server sends more than the'],
+  ['me/climber', 'no safetensors or ONNX file'],
+  ['me/endless', "the list of the repository's files is too long"],
+  ['me/garbled', "did not list the repository's files"],
   ['HUB/lone/model.onnx', 'w 1.bin: not found'],
   ['HUB/up/model.onnx', "must lie in the model's folder"],
   ['HUB/moved.onnx', 'an HTML page'],
   ['HUB/cut.onnx', 'of 99 bytes'],
-  ['HUB/huge.onnx', 'too large to open, at 5.00 GB'],
-  ['HUB/big.safetensors', '2 GB as float32'],
-  ['HUB/reset.onnx', '(CORS)'],
+  ['HUB/huge.onnx', 'of 5000000000 bytes'],
+  ['HUB/reset.onnx', 'cannot reach 127.0.0.1'],
   ['HUB/busy.onnx', 'HTTP 503'],
   ['two words', 'neither an http(s) URL nor a repository'],
 ])('%s is refused', async (source, message) => {
@@ -123,7 +105,7 @@ test.each([
 
 test('an unsupported family is refused before its weights are asked for', async () => {
   await expect(get('me/bert-only')).rejects.toThrow('"model_type" = "bert"');
-  expect(asked).not.toContain('/me/bert-only/resolve/abc/model.safetensors');
+  expect(asked).not.toContain(`/me/bert-only/resolve/${COMMIT}/model.safetensors`);
 });
 
 test('a download can be cancelled midway', async () => {

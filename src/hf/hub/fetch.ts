@@ -7,16 +7,11 @@ import { shardNames } from '../checkpoint';
 import { Config } from '../config';
 import { familyOf } from '../families';
 import { INDEX_SUFFIX, listNames, readIndex } from '../folder';
-import { declaredShapes } from '../safetensors';
-import { checkFloatSize } from '../values';
-import { BUFFERS } from '../weights';
 import { decodeModel } from '../../onnx/codec';
 import { DEFAULT_HUB, parseAddress, type HubAddress } from './address';
-import { checkDownloadSize, download, Unavailable, type Wanted } from './download';
-import { remoteBeside, remoteRepository, type Remote } from './remote';
-
-/** The head may be a second copy of the embedding, which is not kept. */
-const HEAD = /^(lm_head|embed_out)\./;
+import { remoteBeside, remoteRepository, type HubSettings, type Remote } from './remote';
+import { Unavailable } from './request';
+import { BLOB_STORE } from './store';
 
 function splitPath(path: string): [folder: string, name: string] {
   const cut = path.lastIndexOf('/') + 1;
@@ -24,55 +19,50 @@ function splitPath(path: string): [folder: string, name: string] {
 }
 
 /** One after another, each with its share of the progress. */
-async function downloadAll(list: Wanted[], job: Job): Promise<SourceFile[]> {
-  const total = list.reduce((sum, { size }) => sum + (size || 1), 0);
+async function downloadAll(remote: Remote, paths: string[], job: Job): Promise<SourceFile[]> {
+  const share = (path: string): number => remote.files?.get(path)?.size || 1;
+  const total = paths.reduce((sum, path) => sum + share(path), 0);
   const files: SourceFile[] = [];
-  let [done, bytes] = [0, 0];
-  for (const wanted of list) {
-    checkDownloadSize(wanted.name, Math.max(total, bytes));
-    const file = await download(wanted, subJob(job, done / total, (done += wanted.size || 1) / total));
-    bytes += file.blob.size;
-    files.push(file);
-  }
+  let done = 0;
+  for (const path of paths)
+    files.push(await remote.get(path, subJob(job, done / total, (done += share(path)) / total)));
   return files;
 }
 
 /** A file that the model may lack: beside it, or else at the root. */
-async function companion(remote: Remote, folder: string, name: string, { signal }: Job): Promise<SourceFile[]> {
-  const path = remote.paths ? [folder + name, name].find((known) => remote.paths?.includes(known)) : folder + name;
+async function optionalFile(remote: Remote, folder: string, name: string, { signal }: Job): Promise<SourceFile[]> {
+  const path = remote.files ? [folder + name, name].find((known) => remote.files?.has(known)) : folder + name;
   if (!path) return [];
   try {
-    return [await download({ ...remote.locate(path), name: remote.locate(folder + name).name }, { signal })];
+    return [await remote.get(path, { signal }, folder + name)];
   } catch (error) {
     // A 404 without CORS headers looks like a network failure. Only the configuration changes what the model is.
     const absent = error instanceof Unavailable || (error instanceof InputError && name !== 'config.json');
-    if (absent && !remote.paths) return [];
+    if (absent && !remote.files) return [];
     throw error;
   }
 }
 
 async function tokenizerFiles(remote: Remote, folder: string, job: Job): Promise<SourceFile[]> {
-  const found = await companion(remote, folder, 'tokenizer.json', job);
-  return found.length > 0 ? [...found, ...(await companion(remote, folder, 'tokenizer_config.json', job))] : [];
+  const found = await optionalFile(remote, folder, 'tokenizer.json', job);
+  return found.length > 0 ? [...found, ...(await optionalFile(remote, folder, 'tokenizer_config.json', job))] : [];
 }
 
 async function fetchSafetensors(remote: Remote, path: string, job: Job): Promise<SourceFile[]> {
   const [folder, name] = splitPath(path);
-  const configs = await companion(remote, folder, 'config.json', job);
+  const configs = await optionalFile(remote, folder, 'config.json', job);
   // What the importer would refuse is refused before the long download.
   for (const file of configs) familyOf(new Config(file.name, await readJsonObject(file)));
-  const index = name.endsWith(INDEX_SUFFIX) ? await download(remote.locate(path), { signal: job.signal }) : null;
+  const index = name.endsWith(INDEX_SUFFIX) ? await remote.get(path, { signal: job.signal }) : null;
   const shards = index ? [...new Set((await readIndex(index)).values())] : shardNames(name);
   const stray = shards.find((shard) => /[/\\]|^\.*$/.test(shard));
   if (stray !== undefined) throw new InputError(`${path}: the shard ${JSON.stringify(stray)} does not lie beside it`);
 
-  const declared: { dims: number[] }[] = [];
-  const inspect = async (start: SourceFile): Promise<void> => {
-    declared.push(...(await declaredShapes(start)).filter(({ name }) => !HEAD.test(name) && !BUFFERS.test(name)));
-    checkFloatSize(start.name, declared);
-  };
-  const wanted = shards.map((shard) => ({ ...remote.locate(folder + shard), inspect }));
-  const weights = await downloadAll(wanted, job);
+  const weights = await downloadAll(
+    remote,
+    shards.map((shard) => folder + shard),
+    job,
+  );
   const tokenizer = configs.length > 0 ? await tokenizerFiles(remote, folder, job) : [];
   return [...weights, ...(index ? [index] : []), ...configs, ...tokenizer];
 }
@@ -89,19 +79,19 @@ async function fetchFile(remote: Remote, path: string, job: Job): Promise<Source
   if (/\.safetensors(\.index\.json)?$/i.test(path)) return fetchSafetensors(remote, path, job);
   const [folder] = splitPath(path);
   // Whether external data follows is known only once the graph is here.
-  const model = await download(remote.locate(path), subJob(job, 0, 0.5));
+  const model = await remote.get(path, subJob(job, 0, 0.5));
   if (/\.npy$/i.test(path)) return [model];
-  const wanted = (await externalDataOf(model)).map((location) => remote.locate(folder + location));
-  const data = await downloadAll(wanted, subJob(job, 0.5, 1));
+  const paths = (await externalDataOf(model)).map((location) => folder + location);
+  const data = await downloadAll(remote, paths, subJob(job, 0.5, 1));
   const tokenizer = await tokenizerFiles(remote, folder, job);
-  const configs = tokenizer.length > 0 && remote.paths ? await companion(remote, folder, 'config.json', job) : [];
+  const configs = tokenizer.length > 0 && remote.files ? await optionalFile(remote, folder, 'config.json', job) : [];
   return [model, ...data, ...tokenizer, ...configs];
 }
 
 /** Safetensors where the importer can build their graph, or else an ONNX file. */
 async function choosePath(remote: Required<Remote>, { repository, path }: HubAddress, job: Job): Promise<string> {
   const folder = path && `${path}/`;
-  const inside = remote.paths.filter((known) => known.startsWith(folder));
+  const inside = [...remote.files.keys()].filter((known) => known.startsWith(folder));
   const pick = (pattern: RegExp, usual: string[]): string[] => {
     const found = usual.map((name) => folder + name).find((known) => inside.includes(known));
     return found ? [found] : inside.filter((known) => pattern.test(known));
@@ -109,7 +99,7 @@ async function choosePath(remote: Required<Remote>, { repository, path }: HubAdd
   const weights = pick(/\.safetensors$/i, ['model.safetensors', `model${INDEX_SUFFIX}`]);
   const graphs = pick(/\.onnx$/i, ['model.onnx', 'onnx/model.onnx', 'onnx/decoder_model.onnx']);
   const buildable = async (): Promise<boolean> => {
-    const [file] = await companion(remote, folder, 'config.json', job);
+    const [file] = await optionalFile(remote, folder, 'config.json', job);
     try {
       return !!file && !!familyOf(new Config(file.name, await readJsonObject(file)));
     } catch {
@@ -125,16 +115,17 @@ async function choosePath(remote: Required<Remote>, { repository, path }: HubAdd
 }
 
 /** Downloads what `loadModel` needs, given a file's URL, a link into the Hub, or `owner/name[@revision]`. */
-export async function fetchModel(source: string, job: Job, options: { hub?: string } = {}): Promise<SourceFile[]> {
+export async function fetchModel(source: string, job: Job, options: Partial<HubSettings> = {}): Promise<SourceFile[]> {
   const hub = (options.hub ?? DEFAULT_HUB).replace(/\/+$/, '');
   if (!URL.canParse(hub)) throw new InputError(`The hub ${JSON.stringify(hub)} is not a URL`);
+  const { store = BLOB_STORE } = options;
   const address = parseAddress(source, hub);
   let files: SourceFile[];
   if (address instanceof URL) {
-    const { remote, path } = remoteBeside(address);
+    const { remote, path } = remoteBeside(address, store);
     files = await fetchFile(remote, path, job);
   } else {
-    const remote = await remoteRepository(hub, address, job);
+    const remote = await remoteRepository(address, { ...options, hub, store }, job);
     files = await fetchFile(remote, address.isFolder ? await choosePath(remote, address, job) : address.path, job);
   }
   job.onProgress?.({ phase: 'reading', detail: files[0].name, fraction: 1 });

@@ -1,41 +1,62 @@
-import { z } from 'zod';
 import { InputError } from '../../base/errors';
+import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
-import { readJsonObject } from '../../base/json';
 import { decodePath, encodePath, type HubAddress } from './address';
-import { download, type Wanted } from './download';
+import type { Wanted } from './download';
+import { listRepository, type Listing } from './listing';
+import { Interrupted, Unavailable, type Login } from './request';
+import type { DownloadStore } from './store';
+
+export interface HubSettings {
+  /** Without a final slash. */
+  hub: string;
+  store: DownloadStore;
+  login?: Login;
+  /** The Hub is not asked; only what the store has can be opened. */
+  offline?: boolean;
+}
 
 /** Files on a server, by their paths from one folder. */
 export interface Remote {
-  locate: (path: string) => Wanted;
-  /** Every path, where the server lists them. */
-  paths?: string[];
+  /** The file is named as if it lay at `namedAs`. */
+  get: (path: string, job: Job, namedAs?: string) => Promise<SourceFile>;
+  /** Every file, where the server lists them. */
+  files?: Listing['files'];
 }
-
-const LISTING = z.object({
-  sha: z.string().optional(),
-  siblings: z.array(z.object({ rfilename: z.string(), size: z.number().optional() })),
-});
 
 /** The folder of a URL, and the path of the URL in it. Its query, often a signature, goes with that file alone. */
-export function remoteBeside(url: URL): { remote: Remote; path: string } {
+export function remoteBeside(url: URL, store: DownloadStore): { remote: Remote; path: string } {
   const path = decodePath(url.pathname.split('/').at(-1) ?? '').replaceAll('/', '_') || url.host;
   const locate = (name: string): Wanted => ({ name, url: name === path ? url : new URL(encodePath(name), url) });
-  return { remote: { locate }, path };
+  return { remote: { get: (name, job) => store.get(locate(name), job) }, path };
 }
 
-export async function remoteRepository(hub: string, address: HubAddress, job: Job): Promise<Required<Remote>> {
+async function listingOf(address: HubAddress, { hub, store, login, offline }: HubSettings, job: Job): Promise<Listing> {
+  try {
+    if (offline) throw new Interrupted(`${address.repository}: not in the cache, and HF_HUB_OFFLINE is set`);
+    return await listRepository(hub, address, job, login);
+  } catch (error) {
+    const cached = error instanceof Interrupted && store.listCached?.(address);
+    if (cached) return cached;
+    throw error;
+  }
+}
+
+export async function remoteRepository(
+  address: HubAddress,
+  settings: HubSettings,
+  job: Job,
+): Promise<Required<Remote>> {
   const { repository, revision } = address;
-  const url = new URL(`${hub}/api/models/${repository}/revision/${encodeURIComponent(revision)}?blobs=true`);
-  const answer = await download({ url, name: repository }, { signal: job.signal });
-  const listing = LISTING.safeParse(await readJsonObject(answer)).data;
-  if (!listing) throw new InputError(`${repository}: ${url.host} did not list the repository's files`);
-  const sizes = new Map(listing.siblings.map(({ rfilename, size }) => [rfilename, size]));
-  // All files come from one commit, even if the branch moves meanwhile.
-  const root = `${hub}/${repository}/resolve/${encodeURIComponent(listing.sha ?? revision)}/`;
-  const folder = repository.split('/').at(-1);
-  return {
-    paths: [...sizes.keys()],
-    locate: (path) => ({ url: new URL(root + encodePath(path)), name: `${folder}/${path}`, size: sizes.get(path) }),
+  const { hub, store, login, offline } = settings;
+  const { commit, files } = await listingOf(address, settings, job);
+  const get: Remote['get'] = (path, part, namedAs = path) => {
+    const name = `${repository.split('/').at(-1)}/${namedAs}`;
+    const file = files.get(path);
+    if (!file && offline) throw new InputError(`${name}: not in the cache, and HF_HUB_OFFLINE is set`);
+    if (!file) throw new Unavailable(`${name}: not found in ${repository}`);
+    const url = new URL(`${hub}/${repository}/resolve/${commit}/${encodePath(path)}`);
+    return store.get({ url, name, login, listed: { ...file, repository, revision, commit, path } }, part);
   };
+  return { files, get };
 }

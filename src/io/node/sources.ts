@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { Option } from 'commander';
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
@@ -10,17 +10,31 @@ import { readModel } from '../../onnx/read';
 import { isLoneMatrix } from '../open-model';
 import { sortFiles } from '../sort-files';
 import { attempt, openFile, refuseProject } from './files';
+import { hubSettings } from './hub-settings';
 
-const COMPANIONS = ['config.json', 'genai_config.json', 'tokenizer.json', 'tokenizer_config.json'];
+const SIDE_FILES = ['config.json', 'genai_config.json', 'tokenizer.json', 'tokenizer_config.json'];
 
 export const MODEL_HELP = 'an ONNX, safetensors or .npy file, a folder, a URL, or a Hub name such as owner/model';
 
 export function hubOption(): Option {
-  return new Option('--hub <url>', 'the host that Hub names are fetched from');
+  return new Option(
+    '--hub <url>',
+    'the host that Hub names are fetched from (default: HF_ENDPOINT, or the public Hub)',
+  );
 }
 
 function isFolder(path: string): boolean {
   return attempt(path, () => statSync(path)).isDirectory();
+}
+
+/** In the Hugging Face cache, the files of `models--…/snapshots/COMMIT` are links into `models--…/blobs`. */
+function blobsFor(folder: string): string | null {
+  for (let at = folder; at !== dirname(at); at = dirname(at)) {
+    const repository = dirname(dirname(at));
+    if (basename(dirname(at)) === 'snapshots' && basename(repository).startsWith('models--'))
+      return join(repository, 'blobs');
+  }
+  return null;
 }
 
 /** A model comes from someone else, so neither the names in it nor its links may reach the user's other files. */
@@ -29,7 +43,11 @@ function confine(path: string, folder: string): void {
     const way = relative(from, to);
     return way.split(sep)[0] === '..' || isAbsolute(way);
   };
-  if (leaves(folder, path) || (existsSync(path) && leaves(realpathSync(folder), realpathSync(path)))) {
+  const linksOut = (): boolean => {
+    const [home, target] = [realpathSync(folder), realpathSync(path)];
+    return leaves(home, target) && dirname(target) !== blobsFor(home);
+  };
+  if (leaves(folder, path) || (existsSync(path) && linksOut())) {
     throw new InputError(`${path}: leads out of the model's folder; copy the file into it`);
   }
 }
@@ -56,7 +74,7 @@ async function filesBeside(path: string, file: SourceFile): Promise<SourceFile[]
           /-\d+-of-\d+\.safetensors$|\.safetensors\.index\.json$/.test(name),
       )
     : externalLocations(await readModel(file), file.name);
-  const paths = [...new Set([...weights, ...COMPANIONS])]
+  const paths = [...new Set([...weights, ...SIDE_FILES])]
     .map((name) => join(folder, name))
     .filter((each) => resolve(each) !== resolve(path));
   for (const each of paths) confine(each, folder);
@@ -76,7 +94,7 @@ export async function openModelFiles(
   { hub }: { hub?: string } = {},
   job: Job = {},
 ): Promise<SourceFile[]> {
-  if (isRemote(source)) return fetchModel(source, job, { hub });
+  if (isRemote(source)) return fetchModel(source, job, hubSettings(hub));
   if (isFolder(source)) {
     const paths = pathsUnder(source, (path) => confine(path, source));
     const { model } = await sortFiles(await Promise.all(paths.map(openFile)));
