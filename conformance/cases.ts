@@ -3,13 +3,12 @@ import type { Report } from '../src/engine/results';
 import { parseRecipe } from '../src/recipe/parse';
 import type { Recipe } from '../src/recipe/recipe';
 import type { Harness, Verdict } from './harness';
+import { mean, needsMoreSeeds, standardError } from './seeds';
 
 export const CASES = ['stories260k', 'tinystories-656k', 'resnet20'];
 const FLOAT = [4.97, 32.7, 79.8];
 
-/** A figure near its limit is judged by its median over this many seeds. */
-const SEEDS = 5;
-/** Each further seed draws its own calibration rows: all but 32 of the 4,096 tokens, or the usual number of patches. */
+/** Each seed after the first draws its own calibration rows: all but 32 of the 4,096 tokens, or the usual number of patches. */
 const SAMPLED_ROWS = [4064, 4064, 32768];
 
 /** Perplexity or top-1 % for each case, in the order of `CASES`; null where there is no reference. */
@@ -65,26 +64,24 @@ async function compare(project: Project, changes: Partial<Recipe>, reference: nu
   const limit = limitFor(reports[0].recipe, top1, reference, FLOAT[index]);
   const valueOf = ({ metric }: Report): number =>
     top1 ? Number((100 * metric.quantized).toFixed(6)) : metric.quantized;
-  const within = (bound: number): number =>
-    reports.map(valueOf).filter((value) => (top1 ? value >= bound : value <= bound)).length;
+  const within = (value: number, bound: number): boolean => (top1 ? value >= bound : value <= bound);
 
   // One run settles a figure that leaves half its tolerance unused, but never a top-1 that has collapsed.
   const collapsed = top1 && reference < 0.9 * FLOAT[index];
-  const majority = !collapsed && within((reference + limit) / 2) === 1 ? 1 : (SEEDS + 1) / 2;
-  // The median is on the side of the limit that a majority is on, so the remaining seeds cannot move it across.
-  while (Math.max(within(limit), reports.length - within(limit)) < majority)
-    reports.push(await measure(reports.length));
+  const settled = !collapsed && within(valueOf(reports[0]), (reference + limit) / 2);
+  while (!settled && needsMoreSeeds(reports.map(valueOf), limit)) reports.push(await measure(reports.length));
 
   const perturbed = new Set(reports.map(({ totals }) => totals.relativeError)).size === reports.length;
   const proven = reports.every(
     ({ audit, totals, recipe }) =>
       audit.requiredBits === totals.accumulatorBits && (recipe.accumulator === null || audit.safe),
   );
-  const values = reports.map((report) => valueOf(report).toPrecision(4)).join(', ');
+  const values = reports.map(valueOf);
+  const spread = settled ? '' : ` ± ${standardError(values).toPrecision(2)} over ${values.length} seeds`;
   return {
-    ok: proven && perturbed && within(limit) === majority,
+    ok: proven && perturbed && within(mean(values), limit),
     detail:
-      `${values} against ${reference} (limit ${limit.toPrecision(4)}), needs ${reports[0].audit.requiredBits} bits` +
+      `${mean(values).toPrecision(4)}${spread} against ${reference} (limit ${limit.toPrecision(4)}), needs ${reports[0].audit.requiredBits} bits` +
       (perturbed ? '' : '; two seeds gave the same run'),
   };
 }

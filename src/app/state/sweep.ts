@@ -2,17 +2,17 @@ import { proxy } from 'comlink';
 import { create } from 'zustand';
 import { InputError, messageOf } from '../../base/errors';
 import type { Job } from '../../base/job';
-import { differenceBetween, type Sweep, type SweepRequest } from '../../studies/sweep/file';
+import { differenceBetween, withPointsOf, type Sweep, type SweepRequest } from '../../studies/sweep/file';
 import { DEFAULT_EFFORT, type Effort, type SweepGrid } from '../../studies/sweep/grid';
 import type { Workload } from '../../studies/sweep/operations';
 import type { SweepListener } from '../../studies/sweep/run';
 import { callEngine, workerTasks } from '../engine/bridge';
-import type * as sweepTasks from '../engine/tasks/sweep';
 import { recipeKey } from './plan';
 import { pauseNeighbours } from './scheduler';
 import { useStudio } from './studio';
 import { timeTask, type Task } from './task';
 import { dismissMessage, notify, useWorkspace } from './workspace';
+import type * as sweepTasks from '../engine/tasks/sweep';
 
 export type Cost = 'width' | 'packedBytes' | 'bitOperations';
 
@@ -97,7 +97,7 @@ export async function beginSweep(request: SweepRequest): Promise<void> {
     const fresh = await tasks.start(job, request);
     const earlier = useSweep.getState().sweep;
     const resumed = earlier && !unfitness(fresh, earlier);
-    publish({ sweep: resumed ? { ...fresh, points: earlier.points } : fresh });
+    publish({ sweep: resumed ? withPointsOf(fresh, earlier) : fresh });
     if (!resumed && earlier?.points.length && !signal.aborted) offerEarlier(earlier);
     // A new worker, after a fault, takes up from the points that there are by then.
     const finished = await callEngine(job, (engine, id) =>

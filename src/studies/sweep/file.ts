@@ -101,6 +101,10 @@ export function runtimesOf(sweeps: Pick<Sweep, 'runtimes'>[]): Sweep['runtimes']
   return names.size > 0 ? [...names].sort() : undefined;
 }
 
+export function withPointsOf(fresh: Sweep, earlier: Sweep): Sweep {
+  return { ...fresh, runtimes: runtimesOf([earlier, fresh]), points: earlier.points };
+}
+
 /** What makes the points of two sweeps unfit to mix, or null. Files may be renamed, so only their content counts. */
 export function differenceBetween(a: Sweep, b: Sweep): string | null {
   const aspects: Record<string, (sweep: Sweep) => unknown> = {

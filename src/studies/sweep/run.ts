@@ -9,9 +9,9 @@ import {
   inGridOrder,
   plannedPoints,
   recipeAt,
-  runtimesOf,
   SWEEP_VERSION,
   unmeasured,
+  withPointsOf,
   type Sweep,
   type SweepPoint,
   type SweepRequest,
@@ -49,7 +49,7 @@ export function resumeSweep(fresh: Sweep, earlier: Sweep, source: string): Sweep
   if (difference) {
     throw new InputError(`${source}: holds another sweep (the ${difference} differs); remove it or name another file`);
   }
-  return { ...fresh, runtimes: runtimesOf([earlier, fresh]), points: earlier.points };
+  return withPointsOf(fresh, earlier);
 }
 
 /**
