@@ -20,6 +20,8 @@ async function nativeRuntime(threads: number): Promise<Runtime> {
       executionProviders: ['cpu'],
       // Left to itself it counts the machine's cores and pins a thread to each, whatever the process may use.
       intraOpNumThreads: threads,
+      // A pattern is one more block beside the arena's, and saves no time in a few runs.
+      enableMemPattern: false,
       // A model names the files of its external data. No file lies under this path.
       extra: { session: { model_external_initializers_file_folder_path: devNull } },
     },
