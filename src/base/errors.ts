@@ -20,6 +20,11 @@ export class InputError extends Error {
 /** The files given so far are sound, and one more would complete them. */
 export class MissingFileError extends InputError {}
 
+/** The device is lost or full. The work itself is sound, and the CPU can do it. */
+export class DeviceError extends Error {
+  override name = 'DeviceError';
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,9 +1,10 @@
 // Other libraries' kernels on the same adapter. Like ours in the race, each goes from host arrays to a host array.
 import { defaultDevice, init, numpy as np } from '@jax-js/jax';
 import { floatTensor } from '../base/tensor';
+import { nameOf } from '../compute/select';
 import { GraphBuilder } from '../onnx/builder';
 import { encodeModel, makeModel } from '../onnx/codec';
-import { openGpuSession } from '../runtime/web';
+import { GpuRuntime } from '../runtime/gpu';
 
 type Square = Float32Array<ArrayBuffer>;
 
@@ -20,7 +21,11 @@ export async function openRivals(): Promise<Rivals> {
   defaultDevice('webgpu');
   const g = new GraphBuilder();
   g.output(g.node('MatMul', [g.input('a', 'float32', ['n', 'n']), g.input('b', 'float32', ['n', 'n'])]));
-  const session = await openGpuSession(encodeModel(makeModel(g.build())));
+  const adapter = await navigator.gpu.requestAdapter({ powerPreference: 'high-performance' });
+  if (!adapter) throw new Error('ONNX Runtime found no WebGPU adapter.');
+  // With no fallback: a race that the CPU finished would mean nothing.
+  const runtime = await GpuRuntime.start(nameOf(adapter.info));
+  const session = await runtime.open(encodeModel(makeModel(g.build())));
   const put = (data: Square, n: number): np.Array => np.array(data, { shape: [n, n] });
   const take = async (result: np.Array): Promise<Float32Array> => (await result.data()) as Float32Array;
   return {

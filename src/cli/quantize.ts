@@ -38,7 +38,7 @@ export function describeMetric({ name, float, quantized }: Metric): string {
 }
 
 function describe(report: Report, { format, files, audit, notes }: Exported, out: string): string[] {
-  const { layers, metric, evaluatedOn, size, backend, seconds } = report;
+  const { layers, metric, evaluatedOn, size, backend, runtime, seconds } = report;
   const skipped = layers.filter((layer) => layer.status === 'skipped');
   const bytes = files.reduce((sum, file) => sum + file.bytes.length, 0);
   const inFiles = files.length > 1 ? ` in ${files.length} files` : '';
@@ -47,7 +47,7 @@ function describe(report: Report, { format, files, audit, notes }: Exported, out
     lines.length === 0 ? [] : ['', `${title}:`, ...lines.map((line) => `  ${line}`)];
   return [
     `Wrote ${out}: ${bytes.toLocaleString('en')} bytes${inFiles}, from ${size.floatBytes.toLocaleString('en')}.`,
-    `Quantized ${layers.length - skipped.length} of ${layers.length} layers in ${seconds.toFixed(1)} s on ${backend}.`,
+    `Quantized ${layers.length - skipped.length} of ${layers.length} layers in ${seconds.toFixed(1)} s on ${backend}, with ${runtime}.`,
     `${describeMetric(metric)} on the ${evaluatedOn} samples.`,
     ...(format === 'qdq' ? [] : [provenance, ...caveats(audit ?? report.audit)]),
     verdict(audit ?? report.audit),

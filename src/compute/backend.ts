@@ -15,11 +15,6 @@ export type KernelName =
   | 'hadamard'
   | 'code_statistics';
 
-/** The device is lost or full. The work itself is sound, and the CPU can do it. */
-export class DeviceError extends Error {
-  override name = 'DeviceError';
-}
-
 /** Memory on the device, in 32-bit words. */
 export interface Storage {
   readonly words: number;

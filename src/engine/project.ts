@@ -1,10 +1,10 @@
 import { auditFile } from '../audit/audit';
 import { groupBy, memo } from '../base/collections';
-import { InputError } from '../base/errors';
+import { DeviceError, InputError } from '../base/errors';
 import { checkpoint, subJob, type Job } from '../base/job';
 import { Shelf, useShelf } from '../base/spill';
 import { openSpillFile } from '../base/spill-files';
-import { DeviceError, type Backend } from '../compute/backend';
+import type { Backend } from '../compute/backend';
 import { openCpuBackend } from '../compute/cpu/backend';
 import type { Dataset } from '../data/types';
 import { writeQdq } from '../export/qdq/model';

@@ -2,21 +2,22 @@ import type { InferenceSession } from 'onnxruntime-web';
 import pLimit from 'p-limit';
 import type { Tensors } from '../base/tensor';
 import { refusal } from './errors';
-import { fromOrt, QUIET, sessionOptions, toOrt, valueFor, type Build, type BuildOptions } from './ort';
+import { checkOutputs, fromOrt, QUIET, sessionOptions, toOrt, valueFor, type Build, type BuildOptions } from './ort';
 import { isOnDevice, type Runtime, type Session, type Values } from './runtime';
 
 /** ONNX Runtime is not re-entrant, so calls take turns. */
-export const inTurn = pLimit(1);
+const inTurn = pLimit(1);
 
 async function run(ort: Build, session: InferenceSession, inputs: Values): Promise<Tensors> {
   try {
+    checkOutputs(session);
     const feeds = session.inputMetadata.map((input) => {
       const value = valueFor(input, inputs);
       if (isOnDevice(value)) throw new Error(`the input "${input.name}" is on a device`);
       return [input.name, toOrt(ort, input, value)] as const;
     });
     const outputs = await session.run(Object.fromEntries(feeds), QUIET);
-    return Object.fromEntries(Object.entries(outputs).map(([name, value]) => [name, fromOrt(name, value)]));
+    return Object.fromEntries(Object.entries(outputs).map(([name, value]) => [name, fromOrt(value)]));
   } catch (error) {
     throw refusal('run', error);
   }

@@ -4,11 +4,16 @@ import { InputError } from '../base/errors';
 import { floatTensor, type Tensor, type Tensors } from '../base/tensor';
 import { GraphBuilder } from '../onnx/builder';
 import { encodeModel, makeModel } from '../onnx/codec';
-import { TensorProto_DataType as DataType, TensorProtoSchema } from '../onnx/generated/onnx_pb';
+import { TensorProtoSchema } from '../onnx/generated/onnx_pb';
+import { DataType } from '../onnx/tensors';
 import { openNodeRuntime } from './node';
 
 const floats = (...values: number[]) => floatTensor(Float32Array.from(values), [values.length]);
-const int64 = (...values: bigint[]): Tensor => ({ type: 'int64', dims: [values.length], data: BigInt64Array.from(values) });
+const int64 = (...values: bigint[]): Tensor => ({
+  type: 'int64',
+  dims: [values.length],
+  data: BigInt64Array.from(values),
+});
 
 test('an unknown choice is refused', async () => {
   await expect(openNodeRuntime('cuda')).rejects.toThrow('TIGHTBIT_RUNTIME is "cuda"; it takes auto, native or wasm');
@@ -57,7 +62,9 @@ describe.each(['native', 'wasm'])('%s', async (kind) => {
     };
     const row = (data: Float32Array) => ({ x: floatTensor(data, [1, 32]) });
     expect([...(await run(product(true), row(new Float32Array(32).fill(255)))).data]).toEqual([32 * 255 * 127]);
-    expect([...(await run(product(false), row(new Float32Array(32).fill(1).fill(999, 31)))).data]).toEqual([1030 * 127]);
+    expect([...(await run(product(false), row(new Float32Array(32).fill(1).fill(999, 31)))).data]).toEqual([
+      1030 * 127,
+    ]);
   });
 
   const external = create(TensorProtoSchema, {
@@ -78,12 +85,13 @@ describe.each(['native', 'wasm'])('%s', async (kind) => {
     ['an index out of range', (g) => g.node('Gather', [g.constant('c', floats(1)), x(g)]), /run the model: .*bounds/],
     ['a division by zero', (g) => g.node('Div', [g.constant('c', int64(1n)), g.node('Sub', [x(g), 'x'])]), /by zero/],
     ['a remainder of zero', (g) => g.node('Mod', [g.constant('c', int64(1n)), g.node('Sub', [x(g), 'x'])]), /by zero/],
-    ['an output of four bits', (g) => g.node('Cast', [x(g)], { to: DataType.INT4 }), /the model: /],
+    ['an output of four bits', (g) => g.node('Cast', [x(g)], { to: DataType.INT4 }), /is int4, which is not supported/],
     ['a file of the working folder', (g) => g.node('Identity', [g.initializer(external)]), /load the model: /],
     ['more than memory holds', (g) => g.node('ConstantOfShape', [x(g)]), /run the model: out of memory/],
   ])('%s is refused in one line', async (_, body, cause) => {
-    const error = await run(body, { x: int64(kind === 'wasm' ? 2n ** 30n - 2n ** 20n : 2n ** 50n) }).catch((error) => error);
-    console.log(error.message);
+    const error = await run(body, { x: int64(kind === 'wasm' ? 2n ** 30n - 2n ** 20n : 2n ** 50n) }).catch(
+      (error) => error,
+    );
     expect(error).toBeInstanceOf(InputError);
     expect(error.message).toMatch(cause);
     expect(error.message).not.toMatch(/\.(cc|h):\d|onnxruntime::|ERROR_CODE/);

@@ -26,6 +26,15 @@ export function sessionOptions({ optimize }: SessionOptions, own: BuildOptions):
   };
 }
 
+/** Before a run: the native build ends the process when it copies an output of four bits. */
+export function checkOutputs({ outputMetadata }: Ort.InferenceSession): void {
+  for (const output of outputMetadata) {
+    const type = output.isTensor ? output.type : 'no tensor';
+    if (/^(string|u?int4|no tensor)$/.test(type))
+      throw new Error(`"${output.name}" is ${type}, which is not supported`);
+  }
+}
+
 export function valueFor({ name }: Input, inputs: Values): Value {
   if (!Object.hasOwn(inputs, name)) throw new Error(`there is no data for the input "${name}"`);
   return inputs[name];
@@ -37,15 +46,15 @@ export function takesFloat16(input: Input): boolean {
 
 export function toOrt(ort: Build, input: Input, { type, data, dims }: Tensor): Ort.Tensor {
   if (type === 'float32' && takesFloat16(input)) return new ort.Tensor('float16', toFloat16(data), dims);
-  return new ort.Tensor(type, data, dims);
+  // The native build reads inputs in place, but not those in shared memory.
+  return new ort.Tensor(type, data.buffer instanceof ArrayBuffer ? data : data.slice(), dims);
 }
 
-export function fromOrt(name: string, { type, dims, data }: Ort.Tensor): Tensor {
+export function fromOrt({ type, dims, data }: Ort.Tensor): Tensor {
   if (type === 'float16') {
     // A Float16Array where the platform has one, and otherwise the bits.
     const { buffer, byteOffset, length } = data as Uint16Array;
     return floatTensor(fromFloat16(new Uint16Array(buffer, byteOffset, length)), dims);
   }
-  if (/^(string|u?int4)$/.test(type)) throw new Error(`"${name}" is ${type}, which is not supported`);
   return { type, dims, data } as Tensor;
 }

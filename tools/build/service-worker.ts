@@ -7,7 +7,7 @@ import type { Manifest } from '../../src/app/hosting/service-worker/manifest.ts'
 
 const ENTRY = fileURLToPath(new URL('../../src/app/hosting/service-worker/main.ts', import.meta.url));
 const NAME = 'service-worker.js';
-/** ONNX Runtime's WebGPU build is half of the site, and only the Benchmark panel runs it. */
+/** ONNX Runtime's WebGPU build is half of the site, and only a hardware adapter or the Benchmark panel runs it. */
 const ON_USE = /\.asyncify-.*\.wasm$/;
 
 function manifestOf(site: string): Manifest {

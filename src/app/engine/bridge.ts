@@ -55,6 +55,7 @@ function start(): Running {
   worker.addEventListener('error', ({ message }) =>
     stop(`The engine stopped (${message || 'its script did not load'})`),
   );
+  if (new URLSearchParams(location.search).get('runtime') === 'webgpu') void engine.allowSoftwareRuntime();
   void engine.listen(
     proxy((id: number, progress: Progress) => calls.get(id)?.job.onProgress?.(progress)),
     proxy((backend: Opened['backend']) => recovery?.onBackend(backend)),

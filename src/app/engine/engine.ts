@@ -7,7 +7,8 @@ import type { Preview, Report } from '../../engine/results';
 import type { Recipe } from '../../recipe/recipe';
 import { Intake, type Earlier, type Waiting } from './intake';
 import type { Attempt, Baseline, Opened, Selection } from './protocol';
-import type { Session } from './session';
+import type { OpenFiles } from './open-files';
+import { allowSoftwareRuntime } from './runtime';
 
 const PROGRESS_INTERVAL_MS = 100;
 const TASKS = import.meta.glob<Record<string, (context: TaskContext, ...args: unknown[]) => unknown>>([
@@ -23,7 +24,7 @@ export interface TaskContext {
 
 /** The worker's side. Each call starts with a job number, by which the page follows it and cancels it. */
 export class Engine {
-  #session: Session | null = null;
+  #files: OpenFiles | null = null;
   #intake = new Intake();
   #jobs = new Map<number, { controller: AbortController; result: Promise<unknown> }>();
   #listener: (id: number, progress: Progress) => void = () => undefined;
@@ -42,6 +43,10 @@ export class Engine {
     return new Promise((resolve) => {
       navigator.locks.request(name, () => new Promise(() => resolve(name))).catch(() => resolve(null));
     });
+  }
+
+  allowSoftwareRuntime(): void {
+    allowSoftwareRuntime();
   }
 
   cancel(id: number): void {
@@ -86,30 +91,32 @@ export class Engine {
   }
 
   #project(): Project {
-    if (!this.#session?.project) throw new Error('No model is open; add the files again.');
-    return this.#session.project;
+    if (!this.#files?.project) throw new Error('No model is open; add the files again.');
+    return this.#files.project;
   }
 
   #watchBackend(): void {
-    const { opened, project } = this.#session ?? {};
-    if (!opened || !project || project.parts.backend.kind === opened.backend.kind) return;
+    const { opened, project } = this.#files ?? {};
+    if (!opened || !project) return;
     const { kind, description } = project.parts.backend;
-    this.#onBackend?.((opened.backend = { kind, description }));
+    const runtime = project.parts.runtime.description;
+    if (kind === opened.backend.kind && runtime === opened.backend.runtime) return;
+    this.#onBackend?.((opened.backend = { kind, description, runtime }));
   }
 
-  async #adopt(id: number, session: Session | Waiting): Promise<Attempt> {
-    if ('pending' in session) {
-      this.#intake.keep(this.#session?.opened.selection, session.pending);
-      return { pending: session.pending, reason: session.reason };
+  async #adopt(id: number, files: OpenFiles | Waiting): Promise<Attempt> {
+    if ('pending' in files) {
+      this.#intake.keep(this.#files?.opened.selection, files.pending);
+      return { pending: files.pending, reason: files.reason };
     }
-    this.#intake.keep(session.opened.selection);
+    this.#intake.keep(files.opened.selection);
     const others = [...this.#jobs].filter(([other]) => other !== id).map(([, job]) => job);
-    const earlier = this.#session;
-    this.#session = session;
+    const earlier = this.#files;
+    this.#files = files;
     for (const { controller } of others) controller.abort();
     await Promise.allSettled(others.map(({ result }) => result));
     await earlier?.close();
-    return { opened: session.opened };
+    return { opened: files.opened };
   }
 
   async #run<T>(id: number, work: (job: Job) => Promise<T>): Promise<T> {

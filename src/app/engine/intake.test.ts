@@ -9,6 +9,9 @@ import { Intake } from './intake';
 import { NO_FILES } from './protocol';
 
 vi.stubGlobal('navigator', {});
+vi.mock('./runtime', async () => ({
+  runtimeFor: () => import('../../runtime/node').then((node) => node.openNodeRuntime()),
+}));
 
 const file = (name, content) => ({ name, blob: new Blob([content]) });
 const proto = () =>

@@ -7,7 +7,7 @@ import { sortFiles } from '../../io/sort-files';
 import type { Model } from '../../model/types';
 import type { Selection } from './protocol';
 import { areSettings, mergeSelection } from './selection';
-import { openSession, type Session } from './session';
+import { openFiles, type OpenFiles } from './open-files';
 
 export interface Waiting {
   pending: Selection;
@@ -32,14 +32,14 @@ export class Intake {
     }
   }
 
-  async open(selection: Selection, choice: BackendChoice, job: Job): Promise<Session | Waiting> {
+  async open(selection: Selection, choice: BackendChoice, job: Job): Promise<OpenFiles | Waiting> {
     if (areSettings(selection.model)) {
       return { pending: selection, reason: `${selection.model[0].name}: add the model that it goes with`, model: null };
     }
     let model: Model | null = null;
     try {
       model = await this.#modelOf(selection, job);
-      return await openSession(selection, model, choice, job);
+      return await openFiles(selection, model, choice, job);
     } catch (error) {
       if (!(error instanceof InputError) || !(model || error instanceof MissingFileError)) throw error;
       return { pending: selection, reason: error.message, model };
@@ -52,7 +52,7 @@ export class Intake {
     files: SourceFile[],
     choice: BackendChoice,
     job: Job,
-  ): Promise<Session | Waiting> {
+  ): Promise<OpenFiles | Waiting> {
     // External data is known only by the model that names it.
     const sorted = await sortFiles([...(pending?.model ?? []), ...files]);
     const [model, data] = [sorted.model, sorted.data].map((list) => list.filter((file) => files.includes(file)));
@@ -73,7 +73,7 @@ export class Intake {
     const replaced = selection.model.length > 0 && merged.model.every((file) => files.includes(file));
     if (data.length > 0 || !replaced) return first;
     // A sound model came alone and the earlier data is not for it, so its own data may follow.
-    const bare = await openSession({ model, modelKey: merged.modelKey, options: {} }, first.model, choice, job);
+    const bare = await openFiles({ model, modelKey: merged.modelKey, options: {} }, first.model, choice, job);
     bare.opened.notice = `The earlier data does not fit this model and was put aside. ${first.reason}`;
     return bare;
   }

@@ -35,7 +35,7 @@ export interface Opened {
   model: ModelSummary | null;
   data: DataSummary | null;
   samples: { calibration?: number; evaluation?: number };
-  backend: { kind: 'webgpu' | 'cpu'; description: string };
+  backend: { kind: 'webgpu' | 'cpu'; description: string; runtime?: string };
   /** Null until there is a model with layers, and samples. The float score is left for later, so as not to hold up the first chart. */
   baseline: Baseline | null;
   /** Which files were put aside and why, when some were. */

@@ -35,6 +35,8 @@ export function Header(): ReactNode {
         {backend && (
           <>
             <strong>Running on {BACKEND_LABELS[backend.kind]}</strong> {backend.description}
+            <br />
+            <span data-testid="runtime">{backend.runtime}</span>
           </>
         )}
       </p>

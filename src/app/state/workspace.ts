@@ -182,8 +182,9 @@ recoverWith({
     }
   },
   onBackend(backend) {
+    const hasLeftGpu = backend.kind !== useWorkspace.getState().backend?.kind;
     useWorkspace.setState({ backend });
-    notify('notice', 'The GPU failed, so the work goes on with the CPU. The results so far are kept.');
+    if (hasLeftGpu) notify('notice', 'The GPU failed, so the work goes on with the CPU. The results so far are kept.');
   },
 });
 

@@ -1,4 +1,5 @@
-import { DeviceError, type Backend, type Launch, type Storage } from '../backend';
+import { DeviceError } from '../../base/errors';
+import type { Backend, Launch, Storage } from '../backend';
 import { Pipelines, WORKGROUPS, type GemmShader } from './pipelines';
 import { BufferPool } from './pool';
 

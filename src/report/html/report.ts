@@ -52,7 +52,7 @@ export async function htmlReport({ report, file }: Measurement, options: HtmlOpt
   const certificate = exported.audit
     ? certificateSection(exported.audit, exported.files, null)
     : certificateSection(report.audit, measured, remark);
-  const { model, recipe, backend, notes } = report;
+  const { model, recipe, backend, runtime, notes } = report;
   return markup`<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="${POLICY}">
@@ -60,7 +60,7 @@ export async function htmlReport({ report, file }: Measurement, options: HtmlOpt
 <meta name="tightbit-report-version" content="${HTML_REPORT_VERSION}">
 <title>${model}: Tightbit report</title><style>${new Markup(STYLE)}</style></head>
 <body><main><h1>${model}</h1>
-<p class="muted">Tightbit report · ${METHOD_INFO[recipe.method].label} · ${recipe.weights} weights × ${recipe.activations} activations · solved on ${backend}</p>
+<p class="muted">Tightbit report · ${METHOD_INFO[recipe.method].label} · ${recipe.weights} weights × ${recipe.activations} activations · solved on ${backend}${runtime ? ` · run by ${runtime}` : ''}</p>
 ${summary(report)}
 ${await certificate}
 ${runsSection(report, others)}

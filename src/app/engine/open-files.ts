@@ -5,11 +5,11 @@ import { dataOptionsSchema } from '../../data/options';
 import { prepareData } from '../../data/prepare';
 import { Project } from '../../engine/project';
 import type { Model } from '../../model/types';
-import { wasmRuntime } from '../../runtime/web';
 import type { Baseline, ModelSummary, Opened, Selection } from './protocol';
+import { runtimeFor } from './runtime';
 
 /** The open files, as the worker holds them. */
-export interface Session {
+export interface OpenFiles {
   opened: Opened;
   project: Project | null;
   close: () => Promise<void>;
@@ -25,13 +25,14 @@ async function readData(model: Model, selection: Selection, job: Job): ReturnTyp
   return prepareData(model, model.weightsOnly ? {} : { calibration, evaluation }, options, job);
 }
 
-export async function openSession(
+export async function openFiles(
   selection: Selection,
   model: Model | null,
   choice: BackendChoice,
   job: Job,
-): Promise<Session> {
+): Promise<OpenFiles> {
   const data = model?.layers.length && !model.quantizedAs ? await readData(model, selection, job) : null;
+  const runtime = data && (await runtimeFor(choice));
   const backend = await openBackend(choice, navigator.gpu);
   let project: Project | null = null;
   const close = async (): Promise<void> => {
@@ -40,13 +41,13 @@ export async function openSession(
   };
   try {
     let baseline: Baseline | null = null;
-    if (model && data) {
+    if (model && data && runtime) {
       project = new Project({
         model,
         calibration: data.calibration,
         evaluation: data.evaluation,
         backend,
-        runtime: wasmRuntime,
+        runtime,
       });
       // Running the float model now finds data that it cannot take, while the earlier project is still there to keep.
       baseline = { name: await project.probe(), float: null };
@@ -59,7 +60,7 @@ export async function openSession(
       model: model && summaryOf(model),
       data: data && { kind: data.kind, resolved: data.resolved, notes },
       samples: { calibration: data?.calibration.count, evaluation: data?.evaluation?.count },
-      backend: { kind: backend.kind, description: backend.description },
+      backend: { kind: backend.kind, description: backend.description, runtime: runtime?.description },
       baseline,
       notice: unused
         ? `${unused.name} is not used: bare weights take no data. Add their config.json to make a model.`
