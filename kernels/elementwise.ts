@@ -83,3 +83,16 @@ export function column_dots(
     }
   }
 }
+
+/** target = alpha · source + beta · target, where the rows of `source` have no gaps and `target` may end anywhere. */
+export function accumulate(source: usize, target: usize, m: i32, n: i32, targetRow: i32, alpha: f32, beta: f32): void {
+  for (let i = 0; i < m; i++, source = at(source, n), target = at(target, targetRow)) {
+    let j = 0;
+    for (; j + 4 <= n; j += 4) {
+      let value = f32x4.mul(f32x4.splat(alpha), vector(source, j));
+      if (beta != 0) value = f32x4.add(value, f32x4.mul(f32x4.splat(beta), vector(target, j)));
+      v128.store(at(target, j), value);
+    }
+    for (; j < n; j++) store<f32>(at(target, j), alpha * float(source, j) + (beta != 0 ? beta * float(target, j) : 0));
+  }
+}

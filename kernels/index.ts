@@ -1,6 +1,6 @@
 // The CPU backend's kernels, in AssemblyScript. Each is the twin of the shader with the same name, and takes the same
 // buffers (as addresses), integers and floats in the same order. Rows are padded to whole vectors of four.
-export { arrange, clear, column_dots, rescale } from './elementwise';
+export { accumulate, arrange, clear, column_dots, rescale } from './elementwise';
 export { factor_block, substitute } from './cholesky';
 export { code_statistics } from './code-statistics';
 export { cast, hadamard } from './cast';

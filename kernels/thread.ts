@@ -1,7 +1,7 @@
 // Each thread has its own instance, and so its own copy of these globals. Only the memory is shared.
 
 /** Enough for the hungriest kernel, which is `gemm`. */
-export const SCRATCH_BYTES = 656 * 1024;
+export const SCRATCH_BYTES = 1280 * 1024;
 
 let scratchStart: usize = 0;
 let part = 0;

@@ -1,6 +1,7 @@
 import { InputError, messageOf } from '../base/errors';
 import type { Backend } from './backend';
 import { openCpuBackend } from './cpu/backend';
+import type { Multiplier } from './cpu/offload';
 import { WebGpuBackend } from './webgpu/backend';
 import { tune } from './webgpu/tuning';
 
@@ -38,10 +39,14 @@ export async function openWebGpu(
 }
 
 /** `auto` takes a hardware GPU where there is one, and the CPU otherwise. */
-export async function openBackend(choice: BackendChoice, gpu: GPU | undefined): Promise<Backend> {
-  if (choice === 'cpu') return openCpuBackend();
+export async function openBackend(
+  choice: BackendChoice,
+  gpu: GPU | undefined,
+  multiplier?: Multiplier,
+): Promise<Backend> {
+  if (choice === 'cpu') return openCpuBackend(undefined, undefined, multiplier);
   const result = await openWebGpu(gpu, { allowSoftware: choice === 'webgpu' });
   if (typeof result !== 'string') return result;
   if (choice === 'webgpu') throw new InputError(`${result}; choose the cpu backend instead`);
-  return openCpuBackend(result);
+  return openCpuBackend(result, undefined, multiplier);
 }

@@ -9,14 +9,17 @@ const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const SOURCES = join(ROOT, 'kernels');
 const CACHE = join(ROOT, 'node_modules', '.cache', 'tightbit');
 const FLAGS = [
-  ...['-O3', '--noAssert', '--runtime', 'stub', '--enable', 'simd,threads', '--use', 'abort=', '--debug'],
+  ...['-O3', '--noAssert', '--runtime', 'stub', '--use', 'abort=', '--debug'],
   ...['--importMemory', '--sharedMemory', '--maximumMemory', '65536'],
 ];
 
-async function compile(): Promise<Uint8Array> {
+/** The builds, by the name that each is exported as. */
+const FEATURES = { plain: 'simd,threads', fused: 'simd,threads,relaxed-simd' };
+
+async function compile(flags: string[]): Promise<Uint8Array> {
   const { default: asc } = await import('assemblyscript/asc');
   let binary: Uint8Array | undefined;
-  const { error, stderr } = await asc.main(['index.ts', '--baseDir', SOURCES, '-o', 'kernels.wasm', ...FLAGS], {
+  const { error, stderr } = await asc.main(['index.ts', '--baseDir', SOURCES, '-o', 'kernels.wasm', ...flags], {
     writeFile: (_name, contents) => {
       if (contents instanceof Uint8Array) binary = contents;
     },
@@ -25,26 +28,36 @@ async function compile(): Promise<Uint8Array> {
   return binary;
 }
 
-/** Compiles the AssemblyScript in `kernels/` and serves the WebAssembly binary as a base64 string. */
+async function cachedBuild(sources: string[], flags: string[]): Promise<Buffer> {
+  const hash = createHash('sha256').update(flags.join(' '));
+  for (const path of sources) hash.update(readFileSync(path));
+  const cached = join(CACHE, `${hash.digest('hex')}.wasm`);
+  if (!existsSync(cached)) {
+    mkdirSync(CACHE, { recursive: true });
+    // Builds may run side by side; a rename never shows half a file.
+    writeFileSync(`${cached}.${process.pid}`, await compile(flags));
+    renameSync(`${cached}.${process.pid}`, cached);
+  }
+  return readFileSync(cached);
+}
+
+/** Compiles the AssemblyScript in `kernels/` and serves each WebAssembly binary as a base64 string. */
 export function cpuKernels(): Plugin {
   return {
     name: 'tightbit-cpu-kernels',
     resolveId: (id) => (id === ID ? `\0${ID}` : null),
     async load(id) {
       if (id !== `\0${ID}`) return null;
-      const hash = createHash('sha256').update(FLAGS.join(' '));
-      for (const name of readdirSync(SOURCES).sort()) {
-        this.addWatchFile(join(SOURCES, name));
-        hash.update(readFileSync(join(SOURCES, name)));
+      const sources = readdirSync(SOURCES)
+        .sort()
+        .map((name) => join(SOURCES, name));
+      for (const path of sources) this.addWatchFile(path);
+      let code = '';
+      for (const [name, features] of Object.entries(FEATURES)) {
+        const binary = await cachedBuild(sources, [...FLAGS, '--enable', features]);
+        code += `export const ${name} = ${JSON.stringify(binary.toString('base64'))};\n`;
       }
-      const cached = join(CACHE, `${hash.digest('hex')}.wasm`);
-      if (!existsSync(cached)) {
-        mkdirSync(CACHE, { recursive: true });
-        // Builds may run side by side; a rename never shows half a file.
-        writeFileSync(`${cached}.${process.pid}`, await compile());
-        renameSync(`${cached}.${process.pid}`, cached);
-      }
-      return `export default ${JSON.stringify(readFileSync(cached).toString('base64'))};`;
+      return code;
     },
   };
 }

@@ -1,5 +1,6 @@
+/** The WebAssembly binaries compiled from `kernels/`, in base64. */
 declare module 'virtual:cpu-kernels' {
-  /** The WebAssembly binary compiled from `kernels/`. */
-  const base64: string;
-  export default base64;
+  export const plain: string;
+  /** With relaxed SIMD's fused multiply-add. */
+  export const fused: string;
 }

@@ -1,4 +1,4 @@
-import { columnRange, rowRange, transposed, type Matrix } from '../matrix';
+import { columnRange, rowRange, transposed, upsideDown, type Matrix } from '../matrix';
 
 /** Windows resets a GPU that is busy for about two seconds, so long products go out in pieces. */
 const MAX_WORK = 2 ** 31;
@@ -19,8 +19,11 @@ function layoutOf({ offset, rowStride, colStride }: Matrix, k: number): number {
 
 /** c = alpha·a·b + beta·c. `a` and `b` may be any views; `c` has contiguous rows and storage of its own. */
 export function gemm(a: Matrix, b: Matrix, c: Matrix, { alpha = 1, beta = 0, upper = false }: GemmOptions = {}): void {
+  // Ascending memory is read faster, and reversing both sides of a sum or of an equation changes nothing.
+  if (a.colStride < 0 && b.rowStride < 0) [a, b] = [transposed(upsideDown(transposed(a))), upsideDown(b)];
+  if (a.rowStride < 0 && c.rowStride < 0 && !upper) [a, c] = [upsideDown(a), upsideDown(c)];
   const { rows: m, cols: n } = c;
-  const depth = Math.max(64, Math.floor(MAX_WORK / (m * n) / 64) * 64);
+  const depth = c.backend.kind === 'cpu' ? a.cols : Math.max(64, Math.floor(MAX_WORK / (m * n) / 64) * 64);
   for (let from = 0; from < a.cols; from += depth) {
     const k = Math.min(depth, a.cols - from);
     const left = columnRange(a, from);

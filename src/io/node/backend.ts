@@ -3,6 +3,8 @@ import { InputError } from '../../base/errors';
 import type { Backend } from '../../compute/backend';
 import { openBackend, type BackendChoice } from '../../compute/select';
 import { loadDawn } from '../../compute/webgpu/dawn';
+import type { Runtime } from '../../runtime/runtime';
+import { multiplierOn } from './multiplier';
 
 /** Linux shows a GPU as one of these: Mesa's, NVIDIA's or WSL's device. */
 const GPU_DEVICES = ['/dev/dri/renderD128', '/dev/nvidiactl', '/dev/dxg'];
@@ -17,6 +19,7 @@ async function findGpu(choice: BackendChoice): Promise<GPU | undefined> {
   });
 }
 
-export async function openNodeBackend(choice: BackendChoice): Promise<Backend> {
-  return openBackend(choice, await findGpu(choice));
+/** On the CPU, a native `runtime` takes the large products. */
+export async function openNodeBackend(choice: BackendChoice, runtime?: Runtime): Promise<Backend> {
+  return openBackend(choice, await findGpu(choice), runtime?.kind === 'native' ? multiplierOn(runtime) : undefined);
 }

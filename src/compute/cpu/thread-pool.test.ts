@@ -13,8 +13,11 @@ test('threads change no bit of a solution', async () => {
   ].map((fields) => settingOf(parseRecipe(fields)));
   const [one, three] = [await openCpuBackend(undefined, 1), await openCpuBackend(undefined, 3)];
   const expected = await solveTestLayer(one, layer, settings);
-  // The helpers start during the first rounds, and take parts of the later ones.
-  for (let round = 0; round < 4; round++) expect(await solveTestLayer(three, layer, settings)).toEqual(expected);
+  // The workers start during the first rounds, and take parts of the later ones.
+  for (let round = 0; round < 40 && three.delegated < 20; round++) {
+    expect(await solveTestLayer(three, layer, settings)).toEqual(expected);
+  }
+  expect(three.delegated).toBeGreaterThanOrEqual(20);
   expect(three.description).toContain('3 threads');
   three.dispose();
 });
