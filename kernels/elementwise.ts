@@ -1,9 +1,24 @@
 import { levelsOf } from './grid';
 import { at, float, int, vector } from './memory';
+import { pack } from './pack';
 
 /** Zeros whole vectors. A typed array's own `fill` goes one element at a time in shared memory. */
 export function clear(start: usize, words: i32): void {
   for (let i = 0; i < words; i += 4) v128.store(at(start, i), f32x4.splat(0));
+}
+
+/** Takes a cache line of each of the source's columns at a time, so that none is fetched twice. */
+function transpose(source: usize, target: usize, m: i32, n: i32, sourceCol: i32, targetRow: i32): void {
+  const whole = n & ~3;
+  for (let top = 0; top < m; top += 16) {
+    for (let j = 0; j < whole; j += 4) {
+      const from = at(source, j * sourceCol + top);
+      pack(at(target, top * targetRow + j), 4 * targetRow, from, 4, min(16, m - top), sourceCol, 1);
+    }
+  }
+  for (let j = whole; j < n; j++) {
+    for (let i = 0; i < m; i++) store<f32>(at(target, i * targetRow + j), float(source, j * sourceCol + i));
+  }
 }
 
 // prettier-ignore
@@ -16,6 +31,8 @@ export function arrange(
   alpha: f32, beta: f32, diagonal: f32,
 ): void {
   source = at(source, sourceOffset);
+  const plain = !(pickRows || pickCols || scaleRows || symmetric || lower) && alpha == 1 && beta == 0 && diagonal == 0;
+  if (plain && sourceRow == 1) return transpose(source, at(target, targetOffset), m, n, sourceCol, targetRow);
   for (let i = 0; i < m; i++) {
     const row = pickRows ? int(rows, i) : i;
     const factor = scaleRows ? alpha * float(rowScale, i) : alpha;
@@ -28,6 +45,10 @@ export function arrange(
         if (beta != 0) value = f32x4.add(value, f32x4.mul(f32x4.splat(beta), vector(to, j)));
         v128.store(at(to, j), value);
       }
+    }
+    for (; !pickCols && !symmetric && sourceCol == -1 && beta == 0 && j + 4 <= end; j += 4) {
+      const value = vector(source, row * sourceRow - j - 3);
+      v128.store(at(to, j), f32x4.mul(f32x4.splat(factor), f32x4.shuffle(value, value, 3, 2, 1, 0)));
     }
     // Copies side by side pick their columns in long runs.
     for (; pickCols && !symmetric && sourceCol == 1 && beta == 0 && j + 4 <= end; j += 4) {

@@ -113,9 +113,10 @@ export function gemm(
 ): void {
   // Threads share the longer side, as each packs all of the other.
   const byRows = m > n && !upper;
+  const triangle = upper && 2 * m > n;
   const firstRow = byRows ? firstColumn(m) : 0;
-  const first = byRows ? 0 : firstColumn(n, upper);
-  const end = byRows ? n : endColumn(n, upper);
+  const first = byRows ? 0 : firstColumn(n, triangle);
+  const end = byRows ? n : endColumn(n, triangle);
   const endRow = byRows ? endColumn(m) : m;
   for (let i = firstRow; i < endRow && beta != 1; i++) scaleRow(at(c, cOffset + i * cRow + first), end - first, beta);
   const bottom = upper ? min(m, end) : endRow;

@@ -11,3 +11,12 @@ export { gemm } from './gemm';
 export { polish } from './polish';
 export { walk } from './walk';
 export { assign, SCRATCH_BYTES, useScratch } from './thread';
+export {
+  add_moments,
+  count_bins,
+  divide_channels,
+  fake_quantize,
+  l1_thresholds,
+  raise_peaks,
+  summarize,
+} from './scans';

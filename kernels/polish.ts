@@ -1,5 +1,5 @@
 import { clear } from './elementwise';
-import { at, float, int, vector } from './memory';
+import { at, float, int, multiplyAdd, vector } from './memory';
 import { endColumn, firstColumn, scratch } from './thread';
 
 // One column at a time is copied to these arrays in the scratch memory, so that its inner loops run over neighbours.
@@ -12,15 +12,22 @@ let CURVATURE: usize = 0;
 
 let matrix: usize = 0;
 let matrixRow = 0;
+let deflation: usize = 0;
 let rows = 0;
 let eta: f32 = 0;
+
+/** Four entries of a row of H − u·uᵀ, from column `k`; `minus` is −u at that row. */
+function hessian(row: usize, minus: v128, k: i32): v128 {
+  return multiplyAdd(minus, vector(deflation, k), vector(row, k));
+}
 
 function shift(i: i32, units: f32): void {
   const change = units * float(SCALES, i);
   const row = at(matrix, i * matrixRow);
   store<f32>(at(CODES, i), float(CODES, i) + units);
+  const minus = f32x4.splat(-float(deflation, i));
   for (let k = 0; k < rows; k += 4) {
-    v128.store(at(GRADIENT, k), f32x4.add(vector(GRADIENT, k), f32x4.mul(f32x4.splat(change), vector(row, k))));
+    v128.store(at(GRADIENT, k), multiplyAdd(f32x4.splat(change), hessian(row, minus, k), vector(GRADIENT, k)));
   }
   store<f32>(at(GRADIENT, i), float(GRADIENT, i) + change * eta);
 }
@@ -91,11 +98,13 @@ function trade(start: i32, end: i32, side: f32): bool {
 
   const growth = f32x4.splat(float(SCALES, start) * float(CURVATURE, grown) + 2 * side * float(GRADIENT, grown));
   const row = at(matrix, grown * matrixRow);
+  const minus = f32x4.splat(-float(deflation, grown));
   least = zero;
   where = i32x4.splat(-1);
   for (let i = start; i < end; i += 4) {
     const places = i32x4.add(i32x4.splat(i), i32x4(0, 1, 2, 3));
-    const bend = f32x4.mul(s, f32x4.sub(vector(CURVATURE, i), f32x4.add(vector(row, i), vector(row, i))));
+    const coupling = hessian(row, minus, i);
+    const bend = f32x4.mul(s, f32x4.sub(vector(CURVATURE, i), f32x4.add(coupling, coupling)));
     const change = f32x4.sub(f32x4.add(growth, bend), f32x4.mul(twice, vector(GRADIENT, i)));
     const other = v128.and(i32x4.lt_s(places, stop), i32x4.ne(places, i32x4.splat(grown)));
     const better = v128.and(
@@ -131,13 +140,14 @@ function refit(): void {
 
 // prettier-ignore
 export function polish(
-  h: usize, b: usize, bounds: usize, gradient: usize, codes: usize, scales: usize, keep: usize,
+  h: usize, b: usize, bounds: usize, gradient: usize, codes: usize, scales: usize, keep: usize, u: usize,
   m: i32, n: i32, stride: i32, hRow: i32,
   tile: i32, groupSize: i32, high: i32, low: i32, rounds: i32, trades: i32, masked: bool,
   damping: f32,
 ): void {
   matrix = h;
   matrixRow = hRow;
+  deflation = u;
   rows = m;
   eta = damping;
   const length = (m + 7) & ~3;
@@ -149,7 +159,7 @@ export function polish(
   CURVATURE = at(LIMITS, length);
   // The last vector of a column reads past its end, where leftovers could be slow subnormals.
   clear(GRADIENT, 6 * length);
-  for (let i = 0; i < m; i++) store<f32>(at(CURVATURE, i), float(h, i * hRow + i) + damping);
+  for (let i = 0; i < m; i++) store<f32>(at(CURVATURE, i), float(h, i * hRow + i) - float(u, i) * float(u, i) + damping);
   for (let j = firstColumn(n), last = endColumn(n); j < last; j++) {
     for (let i = 0; i < m; i++) {
       store<f32>(at(LIMITS, i), <f32>int(bounds, j) * (masked ? float(keep, i * stride + j) : 1));

@@ -1,4 +1,4 @@
-// Local search on ŵᵀAŵ − 2ŵᵀb, A = H + ηI, within the budget. Each round visits every tile: it moves single codes, then
+// Local search on ŵᵀAŵ − 2ŵᵀb, A = H − uuᵀ + ηI, within the budget. Each round visits every tile: it moves single codes, then
 // trades one unit between two codes of the same sign, which leaves the tile's sums as they were. Last it refits the
 // channel's scales by one factor. One invocation owns one column.
 
@@ -18,13 +18,15 @@ struct Params {
 @group(0) @binding(5) var<storage, read_write> codes: array<f32>;
 @group(0) @binding(6) var<storage, read_write> scales: array<f32>;
 @group(0) @binding(7) var<storage, read> keep: array<f32>;
+@group(0) @binding(8) var<storage, read> u: array<f32>;
 
 var<private> column: i32;
 
 fn at(i: i32) -> i32 { return i * p.stride + column; }
 fn scale(i: i32) -> f32 { return scales[at(i / p.groupSize)]; }
 fn pruned(i: i32) -> bool { return p.masked != 0 && keep[at(i)] == 0; }
-fn curvature(i: i32) -> f32 { return h[i * p.hRow + i] + p.damping; }
+fn hessian(i: i32, k: i32) -> f32 { return h[i * p.hRow + k] - u[i] * u[k]; }
+fn curvature(i: i32) -> f32 { return hessian(i, i) + p.damping; }
 
 // What a code takes from the slack upwards and downwards.
 fn cost(code: i32) -> vec2i {
@@ -35,7 +37,7 @@ fn cost(code: i32) -> vec2i {
 fn shift(i: i32, units: f32) {
   let change = units * scale(i);
   codes[at(i)] += units;
-  for (var k = 0; k < p.m; k++) { gradient[at(k)] += change * h[i * p.hRow + k]; }
+  for (var k = 0; k < p.m; k++) { gradient[at(k)] += change * hessian(i, k); }
   gradient[at(i)] += change * p.damping;
 }
 
@@ -72,7 +74,7 @@ fn trade(start: i32, end: i32, side: f32) -> bool {
   var shrunk = -1;
   var total = 0.0;
   for (var i = start; i < end; i++) {
-    let change = growth + s * (curvature(i) - 2 * h[grown * p.hRow + i]) - 2 * side * gradient[at(i)];
+    let change = growth + s * (curvature(i) - 2 * hessian(grown, i)) - 2 * side * gradient[at(i)];
     if (i != grown && side * codes[at(i)] > 0 && change < total) { shrunk = i; total = change; }
   }
   if (shrunk < 0) { return false; }

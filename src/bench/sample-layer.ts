@@ -2,7 +2,7 @@ import { sliceColumns } from '../base/columns';
 import { gaussianArray, seededRandom } from '../base/random';
 import type { Backend } from '../compute/backend';
 import { withScope } from '../compute/scope';
-import { maxChannels, mergeSolutions, solve } from '../methods/solve';
+import { mergeSolutions, problemWidth, solve } from '../methods/solve';
 import { StatisticsGatherer } from '../methods/statistics';
 import { needsShift } from '../methods/systems';
 import type { Setting, Solution } from '../methods/types';
@@ -49,7 +49,10 @@ export function solveSampleLayer(
   { drift, keepCodes }: Extras,
 ): Promise<Solution[]> {
   return withScope(backend, async (scope) => {
-    const width = maxChannels(K, 'fit');
+    const width = problemWidth(
+      K,
+      settings.map(({ method }) => method),
+    );
     const pieces = Array.from({ length: Math.ceil(C / width) }, (_, p) =>
       sliceColumns(W, K, p * width, Math.min(C, (p + 1) * width)).slice(),
     );

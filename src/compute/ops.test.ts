@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { gaussianArray, seededRandom } from '../base/random';
 import { columnRange, reversed, rowRange, transposed } from './matrix';
-import { cholesky, choleskySolve } from './ops/cholesky';
+import { addSolution, cholesky, reverseCholesky } from './ops/cholesky';
 import { codeStatistics, ZERO_BIN } from './ops/code-statistics';
 import { arranged, readDiagonal } from './ops/elementwise';
 import { gemm, gram } from './ops/gemm';
-import { addLowerProduct, addQuadraticForms } from './ops/triangular';
+import { addLowerProduct, addQuadraticForms, scaleLowerRows, symmetrize } from './ops/triangular';
 import { download, withScope } from './scope';
 import { onBothBackends } from './testing/backends';
 import { build, distance, flatten, invert, multiply, toRows, transpose, type Rows } from './testing/float64';
@@ -59,7 +59,7 @@ onBothBackends('operations', (backend) => {
     }),
   );
 
-  test.each([1, 16, 17, 101])('cholesky factors and solves at K = %i', (K) =>
+  test.each([1, 16, 17, 101])('cholesky factors at K = %i', (K) =>
     withScope(backend(), async (scope) => {
       const x = noise(3 * K + 2, K);
       const a = multiply(transpose(x), x);
@@ -67,10 +67,28 @@ onBothBackends('operations', (backend) => {
       cholesky(scope.upload(flatten(a), K), r, 0);
       const factor = upper(toRows(await download(r), K));
       expect(distance(multiply(transpose(factor), factor), a)).toBeLessThan(1e-5);
+    }),
+  );
 
-      const b = noise(K, 9);
-      const solved = scope.upload(flatten(b), K);
-      choleskySolve(r, solved);
+  test.each([1, 17, 275])('a Gram matrix is mirrored, factored by panels and solved at K = %i', (K) =>
+    withScope(backend(), async (scope) => {
+      const [x, b] = [noise(K + 9, K), noise(K, 9)];
+      const [h, f, solved] = [scope.zeros(K, K), scope.zeros(K, K), scope.zeros(K, 9)];
+      gram(scope.upload(flatten(x), x.length), h);
+      symmetrize(h);
+      reverseCholesky(f, 3, 0, (scratch, from, to) => arranged(scratch, columnRange(rowRange(h, from, to), 0, to)));
+      const pivots = await readDiagonal(f);
+      scaleLowerRows(
+        f,
+        pivots.map((pivot) => 1 / pivot),
+      );
+      addSolution(
+        f,
+        pivots.map((pivot) => pivot ** 2),
+        scope.upload(flatten(b), K),
+        solved,
+      );
+      const a = multiply(transpose(x), x).map((row, i) => row.map((value, j) => value + (i === j ? 3 : 0)));
       expect(distance(toRows(await download(solved), K), multiply(invert(a), b))).toBeLessThan(1e-4);
     }),
   );

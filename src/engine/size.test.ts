@@ -90,10 +90,10 @@ test('the estimate warns of a model that the runtime may not hold', async () => 
 });
 
 test('a layer beyond the limit is listed, and one beyond the GPU’s buffers goes to the CPU', async () => {
-  const model = chain([12289, 8, 8, 4]);
-  const project = projectOf(cpu, model, (seed) => ({ x: randomTensor([4, 12289], seed) }));
+  const model = chain([16385, 8, 8, 4]);
+  const project = projectOf(cpu, model, (seed) => ({ x: randomTensor([4, 16385], seed) }));
   const { report } = await project.measure(parseRecipe({}));
-  expect(report.layers[0]).toMatchObject({ status: 'skipped', reason: expect.stringMatching(/12289 inputs/) });
+  expect(report.layers[0]).toMatchObject({ status: 'skipped', reason: expect.stringMatching(/16385 inputs/) });
   const gpu = { ...cpu, kind: 'webgpu' as const, maxWords: 2 ** 25 };
   expect((await backendFor({ ...model.layers[0], inputs: 4096 }, gpu)).kind).toBe('webgpu');
   expect((await backendFor({ ...model.layers[0], inputs: 6000 }, gpu)).kind).toBe('cpu');

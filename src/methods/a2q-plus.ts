@@ -4,7 +4,9 @@ import { tiled } from '../compute/ops/elementwise';
 import { download, type Scope } from '../compute/scope';
 import { a2qRadius } from '../numerics/accumulator';
 import { budgetOf, projectionThresholds, tileSize } from './budget';
+import { derived } from './cache';
 import { centred } from './centre';
+import { hessianBlock } from './hessian';
 import { gridFor, scalesFor } from './scales';
 import type { Codes, Problem, Setting } from './types';
 
@@ -46,7 +48,9 @@ function startFor(
 export async function solveByDescent(scope: Scope, given: Problem, settings: Setting[]): Promise<Codes> {
   const [first] = settings;
   const { input, W, cross, weights } = first.biasCorrection ? centred(given) : given;
-  const { K, H } = input;
+  const { K } = input;
+  // Every step multiplies by it, so here the centred Hessian is worth forming.
+  const H = input.u ? derived(input, ['formed'], () => hessianBlock(input.scope, input)) : input.H;
   const starts = settings.map((setting) => startFor(weights, K, setting));
   const joined = (part: keyof (typeof starts)[number], rows = 1): Float32Array =>
     joinColumns(

@@ -1,14 +1,14 @@
 import { expect, test } from 'vitest';
 import { gaussianArray, seededRandom } from '../base/random';
-import { fakeQuantize } from '../numerics/activation';
-import { chooseQuantizer, histogramOf } from './activation-range';
+import { fakeQuantize } from '../compute/host/scans';
+import { chooseQuantizer, distributionOf } from './activation-range';
 
-const histogramFor = (batches: Float32Array[]) => histogramOf(batches.map((data) => ({ data })));
+const distributionFor = (batches: Float32Array[]) => distributionOf(batches.map((data) => ({ data })));
 const values = gaussianArray(200_000, seededRandom(1));
-const histogram = histogramFor([values]);
+const distribution = distributionFor([values]);
 
 test('the searched range reaches the error of the best uniform quantizer of a Gaussian', () => {
-  const rounded = fakeQuantize(values, chooseQuantizer(histogram, { bits: 4, signed: false }, 'mse'));
+  const rounded = fakeQuantize(values, chooseQuantizer(distribution, { bits: 4, signed: false }, 'mse'));
   const error = values.reduce((sum, value, i) => sum + (value - rounded[i]) ** 2, 0) / values.length;
   // 16 levels at the best step give 0.01154; having to hold zero costs a little.
   expect(error).toBeGreaterThan(0.0113);
@@ -16,15 +16,15 @@ test('the searched range reaches the error of the best uniform quantizer of a Ga
 });
 
 test('percentile ignores an outlier that min-max keeps', () => {
-  const spiked = histogramFor([values, Float32Array.of(100)]);
+  const spiked = distributionFor([values, Float32Array.of(100)]);
   expect(chooseQuantizer(spiked, { bits: 8, signed: true }, 'min-max').scale * 127).toBeCloseTo(100, 3);
   expect(chooseQuantizer(spiked, { bits: 8, signed: true }, 'percentile').scale * 127).toBeCloseTo(3.72, 0);
 });
 
 test('a tensor of zeros gets a usable quantizer, and NaN an error', () => {
-  const quantizer = chooseQuantizer(histogramFor([new Float32Array(8)]), { bits: 8, signed: false }, 'mse');
+  const quantizer = chooseQuantizer(distributionFor([new Float32Array(8)]), { bits: 8, signed: false }, 'mse');
   expect(quantizer).toMatchObject({ scale: 1, zeroPoint: 0 });
-  expect(() => histogramFor([Float32Array.of(1, NaN)])).toThrow(/NaN/);
+  expect(() => distributionFor([Float32Array.of(1, NaN)])).toThrow(/NaN/);
 });
 
 test('ties go to the even code, and the ends saturate', () => {

@@ -1,4 +1,5 @@
 import { InputError } from '../base/errors';
+import { addToBins, summarize } from '../compute/host/scans';
 import { codeRange } from '../numerics/accumulator';
 import { quantizerForRange, type ActivationQuantizer } from '../numerics/activation';
 import type { IntegerFormat } from '../numerics/formats';
@@ -18,31 +19,29 @@ interface Ends {
 }
 
 /** The values of a tensor other than zero, which every quantizer holds exactly. */
-export interface Histogram extends Ends {
+export interface Distribution extends Ends {
   /** Running totals over the bins, of 1, x and x²: [BINS + 1] each. */
   moments: [Float64Array, Float64Array, Float64Array];
 }
 
-export function histogramOf(batches: { data: Float32Array }[]): Histogram {
-  let low = 0;
-  let high = 0;
-  let poison = 0;
-  for (const { data: values } of batches) {
-    for (let i = 0; i < values.length; i++) {
-      const value = values[i];
-      if (value < low) low = value;
-      if (value > high) high = value;
-      poison += value * 0;
-    }
+/** Over all the batches. It refuses NaN and infinity, which rounding would turn into ordinary levels. */
+export function inputSummary(batches: { data: Float32Array }[]): Ends & { rootMeanSquare: number } {
+  let [low, high, squares, count] = [0, 0, 0, 0];
+  for (const { data } of batches) {
+    const batch = summarize(data);
+    [low, high] = [Math.min(low, batch.low), Math.max(high, batch.high)];
+    squares += batch.squares;
+    count += data.length;
   }
-  if (poison !== 0) throw new InputError('its input holds NaN or infinity on the calibration data');
+  if (!Number.isFinite(squares)) throw new InputError('its input holds NaN or infinity on the calibration data');
+  return { low, high, rootMeanSquare: Math.sqrt(squares / Math.max(1, count)) };
+}
+
+export function distributionOf(batches: { data: Float32Array }[]): Distribution {
+  const { low, high } = inputSummary(batches);
   const width = (high - low) / BINS || 1;
-  const counts = new Float64Array(BINS + 1);
-  const perUnit = 1 / width;
-  for (const { data: values } of batches) {
-    for (let i = 0; i < values.length; i++) counts[((values[i] - low) * perUnit) | 0] += Number(values[i] !== 0);
-  }
-  counts[BINS - 1] += counts[BINS];
+  const counts = new Float64Array(BINS);
+  for (const { data } of batches) addToBins(counts, data, low, width);
   const running = (power: number): Float64Array => {
     const totals = new Float64Array(BINS + 1);
     for (let bin = 0; bin < BINS; bin++)
@@ -53,7 +52,7 @@ export function histogramOf(batches: { data: Float32Array }[]): Histogram {
 }
 
 function squaredError(
-  { low, high, moments: [count, sum, squares] }: Histogram,
+  { low, high, moments: [count, sum, squares] }: Distribution,
   quantizer: ActivationQuantizer,
 ): number {
   const { min, max } = codeRange(quantizer.bits, quantizer.signed);
@@ -71,10 +70,10 @@ function squaredError(
 }
 
 /** Moves the two ends together and then one at a time, while the squared error falls. */
-function searchRange(histogram: Histogram, { bits, signed }: IntegerFormat): ActivationQuantizer {
-  let best = { low: histogram.low, high: histogram.high, error: Infinity };
+function searchRange(distribution: Distribution, { bits, signed }: IntegerFormat): ActivationQuantizer {
+  let best = { low: distribution.low, high: distribution.high, error: Infinity };
   const attempt = (low: number, high: number): void => {
-    const error = squaredError(histogram, quantizerForRange(low, high, bits, signed));
+    const error = squaredError(distribution, quantizerForRange(low, high, bits, signed));
     if (error < best.error) best = { low, high, error };
   };
   const sweep = ({ low, high }: Ends, shares: number[]): void => {
@@ -84,15 +83,19 @@ function searchRange(histogram: Histogram, { bits, signed }: IntegerFormat): Act
       for (const share of shares) attempt(best.low, high * share);
     }
   };
-  sweep(histogram, COARSE);
+  sweep(distribution, COARSE);
   sweep(best, FINE);
   return quantizerForRange(best.low, best.high, bits, signed);
 }
 
-export function chooseQuantizer(histogram: Histogram, format: IntegerFormat, rule: RangeRule): ActivationQuantizer {
-  const { low, high, moments } = histogram;
+export function chooseQuantizer(
+  distribution: Distribution,
+  format: IntegerFormat,
+  rule: RangeRule,
+): ActivationQuantizer {
+  const { low, high, moments } = distribution;
   if (rule === 'min-max' || low === high) return quantizerForRange(low, high, format.bits, format.signed);
-  if (rule === 'mse') return searchRange(histogram, format);
+  if (rule === 'mse') return searchRange(distribution, format);
   const [count] = moments;
   const edge = (bin: number): number => low + (bin * (high - low)) / BINS;
   const from = count.findLastIndex((below) => below <= TAIL * count[BINS]);

@@ -1,3 +1,4 @@
+import { l1Thresholds } from '../compute/host/scans';
 import { registerRange, type Range } from '../numerics/accumulator';
 import type { Setting } from './types';
 
@@ -39,10 +40,7 @@ export function worstCaseRadius({ bits, input }: Budget): number {
   return (2 ** (bits - 1) - 1) / (input.max + 1);
 }
 
-/**
- * For each tile and channel, the λ whose soft threshold projects values / scale onto the ℓ1 ball: [tiles, C].
- * Michelot's iteration drops the magnitudes below the current λ until none is left to drop, and needs no sort.
- */
+/** For each tile and channel, the λ whose soft threshold projects values / scale onto the ℓ1 ball: [tiles, C]. */
 export function projectionThresholds(
   values: Float32Array,
   C: number,
@@ -52,22 +50,10 @@ export function projectionThresholds(
 ): Float64Array {
   const K = values.length / C;
   const thresholds = new Float64Array(Math.ceil(K / tile) * C);
-  const sizes = new Float64Array(tile);
+  const scales = new Float64Array(C);
   for (let start = 0; start < K; start += tile) {
-    for (let c = 0; c < C; c++) {
-      let kept = Math.min(tile, K - start);
-      let sum = 0;
-      const scale = scaleAt(start, c);
-      for (let i = 0; i < kept; i++) sum += sizes[i] = Math.abs(values[(start + i) * C + c]) / scale;
-      let lambda = 0;
-      for (let before = sum > radius ? 0 : kept; before !== kept;) {
-        lambda = (sum - radius) / kept;
-        before = kept;
-        kept = sum = 0;
-        for (let i = 0; i < before; i++) if (sizes[i] > lambda) sum += sizes[kept++] = sizes[i];
-      }
-      thresholds[(start / tile) * C + c] = lambda;
-    }
+    for (let c = 0; c < C; c++) scales[c] = scaleAt(start, c);
+    thresholds.set(l1Thresholds(values.subarray(start * C, (start + tile) * C), scales, radius), (start / tile) * C);
   }
   return thresholds;
 }

@@ -1,14 +1,13 @@
-import { InputError } from '../base/errors';
 import { codeRange } from '../numerics/accumulator';
 import { codeOf, scaleFor, type Grid } from '../numerics/grid';
-import { chooseQuantizer, type Histogram, type RangeRule } from './activation-range';
+import { chooseQuantizer, type Distribution, type RangeRule } from './activation-range';
 
 /** The search shrinks the range down to 2^−3 of it. A float's error repeats with each octave, so more gains nothing. */
 const SHARES = Array.from({ length: 73 }, (_, i) => 2 ** (-i / 24));
 /** So fine that its largest level is, in effect, the magnitude at which a range rule clips. */
 const FINE_INTEGER = { bits: 24, signed: true };
 
-function squaredError({ moments: [count, sum] }: Histogram, grid: Grid, scale: number): number {
+function squaredError({ moments: [count, sum] }: Distribution, grid: Grid, scale: number): number {
   let error = 0;
   for (let bin = 1; bin < count.length; bin++) {
     const members = count[bin] - count[bin - 1];
@@ -20,25 +19,14 @@ function squaredError({ moments: [count, sum] }: Histogram, grid: Grid, scale: n
 }
 
 /** One scale for a whole tensor, in a format whose largest level stands for the end of the range. */
-export function rangeScale(histogram: Histogram, grid: Grid, rule: RangeRule): number {
-  const peak = Math.max(-histogram.low, histogram.high);
+export function rangeScale(distribution: Distribution, grid: Grid, rule: RangeRule): number {
+  const peak = Math.max(-distribution.low, distribution.high);
   if (rule === 'min-max' || peak === 0) return scaleFor(grid, peak || 1);
   if (rule === 'percentile') {
-    const { scale } = chooseQuantizer(histogram, FINE_INTEGER, rule);
+    const { scale } = chooseQuantizer(distribution, FINE_INTEGER, rule);
     return scaleFor(grid, Math.min(peak, scale * codeRange(FINE_INTEGER.bits, true).max));
   }
   const scales = SHARES.map((share) => scaleFor(grid, peak * share));
-  const errors = scales.map((scale) => squaredError(histogram, grid, scale));
+  const errors = scales.map((scale) => squaredError(distribution, grid, scale));
   return scales[errors.indexOf(Math.min(...errors))];
-}
-
-/** Over all the batches. It refuses NaN and infinity, which a cast would turn into ordinary levels. */
-export function rootMeanSquare(batches: { data: Float32Array }[]): number {
-  let [squares, count] = [0, 0];
-  for (const { data: values } of batches) {
-    for (let i = 0; i < values.length; i++) squares += values[i] * values[i];
-    count += values.length;
-  }
-  if (!Number.isFinite(squares)) throw new InputError('its input holds NaN or infinity on the calibration data');
-  return Math.sqrt(squares / Math.max(1, count));
 }

@@ -9,18 +9,16 @@ const NOISE = 1e-4;
 
 /** The problem with the means taken out. Bias correction cancels the mean error for free, so no budget should go to it. */
 export function centred(problem: Problem): Problem {
-  const { input } = problem;
-  const { scope, count, mean } = input;
-  const row = derived(input, ['mean'], () => scope.upload(mean));
+  const { scope, input } = problem;
+  const { count, mean } = input;
   const centredInput = derived(input, ['centred'], (): InputStatistics => {
-    const H = arranged(scope, input.H);
-    gemm(transposed(row), row, H, { alpha: -count, beta: 1 });
+    const u = input.scope.upload(mean.map((value) => value * Math.sqrt(count)));
     const diagonal = input.diagonal.map((power, i) => Math.max(power - count * mean[i] ** 2, NOISE * power));
-    return { ...input, H, diagonal, shift: null };
+    return { ...input, u, diagonal, shift: null };
   });
   return derived(problem, ['centred'], () => {
     const cross = arranged(scope, problem.cross);
-    gemm(transposed(row), scope.upload(problem.driftMean), cross, { alpha: -count, beta: 1 });
+    gemm(transposed(scope.upload(mean)), scope.upload(problem.driftMean), cross, { alpha: -count, beta: 1 });
     return { ...problem, input: centredInput, cross };
   });
 }

@@ -1,9 +1,10 @@
 import { InputError } from '../base/errors';
-import { reversed, type Matrix } from '../compute/matrix';
-import { cholesky } from '../compute/ops/cholesky';
-import { arranged, readDiagonal } from '../compute/ops/elementwise';
-import { withScope } from '../compute/scope';
+import type { Matrix } from '../compute/matrix';
+import { reverseCholesky } from '../compute/ops/cholesky';
+import { readDiagonal } from '../compute/ops/elementwise';
+import { scaleLowerRows } from '../compute/ops/triangular';
 import { derived } from './cache';
+import { hessianBlock } from './hessian';
 import type { InputStatistics, Setting } from './types';
 
 const MAX_RETRIES = 12;
@@ -11,9 +12,7 @@ const MAX_RETRIES = 12;
 export interface Factorization {
   /** η. */
   damping: number;
-  /** Upper triangular; rᵀr is H + ηI with the inputs in reversed visiting order. */
-  r: Matrix;
-  /** Uᵀ, where H + ηI = U·D·Uᵀ in visiting order. */
+  /** F, where H + ηI = Fᵀ·D·F in visiting order and the diagonal is 1. Only its lower triangle is valid. */
   feedback: Matrix;
   /** The diagonal of D. */
   importance: Float32Array;
@@ -42,23 +41,25 @@ export function factorize(input: InputStatistics, setting: Setting): Promise<Fac
   const { order } = setting;
   const damping = dampingFor(input, setting);
   return derived(input, ['factor', order, damping], async () => {
-    const { scope, K, H, diagonal } = input;
-    const backwards = visitingOrder(input, order).toReversed();
+    const { scope, K, diagonal } = input;
+    const visited = visitingOrder(input, order);
     const unit = diagonal.reduce((sum, value) => sum + value, 0) / K || 1;
-    const r = scope.zeros(K, K);
+    const feedback = scope.zeros(K, K);
     for (let retries = 0; retries <= MAX_RETRIES; retries++) {
       const share = damping * 10 ** retries;
       const eta = share * unit;
       // In exact arithmetic no pivot is below η, so one far below it is rounding noise.
-      withScope(scope.backend, (scratch) => {
-        cholesky(arranged(scratch, H, { rows: backwards, cols: backwards, diagonal: eta }), r, eta / 4);
-      });
-      const pivots = await readDiagonal(r);
+      reverseCholesky(feedback, eta, eta / 4, (scratch, from, to) =>
+        hessianBlock(scratch, input, visited.subarray(from, to), visited.subarray(0, to)),
+      );
+      const pivots = await readDiagonal(feedback);
       if (!pivots.every((pivot) => pivot > 0 && pivot < Infinity)) continue;
-      pivots.reverse();
-      const feedback = arranged(scope, reversed(r), { rowScale: pivots.map((pivot) => 1 / pivot), lower: true });
+      scaleLowerRows(
+        feedback,
+        pivots.map((pivot) => 1 / pivot),
+      );
       const notes = retries ? [`Damping was raised to ${share.toPrecision(2)} of the mean diagonal to factor H.`] : [];
-      return { damping: eta, r, feedback, importance: pivots.map((pivot) => pivot ** 2), notes };
+      return { damping: eta, feedback, importance: pivots.map((pivot) => pivot ** 2), notes };
     }
     throw new InputError('its input statistics cannot be factored at any damping');
   });

@@ -1,7 +1,6 @@
 import { joinColumns, pickColumns } from '../base/columns';
 import type { Matrix } from '../compute/matrix';
 import { arrange, arranged, rescale, tiled } from '../compute/ops/elementwise';
-import { gemm } from '../compute/ops/gemm';
 import { polish } from '../compute/ops/polish';
 import { download, withScope, type Scope } from '../compute/scope';
 import { budgetOf, initialSlack, tileSize } from './budget';
@@ -9,6 +8,7 @@ import { derived } from './cache';
 import { centred } from './centre';
 import { factorize, visitingOrder } from './factorization';
 import { candidateMaker, hasFreeScale, referenceWeights } from './fit-scales';
+import { multiplyByHessian } from './hessian';
 import { prunedFirst, type Pruned } from './masks';
 import { gridFor, groupSizeOf, groupsOf } from './scales';
 import { systemFor } from './systems';
@@ -93,12 +93,12 @@ function polishCodes(
   pruned: Pruned | null,
 ): void {
   const { C, W, cross, input } = problem;
-  const { K, H } = input;
+  const { K, H, u } = input;
   const [first] = settings;
   const groupSize = groupSizeOf(first, K);
   const b = derived(problem, ['b', eta], () => {
-    const target = arranged(input.scope, cross);
-    gemm(H, W, target, { beta: 1 });
+    const target = arranged(problem.scope, cross);
+    multiplyByHessian(input, W, target, 1);
     arrange(W, target, { alpha: eta, beta: 1 });
     return target;
   });
@@ -107,7 +107,7 @@ function polishCodes(
   const groups = groupsOf(K, groupSize);
   rescale(codes, scales, groups, difference, 1, -1);
   const gradient = tiled(scope, cross, settings.length);
-  gemm(H, difference, gradient, { beta: -1 });
+  multiplyByHessian(input, difference, gradient, -1);
   arrange(difference, gradient, { alpha: eta, beta: 1 });
 
   const bounds = settings.map((setting) =>
@@ -115,6 +115,7 @@ function polishCodes(
   );
   polish(codes, scales, {
     H,
+    u: u ?? scope.zeros(1, K),
     damping: eta,
     b: tiled(scope, b, settings.length),
     gradient,

@@ -1,3 +1,4 @@
+import { raisePeaks } from '../compute/host/scans';
 import { codeOf, gridOf, scaleFor, TINY_SCALE, type Grid } from '../numerics/grid';
 import { derived } from './cache';
 import type { Setting } from './types';
@@ -29,9 +30,9 @@ export function groupMaxima(values: Float32Array, K: number, groupSize: number):
   return derived(values, ['maxima', K, groupSize], () => {
     const C = values.length / K;
     const maxima = new Float32Array(Math.ceil(K / groupSize) * C);
-    for (let i = 0; i < K; i++) {
-      const row = Math.floor(i / groupSize) * C;
-      for (let c = 0; c < C; c++) maxima[row + c] = Math.max(maxima[row + c], Math.abs(values[i * C + c]));
+    for (let group = 0; group * groupSize < K; group++) {
+      const rows = values.subarray(group * groupSize * C, (group + 1) * groupSize * C);
+      raisePeaks(maxima.subarray(group * C, (group + 1) * C), rows, { length: C, inner: C > 1 ? 1 : rows.length });
     }
     return maxima;
   });

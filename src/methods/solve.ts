@@ -16,9 +16,15 @@ import { roundingOf } from './walk';
 /** The most elements in a solver's working matrices: 32 MiB, a quarter of WebGPU's default binding size. */
 const MAX_ELEMENTS = 2 ** 23;
 
-/** The most channels that one problem should have. Wider layers are cut into several. */
-export function maxChannels(K: number, method: Method): number {
+/** The most channels that are solved side by side, over all settings. */
+function maxChannels(K: number, method: Method): number {
   return Math.max(16, Math.floor(MAX_ELEMENTS / K / (hasOwnConstraint(method) ? WIDEST_SEARCH : 1)));
+}
+
+/** The most channels that one problem should have, for any of these methods. Wider layers are cut into several. */
+export function problemWidth(K: number, methods: readonly Method[]): number {
+  // A solver holds about eight matrices of a problem's size.
+  return Math.min(Math.floor(MAX_ELEMENTS / 2 / K), ...methods.map((method) => maxChannels(K, method)));
 }
 
 /** Settings that differ in nothing but an integer width, P or the like can be columns of one walk. */
@@ -36,8 +42,16 @@ function solverFor(setting: Setting): typeof solveAtFixedScale {
   return setting.method === 'fit' ? solveByFit : solveAtFixedScale;
 }
 
-/** Solves a problem under every setting, and returns the solutions in the same order. */
-export async function solve(problem: Problem, settings: Setting[], keepCodes: boolean): Promise<Solution[]> {
+/**
+ * Solves a problem under every setting, and returns the solutions in the same order. A run that keeps the codes does not
+ * come back to the problem, so it frees what it derived from it; a preview leaves that cached.
+ */
+export function solve(problem: Problem, settings: Setting[], keepCodes: boolean): Promise<Solution[]> {
+  if (!keepCodes) return solveAll(problem, settings, false);
+  return withScope(problem.scope.backend, (scope) => solveAll({ ...problem, scope }, settings, true));
+}
+
+async function solveAll(problem: Problem, settings: Setting[], keepCodes: boolean): Promise<Solution[]> {
   const { K, scope: owner } = problem.input;
   const solutions = new Map<Setting, Solution>();
   for (const alike of groupBy(settings, (setting) => walkKey(setting, K))) {

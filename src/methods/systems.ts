@@ -1,7 +1,8 @@
-import { upsideDown, type Matrix } from '../compute/matrix';
-import { choleskySolve } from '../compute/ops/cholesky';
+import { rowRange, type Matrix } from '../compute/matrix';
+import { addSolution } from '../compute/ops/cholesky';
 import { arrange, arranged } from '../compute/ops/elementwise';
-import { addLowerProduct } from '../compute/ops/triangular';
+import { gemm } from '../compute/ops/gemm';
+import { addLowerProduct, inBands } from '../compute/ops/triangular';
 import { withScope } from '../compute/scope';
 import { derived } from './cache';
 import type { Method } from './catalog';
@@ -16,6 +17,8 @@ export interface System {
   notes: string[];
 }
 
+const SHIFT_BAND = 512;
+
 type Builder = (problem: Problem, setting: Setting, W: Matrix) => System | Promise<System>;
 
 /** 1 / H_ii in visiting order. An input that is never active gets no feedback. */
@@ -23,24 +26,37 @@ function inverseDiagonal(input: InputStatistics, order: Int32Array): Float32Arra
   return Float32Array.from(order, (i) => (input.diagonal[i] > 1e-30 ? 1 / input.diagonal[i] : 0));
 }
 
-/** The lower triangle of m_ij / H_ii, in visiting order. */
-function overDiagonal(input: InputStatistics, m: Matrix, { order }: Setting, scope = input.scope): Matrix {
-  const rows = visitingOrder(input, order);
-  return arranged(scope, m, { rows, cols: rows, rowScale: inverseDiagonal(input, rows), lower: true });
+/** The lower triangle of H_ij / H_ii, in visiting order. */
+function greedyFeedback(input: InputStatistics, { order }: Setting): Matrix {
+  return derived(input, ['greedy', order], () => {
+    const rows = visitingOrder(input, order);
+    return arranged(input.scope, input.H, { rows, cols: rows, rowScale: inverseDiagonal(input, rows), lower: true });
+  });
 }
 
-function greedyFeedback(input: InputStatistics, setting: Setting): Matrix {
-  return derived(input, ['greedy', setting.order], () => overDiagonal(input, input.H, setting));
+/** Adds L·W to B, where L is the lower triangle of (G − H)_ij / H_ii in visiting order, made a band at a time. */
+function addShift(input: InputStatistics, { order }: Setting, W: Matrix, B: Matrix): void {
+  const { shift, K } = input;
+  if (!shift) throw new Error('GPFQ needs G − H, which was not gathered.');
+  const visited = visitingOrder(input, order);
+  const addBand = (from: number, to: number): void =>
+    withScope(W.backend, (scratch) => {
+      const rows = visited.subarray(from, to);
+      const [band, target] = [{ rows, rowScale: inverseDiagonal(input, rows) }, rowRange(B, from, to)];
+      addLowerProduct(arranged(scratch, shift, { ...band, cols: rows, lower: true }), rowRange(W, from, to), target);
+      if (from === 0) return;
+      const left = arranged(scratch, shift, { ...band, cols: visited.subarray(0, from) });
+      gemm(left, rowRange(W, 0, from), target, { beta: 1 });
+    });
+  inBands(K, addBand, SHIFT_BAND);
 }
 
-/** OPTQ towards W* = W + (H + ηI)⁻¹·(G − H)·W, the float weights that best undo the inherited error. */
-async function refit({ input, cross }: Problem, setting: Setting, W: Matrix): Promise<System> {
-  const { r, feedback, notes } = await factorize(input, setting);
-  const target = arranged(input.scope, W);
+/** OPTQ towards W* = W + (H + ηI)⁻¹·(G − H)·W, the float weights that best undo the propagated error. */
+async function refit({ scope, input, cross }: Problem, setting: Setting, W: Matrix): Promise<System> {
+  const { feedback, importance, notes } = await factorize(input, setting);
+  const target = arranged(scope, W);
   withScope(W.backend, (scratch) => {
-    const correction = arranged(scratch, cross, { rows: visitingOrder(input, setting.order).toReversed() });
-    choleskySolve(r, correction);
-    arrange(upsideDown(correction), target, { beta: 1 });
+    addSolution(feedback, importance, arranged(scratch, cross, { rows: visitingOrder(input, setting.order) }), target);
   });
   return { B: target, R: target, F: feedback, notes };
 }
@@ -48,18 +64,16 @@ async function refit({ input, cross }: Problem, setting: Setting, W: Matrix): Pr
 const BUILDERS: Record<Method, Builder> = {
   rtn: (_problem, _setting, W) => ({ B: W, R: W, F: null, notes: [] }),
 
-  gpfq({ input }, setting, W) {
-    const { shift } = input;
-    if (!shift) throw new Error('GPFQ needs G − H, which was not gathered.');
-    const B = arranged(input.scope, W);
-    withScope(W.backend, (scratch) => addLowerProduct(overDiagonal(input, shift, setting, scratch), W, B));
+  gpfq({ scope, input }, setting, W) {
+    const B = arranged(scope, W);
+    addShift(input, setting, W, B);
     return { B, R: W, F: greedyFeedback(input, setting), notes: [] };
   },
 
-  ed({ input, cross }, setting, W) {
+  ed({ scope, input, cross }, setting, W) {
     const rows = visitingOrder(input, setting.order);
     const rowScale = inverseDiagonal(input, rows).map((inverse, i) => (inverse * (i + 1)) / input.K);
-    const B = arranged(input.scope, W);
+    const B = arranged(scope, W);
     arrange(cross, B, { rows, rowScale, beta: 1 });
     return { B, R: W, F: greedyFeedback(input, setting), notes: [] };
   },
@@ -84,7 +98,7 @@ export function systemFor(problem: Problem, setting: Setting): Promise<System> {
   const { method, order, damping } = setting;
   return derived(problem, ['system', method, order, damping], async () => {
     const rows = visitingOrder(problem.input, order);
-    const W = derived(problem, ['visited', order], () => arranged(problem.input.scope, problem.W, { rows }));
+    const W = derived(problem, ['visited', order], () => arranged(problem.scope, problem.W, { rows }));
     return BUILDERS[method](problem, setting, W);
   });
 }

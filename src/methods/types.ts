@@ -16,8 +16,10 @@ export interface InputStatistics {
   K: number;
   /** D. */
   count: number;
-  /** X̃ᵀX̃. */
+  /** The Hessian, X̃ᵀX̃. */
   H: Matrix;
+  /** In a centred problem only: the row √D·mean. Its Hessian is H − u·uᵀ, so it is read through `hessian.ts`. */
+  u: Matrix | null;
   diagonal: Float64Array;
   /** The mean row of X̃. */
   mean: Float32Array;
@@ -27,6 +29,8 @@ export interface InputStatistics {
 
 /** Some output channels of one layer, ready to be solved. */
 export interface Problem {
+  /** Holds what is derived from this problem and cached. */
+  scope: Scope;
   input: InputStatistics;
   C: number;
   /** [K, C], on the host and on the device. */

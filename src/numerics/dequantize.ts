@@ -10,12 +10,12 @@ interface ScaledCodes {
 
 /** The weights [K, C] that codes stand for. */
 export function dequantize({ codes, levels, scales, groupSize }: ScaledCodes, C: number): Float32Array {
-  const values = levels
-    ? new Float32Array(codes).map((code) => levels[code + (levels.length >> 1)])
-    : new Float32Array(codes);
-  for (let i = 0; i < codes.length / C; i++) {
-    const row = Math.floor(i / groupSize) * C;
-    for (let c = 0; c < C; c++) values[i * C + c] *= scales[row + c];
+  const values = new Float32Array(codes.length);
+  const zero = levels ? levels.length >> 1 : 0;
+  for (let at = 0; at < codes.length; at += C) {
+    const row = Math.floor(at / C / groupSize) * C;
+    if (levels) for (let c = 0; c < C; c++) values[at + c] = levels[codes[at + c] + zero] * scales[row + c];
+    else for (let c = 0; c < C; c++) values[at + c] = codes[at + c] * scales[row + c];
   }
   return values;
 }

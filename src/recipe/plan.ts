@@ -7,8 +7,8 @@ import { integerFormat } from '../numerics/formats';
 import { activationBlock, rotationOf, weightGroupSize } from './layout';
 import type { Recipe } from './recipe';
 
-/** A solver holds up to five K × K matrices at once, and WebAssembly has 4 GiB. */
-export const MAX_INPUTS = 12288;
+/** A solver holds up to three K × K matrices at once, 1 GiB each at this size, and WebAssembly has 4 GiB. */
+export const MAX_INPUTS = 16384;
 
 const ROLE_NAMES = { embedding: 'an embedding', head: 'the output head', 'first-conv': 'the first convolution' };
 

@@ -2,8 +2,9 @@ import type { Range } from '../../numerics/accumulator';
 import type { Matrix } from '../matrix';
 
 export interface Polish {
-  /** The loss is ŵᵀ(H + damping·I)ŵ − 2ŵᵀb. */
+  /** The loss is ŵᵀ(H − u·uᵀ + damping·I)ŵ − 2ŵᵀb. */
   H: Matrix;
+  u: Matrix;
   damping: number;
   b: Matrix;
   /** Half the loss's gradient at the codes; it is destroyed. */
@@ -24,10 +25,10 @@ export interface Polish {
 
 /** Improves `codes` [K, N] and `scales` in place by local search. Rows are in the layer's own order. */
 export function polish(codes: Matrix, scales: Matrix, search: Polish): void {
-  const { H, b, bounds, gradient, input, keep, tile, groupSize, rounds, trades, damping } = search;
+  const { H, u, b, bounds, gradient, input, keep, tile, groupSize, rounds, trades, damping } = search;
   codes.backend.launch({
     kernel: 'polish',
-    buffers: [H, b, bounds, gradient, codes, scales, keep ?? b].map(({ storage }) => storage),
+    buffers: [H, b, bounds, gradient, codes, scales, keep ?? b, u].map(({ storage }) => storage),
     ints: {
       m: codes.rows,
       n: codes.cols,

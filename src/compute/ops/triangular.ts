@@ -1,15 +1,20 @@
-// Products that skip half of their square matrix.
-import { columnRange, rowRange, type Matrix } from '../matrix';
+// Operations that skip half of their square matrix.
+import { columnRange, rowRange, transposed, type Matrix } from '../matrix';
 import { withScope } from '../scope';
-import { arranged, columnDots } from './elementwise';
+import { arrange, arranged, columnDots } from './elementwise';
 import { gemm } from './gemm';
 
 /** At most this many bands of rows: each is a launch, and more would save little. */
 const BANDS = 6;
 const MIN_BAND = 64;
+/** A shader may not read and write one buffer, so changes in place go through a copy of this many rows. */
+const COPIED_ROWS = 256;
 
-function inBands(K: number, band: (from: number, to: number) => void): void {
-  const size = Math.ceil(K / BANDS / MIN_BAND) * MIN_BAND;
+export function inBands(
+  K: number,
+  band: (from: number, to: number) => void,
+  size = Math.ceil(K / BANDS / MIN_BAND) * MIN_BAND,
+): void {
   for (let from = 0; from < K; from += size) band(from, Math.min(K, from + size));
 }
 
@@ -32,4 +37,26 @@ export function addQuadraticForms(h: Matrix, x: Matrix, linear: Matrix | null, s
     });
     columnDots(x, product, sums);
   });
+}
+
+/** Copies the upper triangle of `h` over the lower one. */
+export function symmetrize(h: Matrix): void {
+  const mirror = (from: number, to: number): void =>
+    withScope(h.backend, (scope) => {
+      const [band, above] = [rowRange(h, from, to), columnRange(rowRange(h, 0, from), from, to)];
+      const corner = columnRange(band, from, to);
+      arrange(arranged(scope, corner, { symmetric: true }), corner);
+      if (from > 0) arrange(arranged(scope, transposed(above)), columnRange(band, 0, from));
+    });
+  inBands(h.rows, mirror, COPIED_ROWS);
+}
+
+/** Multiplies each row of the lower triangle of `l` by its factor. What lies above the diagonal is left undefined. */
+export function scaleLowerRows(l: Matrix, factors: Float32Array): void {
+  const scale = (from: number, to: number): void =>
+    withScope(l.backend, (scope) => {
+      const band = columnRange(rowRange(l, from, to), 0, to);
+      arrange(arranged(scope, band), band, { rowScale: factors.subarray(from, to) });
+    });
+  inBands(l.rows, scale, COPIED_ROWS);
 }

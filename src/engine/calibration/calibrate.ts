@@ -6,7 +6,9 @@ import type { FloatTensor, Tensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
 import type { Scope } from '../../compute/scope';
 import type { QuantizedLayer } from '../../export/types';
-import { maxChannels } from '../../methods/solve';
+import { METHODS } from '../../methods/catalog';
+import { chunkRows } from '../../methods/cost';
+import { problemWidth } from '../../methods/solve';
 import { StatisticsGatherer } from '../../methods/statistics';
 import type { Problem } from '../../methods/types';
 import { gatherRows } from '../../model/rows';
@@ -17,9 +19,6 @@ import type { LayerPlan } from '../../recipe/plan';
 import { chooseRounding, roundingWith, type InputRounding } from './rounding';
 import { chooseRows } from './row-sampling';
 import { chooseTransform, transformInputs, transformWeights } from './transform';
-
-/** Rows go to the device in pieces of about this many elements. */
-const CHUNK_ELEMENTS = 2 ** 19;
 
 export interface CalibrationRequest {
   model: Model;
@@ -51,8 +50,8 @@ interface Operands {
   weights: Float32Array[];
 }
 
-/** `wanted` channels of one convolution group, cut into pieces that the hungriest solver can hold. */
-function piecesOf(layer: Layer, weights: Float32Array, group: number, wanted: number): Float32Array[] {
+/** `wanted` channels of one convolution group, cut into pieces of at most `most`. */
+function piecesOf(layer: Layer, weights: Float32Array, group: number, wanted: number, most: number): Float32Array[] {
   const width = layer.outputs / layer.groups;
   if (wanted < width) {
     return [
@@ -63,7 +62,7 @@ function piecesOf(layer: Layer, weights: Float32Array, group: number, wanted: nu
       ),
     ];
   }
-  const count = Math.ceil(width / maxChannels(layer.inputs, 'fit'));
+  const count = Math.ceil(width / most);
   const edge = (piece: number): number => group * width + Math.floor((piece * width) / count);
   return Array.from({ length: count }, (_, piece) => sliceColumns(weights, layer.inputs, edge(piece), edge(piece + 1)));
 }
@@ -97,14 +96,19 @@ async function addRows(
   between: () => Promise<void>,
 ): Promise<void> {
   const shapes = float.map(({ dims }) => dims);
-  const chunk = Math.max(256, Math.floor(CHUNK_ELEMENTS / layer.inputs));
+  const chunk = chunkRows(layer.inputs);
+  let buffer = new Float32Array();
+  const room = (length: number): Float32Array => {
+    if (length > buffer.length) buffer = new Float32Array(length);
+    return buffer.subarray(0, length);
+  };
   for (const [batch, picks] of chooseRows(layer, shapes, recipe, maxRows).entries()) {
     if (String(inputs[batch].dims) !== String(float[batch].dims)) {
       throw new InputError('the shape of its input depends on the values that earlier layers compute');
     }
     // A spilled tensor is read back here, once.
     const exact = { ...float[batch] };
-    const rounded = await round(inputs[batch] === float[batch] ? exact : { ...inputs[batch] });
+    const rounded = await round(inputs[batch] === float[batch] ? exact : { ...inputs[batch] }, room);
     for (let from = 0; from < picks.length; from += chunk) {
       for (const [group, gatherer] of gatherers) {
         const options = { group, order: recipe.tileOrder, rows: picks.subarray(from, from + chunk) };
@@ -129,8 +133,10 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
 
   const wanted = (layer: Layer): number => request.channels?.get(layer) ?? layer.outputs;
   const groups = [...sampleIndices(first.groups, Math.max(...layers.map(wanted)), seededRandom(0))];
+  // A preview goes on to solve these problems by any method.
+  const most = problemWidth(K, request.channels ? METHODS : plans.map(({ setting }) => setting.method));
   const pieces = groups.map((group) =>
-    layers.map((layer, l) => piecesOf(layer, weights[l], group, Math.ceil(wanted(layer) / groups.length))),
+    layers.map((layer, l) => piecesOf(layer, weights[l], group, Math.ceil(wanted(layer) / groups.length), most)),
   );
   const gatherers = new Map<number, StatisticsGatherer>();
   try {

@@ -1,13 +1,14 @@
 // How a layer's input is rounded, once it has been smoothed and rotated.
 import { floatTensor, sizeOf, type FloatTensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
-import { chooseQuantizer, histogramOf, type Histogram } from '../../methods/activation-range';
+import { fakeQuantize } from '../../compute/host/scans';
+import { chooseQuantizer, distributionOf, inputSummary, type Distribution } from '../../methods/activation-range';
 import { derived } from '../../methods/cache';
-import { rangeScale, rootMeanSquare } from '../../methods/cast-scale';
+import { rangeScale } from '../../methods/cast-scale';
 import { castInBlocks, castWithScale } from '../../methods/transforms/rotation';
 import { inputChannels } from '../../model/rows';
 import type { Layer } from '../../model/types';
-import { fakeQuantize, type ActivationCast, type ActivationQuantizer } from '../../numerics/activation';
+import { type ActivationCast, type ActivationQuantizer } from '../../numerics/activation';
 import { integerFormat, type FormatName } from '../../numerics/formats';
 import { gridOf, scaleFor } from '../../numerics/grid';
 import { activationBlock } from '../../recipe/layout';
@@ -18,26 +19,29 @@ export interface InputRounding {
   /** One of these at most. */
   quantizer: ActivationQuantizer | null;
   cast: ActivationCast | null;
-  /** A batch of the input as the layer's product sees it: a fresh copy, or the batch itself if nothing is rounded. */
-  round(batch: FloatTensor): Promise<FloatTensor>;
+  /**
+   * A batch of the input as the layer's product sees it: a copy, or the batch itself if nothing is rounded. `room` may be
+   * asked for the memory of the copy.
+   */
+  round(batch: FloatTensor, room?: (length: number) => Float32Array): Promise<FloatTensor>;
 }
 
-function histogramFor(batches: FloatTensor[]): Histogram {
-  return derived(batches, ['histogram'], () => histogramOf(batches));
+function distributionFor(batches: FloatTensor[]): Distribution {
+  return derived(batches, ['distribution'], () => distributionOf(batches));
 }
 
 function chooseCast(batches: FloatTensor[], own: Recipe): ActivationCast {
   const { ties } = own;
   const format = own.activations as FormatName;
   const grid = gridOf(format, ties);
-  const sigma = derived(batches, ['rms'], () => rootMeanSquare(batches));
+  const sigma = derived(batches, ['summary'], () => inputSummary(batches)).rootMeanSquare;
   const size = activationBlock(own);
   if (size !== null) return { format, ties, scale: { kind: 'block', size } };
   if (own.activationScale === 'dynamic') return { format, ties, scale: { kind: 'token' } };
   const value =
     grid.format.scale.kind === 'rms'
       ? scaleFor(grid, sigma)
-      : rangeScale(histogramFor(batches), grid, own.activationRange);
+      : rangeScale(distributionFor(batches), grid, own.activationRange);
   return { format, ties, scale: { kind: 'static', value } };
 }
 
@@ -61,7 +65,12 @@ export function chooseRounding(backend: Backend, { layer, recipe }: LayerPlan, b
   if (recipe.activations === 'float') return roundingWith(backend, layer, null, null);
   const integer = integerFormat(recipe.activations);
   if (integer && recipe.activationScale === 'static') {
-    return roundingWith(backend, layer, chooseQuantizer(histogramFor(batches), integer, recipe.activationRange), null);
+    return roundingWith(
+      backend,
+      layer,
+      chooseQuantizer(distributionFor(batches), integer, recipe.activationRange),
+      null,
+    );
   }
   return roundingWith(backend, layer, null, chooseCast(batches, recipe));
 }
@@ -73,8 +82,8 @@ export function roundingWith(
   quantizer: ActivationQuantizer | null,
   cast: ActivationCast | null,
 ): InputRounding {
-  async function round(batch: FloatTensor): Promise<FloatTensor> {
-    if (quantizer) return floatTensor(fakeQuantize(batch.data, quantizer), batch.dims);
+  async function round(batch: FloatTensor, room?: (length: number) => Float32Array): Promise<FloatTensor> {
+    if (quantizer) return floatTensor(fakeQuantize(batch.data, quantizer, room?.(sizeOf(batch.dims))), batch.dims);
     return cast ? floatTensor(await castInput(backend, layer, batch, cast), batch.dims) : batch;
   }
   return { quantizer, cast, round };

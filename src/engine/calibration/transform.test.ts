@@ -3,7 +3,7 @@ import { floatTensor, type FloatTensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
 import { onBothBackends } from '../../compute/testing/backends';
 import type { CodedWeights, FloatWeights } from '../../export/types';
-import { raisePeaks } from '../../methods/transforms/smoothing';
+import { raisePeaks } from '../../compute/host/scans';
 import { buildModel, difference, floatFeed, randomTensor, runStages } from '../../model/testing/graphs';
 import type { Layer, Model } from '../../model/types';
 import { nativeWeights, readWeights } from '../../model/weights';

@@ -2,8 +2,9 @@
 import { checkpoint, type Job } from '../../base/job';
 import { floatTensor, type FloatTensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
+import { dividedByChannel, raisePeaks } from '../../compute/host/scans';
 import { rotated } from '../../methods/transforms/rotation';
-import { dividedByChannel, raisePeaks, smoothingDivisors } from '../../methods/transforms/smoothing';
+import { smoothingDivisors } from '../../methods/transforms/smoothing';
 import { groupChannels, inputChannels } from '../../model/rows';
 import type { Layer } from '../../model/types';
 import type { InputTransform } from '../../numerics/activation';
