@@ -5,6 +5,8 @@ import { cpuKernels } from './tools/build/kernels-plugin.ts';
 export default defineConfig({
   plugins: [cpuKernels()],
   publicDir: false,
+  // An optional package may be missing where the program is built, and present where it runs.
+  ssr: { external: ['onnxruntime-node'] },
   build: {
     ssr: true,
     outDir: 'dist/cli',

@@ -1,6 +1,6 @@
 // npm's `prepare` script: builds what the package ships, for `npm pack` and for an install from a git URL or a folder.
 import { realpathSync } from 'node:fs';
-import { installPackages, root, run } from './setup.mjs';
+import { installPackages, restoreNativeRuntime, root, run } from './setup.mjs';
 
 /** npm also runs this script when it only installs this folder's dependencies, as it does first in a git URL's clone. */
 function onlyInstallsDependencies() {
@@ -18,7 +18,10 @@ if (linksToClone()) {
   console.error('tightbit: a global install from a git URL needs the flag --install-links');
   process.exit(1);
 }
-if (!onlyInstallsDependencies()) {
+if (onlyInstallsDependencies()) {
+  // The install that this starts must not start another, and a git URL's clone only builds.
+  if (process.env.npm_config_ignore_scripts !== 'true' && !process.env._PACOTE_NO_PREPARE_) restoreNativeRuntime();
+} else {
   // These describe the npm that called, and would misdirect the one that installs the build's tools.
   for (const name of ['global', 'location', 'dry_run', 'json']) process.env[`npm_config_${name}`] = '';
   // Scripts read the standard output of `npm pack --json`.

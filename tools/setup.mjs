@@ -7,6 +7,9 @@ import { findChromium, softwareGpuEnvironment } from './chromium.mjs';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
+// The CPU build is in the package; its install script would only add CUDA libraries.
+process.env.ONNXRUNTIME_NODE_INSTALL ??= 'skip';
+
 /** Runs a command in the project's folder, and ends this program with its status if it fails. */
 export function run(command, args, stdio = 'inherit') {
   // npm and npx are batch files on Windows, which only a shell can start.
@@ -29,6 +32,14 @@ export function packagesAreCurrent() {
     ([path, { version, optional }]) =>
       path === '' || (installed[path] ? installed[path].version === version : optional),
   );
+}
+
+/** An npm that does not know `allowScripts` runs onnxruntime-node's download, and drops the package if that fails. */
+export function restoreNativeRuntime() {
+  const has = (name) => existsSync(join(root, 'node_modules', name));
+  // The other optional package shows that they were wanted.
+  if (process.platform !== 'linux' || has('onnxruntime-node') || !has('webgpu')) return;
+  run('npm', ['install', '--no-save', '--ignore-scripts', '--no-audit', '--no-fund']);
 }
 
 export function installPackages(stdio) {

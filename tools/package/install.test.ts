@@ -22,14 +22,20 @@ const env = {
   npm_config_prefer_offline: 'true',
   npm_config_audit: 'false',
   npm_config_fund: 'false',
+  // A value that onnxruntime-node's install script fails on, as it does where its download is blocked.
+  ONNXRUNTIME_NODE_INSTALL: 'nothing-of-this-name',
+  TIGHTBIT_RUNTIME: '',
 };
 
-async function run(cwd: string, command: string, ...args: string[]) {
+function execute(cwd: string, command: string, ...args: string[]) {
   const shell = process.platform === 'win32' && command === 'npm';
-  const { stdout } = await promisify(execFile)(command, args, { cwd, env, shell }).catch((error) => {
+  return promisify(execFile)(command, args, { cwd, env, shell }).catch((error) => {
     throw new Error(`${error.message}\n${error.stdout}`);
   });
-  return stdout.trim();
+}
+
+async function run(cwd: string, command: string, ...args: string[]) {
+  return (await execute(cwd, command, ...args)).stdout.trim();
 }
 
 const WAYS = {
@@ -72,8 +78,16 @@ it.concurrent.for(Object.keys(WAYS))(
     const home = join(folder, way);
     mkdirSync(home);
     writeFileSync(join(home, 'package.json'), '{ "private": true }');
-    // The optional package is 130 MB of GPU drivers, and everything here must work without it.
-    await run(home, 'npm', 'install', '--prefer-offline', '--omit=optional', await WAYS[way]());
+    // Everything here must also work without the optional packages. The slower way goes without them.
+    const isNative = way === 'tarball';
+    await run(
+      home,
+      'npm',
+      'install',
+      '--prefer-offline',
+      `--${isNative ? 'include' : 'omit'}=optional`,
+      await WAYS[way](),
+    );
     for (const name of ['react', 'idb', 'vite']) expect(existsSync(join(home, 'node_modules', name)), name).toBe(false);
 
     const tightbit = join(home, 'node_modules/.bin/tightbit');
@@ -88,12 +102,14 @@ it.concurrent.for(Object.keys(WAYS))(
     }
 
     const flags = '--calibration-samples 2 --evaluation-samples 2 --method rtn --accumulator 14 --out q.onnx';
-    const said = await run(
+    const { stdout: said, stderr: notes } = await execute(
       home,
       tightbit,
       ...`quantize ${DEMO}/model.onnx --calib ${DEMO}/calib.npz ${flags}`.split(' '),
     );
     expect(said).toMatch(/^Wrote q\.onnx.*Safe: no input overflows/s);
+    expect(said).toMatch(isNative ? /ONNX Runtime [\d.]+, native/ : /ONNX Runtime on WebAssembly/);
+    expect(notes.includes('not native: the optional package onnxruntime-node is not installed')).toBe(!isNative);
 
     // The compiler is the checkout's, but it sees only the types that were installed, and checks those too.
     cpSync('tools/package/consumer.mts', join(home, 'consumer.mts'));
