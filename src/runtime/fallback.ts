@@ -48,6 +48,7 @@ export class FallbackRuntime implements Runtime {
   }
 
   async open(model: Uint8Array, options?: SessionOptions): Promise<Session> {
+    // A session whose run has failed keeps that run's inputs bound, so it is never tried again.
     let fault: string | null = null;
     const failed = (error: unknown): null => {
       fault = reasonOf(error).slice(0, MAX_REASON_LENGTH);
@@ -55,20 +56,18 @@ export class FallbackRuntime implements Runtime {
     };
     const onGpu = this.lost ? null : await this.gpu.open(model, options).catch(failed);
     let onCpu = onGpu ? null : Promise.resolve(await this.cpu.open(model, options));
-    let hasLeft = !onGpu;
 
     const run = async <Outputs>(
       inputs: Values,
       attempt: (session: Session) => Promise<Outputs>,
     ): Promise<Outputs | Tensors> => {
-      const outputs = onGpu && !hasLeft && !this.lost ? await attempt(onGpu).catch(failed) : null;
+      const outputs = onGpu && fault === null && !this.lost ? await attempt(onGpu).catch(failed) : null;
       if (outputs) {
         this.hasRunOnGpu = true;
         return outputs;
       }
       const session = await (onCpu ??= this.cpu.open(model, options));
       const tensors = await session.run(await onHost(inputs));
-      hasLeft = true;
       this.failure ??= fault;
       return tensors;
     };

@@ -1,9 +1,13 @@
 // ONNX Runtime's WebGPU provider. It gives the operators and types that it lacks to the CPU by itself.
+import { fromBinary } from '@bufbuild/protobuf';
 import type * as Ort from 'onnxruntime-web';
 import pLimit from 'p-limit';
 import type { Tensor, Tensors } from '../base/tensor';
 import { GraphBuilder } from '../onnx/builder';
-import { encodeModel, makeModel } from '../onnx/codec';
+import { encodeModel, graphOf, makeModel } from '../onnx/codec';
+import { ModelProtoSchema, type GraphProto } from '../onnx/generated/onnx_pb';
+import { allGraphs, namesIn, nameSource } from '../onnx/graph';
+import { withFloatQuantizers } from './float-quantizers';
 import { checked, GpuTensor, readBuffer } from './gpu-tensor';
 import {
   checkOutputs,
@@ -35,13 +39,23 @@ async function loadBuild(): Promise<Build> {
   return ort;
 }
 
+/** Gives new names to the nodes that the provider gets wrong: its ReduceLogSumExp overflows from 89 on. */
+function nameFaultyNodes(graph: GraphProto): string[] {
+  const uniqueName = nameSource(namesIn(graph));
+  const faulty = allGraphs(graph).flatMap(({ node }) => node.filter(({ opType }) => opType === 'ReduceLogSumExp'));
+  return faulty.map((node) => (node.name = uniqueName(node.opType)));
+}
+
 /** Where outputs go is fixed with the session, and only a session knows their types. */
-async function createSession(ort: Build, model: Uint8Array, options: SessionOptions): Promise<Ort.InferenceSession> {
+async function createSession(
+  ort: Build,
+  model: Uint8Array,
+  options: SessionOptions,
+  onCpu: string[] = [],
+): Promise<Ort.InferenceSession> {
+  const executionProviders = [{ name: 'webgpu', ...(onCpu.length > 0 && { forceCpuNodeNames: onCpu }) }];
   const create = (preferredOutputLocation: Locations): Promise<Ort.InferenceSession> =>
-    ort.InferenceSession.create(
-      model,
-      sessionOptions(options, { executionProviders: ['webgpu'], preferredOutputLocation }),
-    );
+    ort.InferenceSession.create(model, sessionOptions(options, { executionProviders, preferredOutputLocation }));
   const session = await create('gpu-buffer');
   const floats = session.outputMetadata.filter((output) => output.isTensor && output.type === 'float32');
   if (floats.length === session.outputNames.length) return session;
@@ -70,7 +84,12 @@ export class GpuRuntime implements Runtime {
 
   async open(model: Uint8Array, options: SessionOptions = {}): Promise<Session> {
     const { ort, device } = this;
-    const session = await this.inTurn(() => createSession(ort, model, options));
+    const proto = fromBinary(ModelProtoSchema, model);
+    const onCpu = nameFaultyNodes(graphOf(proto));
+    const rewritten = withFloatQuantizers(proto) ?? (onCpu.length > 0 ? proto : null);
+    const session = await this.inTurn(() =>
+      createSession(ort, rewritten ? encodeModel(rewritten) : model, options, onCpu),
+    );
     let released: Promise<void> | undefined;
     return {
       run: (inputs): Promise<Tensors> =>
