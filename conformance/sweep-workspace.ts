@@ -6,7 +6,8 @@ import { writeNpz } from '../src/base/numpy';
 import { gaussianArray, seededRandom } from '../src/base/random';
 import { floatTensor, type FloatTensor } from '../src/base/tensor';
 import { GraphBuilder } from '../src/onnx/builder';
-import { encodeModel, makeModel } from '../src/onnx/codec';
+import { makeModel } from '../src/onnx/codec';
+import { encodeModel } from '../src/onnx/write';
 
 const run = promisify(execFile);
 const GRID = '--method optq,fit --constraint axe,naive --weight-bits 3..4 --activation-bits 5,8 --accumulator 12..13';

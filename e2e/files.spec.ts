@@ -1,8 +1,9 @@
 import { create } from '@bufbuild/protobuf';
 import { expect } from '@playwright/test';
 import { makeValueInfo } from '../src/onnx/builder';
-import { encodeModel, makeModel } from '../src/onnx/codec';
+import { makeModel } from '../src/onnx/codec';
 import { GraphProtoSchema } from '../src/onnx/generated/onnx_pb';
+import { encodeModel } from '../src/onnx/write';
 import { demoFile, fewSamples, smallProject } from './files';
 import { drawnPath, drop, measured, slider, slot, test } from './page';
 

@@ -2,9 +2,10 @@ import { create } from '@bufbuild/protobuf';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { GraphBuilder } from '../onnx/builder';
-import { encodeModel, makeModel } from '../onnx/codec';
+import { makeModel } from '../onnx/codec';
 import { StringStringEntryProtoSchema } from '../onnx/generated/onnx_pb';
 import { DataType, floatScalar, int64Vector, makePackedTensor, tensorFrom } from '../onnx/tensors';
+import { encodeModel } from '../onnx/write';
 import { auditFile } from './audit';
 
 /** A file with one product. `move` stands between the weight's DequantizeLinear and the product. */

@@ -2,11 +2,11 @@ import { create } from '@bufbuild/protobuf';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { chunked } from '../base/collections';
-import { encodeModel } from '../onnx/codec';
 import { StringStringEntryProtoSchema } from '../onnx/generated/onnx_pb';
+import { encodeModel } from '../onnx/write';
 import { auditFile, auditProto } from './audit';
 import { openForAudit } from './open';
-import { FILES, MS, QONNX, modelOf, qlinear } from './testing/schemes';
+import { FILES, modelOf, MS, qlinear, QONNX } from './testing/schemes';
 
 const audit = (write, options = {}) => auditFile(encodeModel(modelOf(write)), 'q.onnx', options);
 

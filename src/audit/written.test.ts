@@ -1,12 +1,13 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { decodeModel, encodeModel } from '../onnx/codec';
-import { int64Vector, makeTensor } from '../onnx/tensors';
-import { buildModel } from '../model/testing/graphs';
-import { quantizerForRange } from '../numerics/activation';
-import { auditFile } from './audit';
 import { writeQdq } from '../export/qdq/model';
 import { roundLayer } from '../export/testing/rounded-layers';
+import { buildModel } from '../model/testing/graphs';
+import { quantizerForRange } from '../numerics/activation';
+import { decodeModel } from '../onnx/codec';
+import { int64Vector, makeTensor } from '../onnx/tensors';
+import { encodeModel } from '../onnx/write';
+import { auditFile } from './audit';
 
 const model = buildModel((g, random) => [
   g.node('Conv', [g.input('image', 'float32', [1, 4, 5, 5]), random(4, 2, 2, 3)], { group: 2, pads: [1, 1, 1, 1] }),

@@ -24,6 +24,8 @@ export class MissingFileError extends InputError {}
 export class DeviceError extends Error {
   override name = 'DeviceError';
 }
+/** Memory or storage ran out. Like bad input it is no fault of ours, and the user can mend it. */
+export class ResourceError extends InputError {}
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

@@ -1,8 +1,12 @@
+import { discard } from './memory';
+
 interface Typed<Type extends string, Data> {
   type: Type;
   dims: readonly number[];
   /** Row-major. */
   data: Data;
+  /** Set where reading `data` takes time, and perhaps the disk. `forget` frees what was read. */
+  lazy?: { forget(): void };
 }
 
 export type FloatTensor = Typed<'float32', Float32Array>;
@@ -42,4 +46,22 @@ export function isSoundShape(dims: readonly number[]): boolean {
 
 export function floatTensor(data: Float32Array, dims: readonly number[]): FloatTensor {
   return { type: 'float32', dims, data };
+}
+
+/** A tensor whose data is made when it is first used. Spreading it would use it. */
+export function lazyTensor(type: TensorType, dims: readonly number[], make: () => Tensor['data']): Tensor {
+  let data: Tensor['data'] | undefined;
+  return {
+    type,
+    dims,
+    get data() {
+      return (data ??= make());
+    },
+    lazy: {
+      forget() {
+        if (data) discard(data);
+        data = undefined;
+      },
+    },
+  } as Tensor;
 }

@@ -3,7 +3,8 @@ import { defaultDevice, init, numpy as np } from '@jax-js/jax';
 import { floatTensor } from '../base/tensor';
 import { nameOf } from '../compute/select';
 import { GraphBuilder } from '../onnx/builder';
-import { encodeModel, makeModel } from '../onnx/codec';
+import { makeModel } from '../onnx/codec';
+import { encodeModel } from '../onnx/write';
 import { GpuRuntime } from '../runtime/gpu';
 
 type Square = Float32Array<ArrayBuffer>;

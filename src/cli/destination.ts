@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, sep } from 'node:path';
 import { InputError } from '../base/errors';
 import { FOLDER_FILES } from '../export/compressed/folder';
-import { externalDataName, type ExportFile } from '../export/files';
+import { contentOf, externalDataName, type ExportFile } from '../export/files';
 import { attempt, checkOutputs, writeOutputs } from '../io/node/files';
 import { isOnnxFormat, type ExportFormat } from '../recipe/export-formats';
 
@@ -20,7 +20,7 @@ export interface Destination {
 
 /** `prefix` is a folder with its separator, or empty. */
 function placed(files: ExportFile[], prefix: string): Output[] {
-  return files.map(({ name, bytes }) => ({ path: prefix + name, content: bytes }));
+  return files.map((file) => ({ path: prefix + file.name, content: contentOf(file) }));
 }
 
 /** Only a new or empty one: a loader would pick up whatever else lay in it, such as an old index of shards. */

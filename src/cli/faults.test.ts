@@ -11,7 +11,7 @@ import { writeOutputs } from '../io/node/files';
 import { openModelFiles } from '../io/node/sources';
 import { buildProto, randomTensor } from '../model/testing/graphs';
 import { makeExternal } from '../model/testing/oddities';
-import { encodeModel } from '../onnx/codec';
+import { encodeModel } from '../onnx/write';
 import { sweepJson } from '../studies/sweep/file';
 import { sampleSweep } from '../studies/sweep/testing/sample';
 import { note, print, printJson, progressMeter } from './terminal';

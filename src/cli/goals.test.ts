@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { auditFile } from '../audit/audit';
 import { writeNpz } from '../base/numpy';
 import { buildProto, randomTensor } from '../model/testing/graphs';
-import { encodeModel } from '../onnx/codec';
+import { encodeModel } from '../onnx/write';
 import { addAllocate } from './allocate';
 import { addQuantize } from './quantize';
 import { addSeek } from './seek';

@@ -2,13 +2,13 @@ import { Option, type Command } from 'commander';
 import type { Job } from '../base/job';
 import { BACKEND_CHOICES, type BackendChoice } from '../compute/select';
 import type { DataOptions } from '../data/options';
-import { LONG_RUN_SECONDS } from '../recipe/no-data';
 import type { Project } from '../engine/project';
-import type { Recipe } from '../recipe/recipe';
-import { dataFlags, dataOptionsOf } from './data-flags';
 import { checkOutputs } from '../io/node/files';
 import { openFromPaths } from '../io/node/open-project';
 import { hubOption, MODEL_HELP } from '../io/node/sources';
+import { LONG_RUN_SECONDS } from '../recipe/no-data';
+import type { Recipe } from '../recipe/recipe';
+import { dataFlags, dataOptionsOf } from './data-flags';
 import { note, progressMeter } from './terminal';
 
 export interface ProjectOptions extends Partial<DataOptions> {
@@ -62,12 +62,15 @@ export async function withProject<T>(
     { onProgress: download.show },
   ).finally(download.clear);
   const meter = progressMeter();
+  let unfinished = true;
   try {
     for (const text of notes) note(text);
     if (recipe) await announce(project, recipe);
-    return await work(project, { onProgress: meter.show });
+    const result = await work(project, { onProgress: meter.show });
+    unfinished = false;
+    return result;
   } finally {
     meter.clear();
-    await close();
+    await close({ unfinished });
   }
 }

@@ -1,8 +1,9 @@
 import { Option, type Command } from 'commander';
 import { caveats, verdict } from '../audit/verdict';
 import { checkExport, exportAs, exportReport, type Exported } from '../engine/export';
-import type { Metric, Report } from '../engine/results';
+import { RESUMED, type Metric, type Report } from '../engine/results';
 import { FORMAT_INFO } from '../export/catalog';
+import { contentOf } from '../export/files';
 import { openModelFiles } from '../io/node/sources';
 import { EXPORT_FORMATS, type ExportFormat } from '../recipe/export-formats';
 import { needsNoData } from '../recipe/no-data';
@@ -40,7 +41,7 @@ export function describeMetric({ name, float, quantized }: Metric): string {
 function describe(report: Report, { format, files, audit, notes }: Exported, out: string): string[] {
   const { layers, metric, evaluatedOn, size, backend, runtime, seconds } = report;
   const skipped = layers.filter((layer) => layer.status === 'skipped');
-  const bytes = files.reduce((sum, file) => sum + file.bytes.length, 0);
+  const bytes = files.reduce((sum, file) => sum + contentOf(file).size, 0);
   const inFiles = files.length > 1 ? ` in ${files.length} files` : '';
   const provenance = `The metric${audit ? ' comes' : ' and the verdict come'} from the QDQ file, which has the same codes.`;
   const listed = (title: string, lines: string[]): string[] =>
@@ -52,7 +53,7 @@ function describe(report: Report, { format, files, audit, notes }: Exported, out
     ...(format === 'qdq' ? [] : [provenance, ...caveats(audit ?? report.audit)]),
     verdict(audit ?? report.audit),
     ...reasons('Skipped', skipped),
-    ...listed('Notes', notes),
+    ...listed('Notes', [...report.notes.filter((text) => text.startsWith(RESUMED)), ...notes]),
     ...listed('To load it', FORMAT_INFO[format].loading(out)),
   ];
 }
@@ -72,7 +73,7 @@ async function quantize(path: string, options: Options, command: Command): Promi
   const format = options.format ?? storedFormat(recipeFile);
   const expected = Object.keys(flags).length === 0 ? recipeFile?.score : undefined;
   const destination = destinationOf(options.out, format);
-  const { measurement, exported } = await withProject(
+  const { report, exported } = await withProject(
     path,
     { ...options, synthetic: options.synthetic || (bare && needsNoData(recipe)) },
     [...destination.claims, options.report, options.html],
@@ -81,16 +82,18 @@ async function quantize(path: string, options: Options, command: Command): Promi
       const how = { name: destination.name, externalData: options.externalData, source };
       await checkExport(project.parts.model, recipe, format, how);
       const measurement = await project.measure(recipe, job, { keep: true });
-      return { measurement, exported: await exportAs(project, measurement, format, how) };
+      const exported = await exportAs(project, measurement, format, how);
+      const { report } = measurement;
+      const stored = exported.audit === report.audit ? report : exportReport(report, exported);
+      // While the project is open: if this fails, the run can be resumed.
+      destination.write(exported.files, [
+        ...(options.report ? [{ path: options.report, content: `${JSON.stringify(stored, null, 2)}\n` }] : []),
+        ...(options.html ? [{ path: options.html, content: await htmlReport(measurement, { exported }) }] : []),
+      ]);
+      return { report, exported };
     },
     recipe,
   );
-  const { report, file } = measurement;
-  const stored = exported.files[0].bytes === file ? report : exportReport(report, exported);
-  destination.write(exported.files, [
-    ...(options.report ? [{ path: options.report, content: `${JSON.stringify(stored, null, 2)}\n` }] : []),
-    ...(options.html ? [{ path: options.html, content: await htmlReport(measurement, { exported }) }] : []),
-  ]);
   if (expected !== undefined && expected !== report.metric.quantized) {
     note(`${options.recipe} has another score. A report does not set the samples, their options or the backend.`);
   }

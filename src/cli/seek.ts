@@ -1,11 +1,12 @@
 import { Option, type Command } from 'commander';
 import { InputError } from '../base/errors';
+import { measuredBytes } from '../engine/results';
+import { writeOutputs } from '../io/node/files';
+import type { Recipe } from '../recipe/recipe';
 import { HARDWARE, hardwareFields } from '../studies/goals/hardware';
 import { seek, type Goal, type SeekStep } from '../studies/goals/seek';
 import { parseTolerance, TOLERANCE_MEANING } from '../studies/goals/tolerance';
-import type { Recipe } from '../recipe/recipe';
 import { verdict } from './audit';
-import { writeOutputs } from '../io/node/files';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
 import { describeMetric } from './quantize';
 import { RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
@@ -56,9 +57,9 @@ async function run(path: string, options: Options, command: Command): Promise<vo
     process.exitCode = EXIT_GOAL_MISSED;
     return print([...search, 'Nothing was written.']);
   }
-  const { file, report } = answer;
+  const { report } = answer;
   writeOutputs([
-    { path: options.out, content: file },
+    { path: options.out, content: measuredBytes(answer) },
     ...(options.report
       ? [{ path: options.report, content: `${JSON.stringify({ ...report, seek: { goal, steps } }, null, 2)}\n` }]
       : []),

@@ -8,7 +8,8 @@ import { writeNpz } from '../base/numpy';
 import { gaussianArray, seededRandom } from '../base/random';
 import { floatTensor, sizeOf } from '../base/tensor';
 import { GraphBuilder } from '../onnx/builder';
-import { encodeModel, makeModel } from '../onnx/codec';
+import { makeModel } from '../onnx/codec';
+import { encodeModel } from '../onnx/write';
 import { softwareGpuEnvironment } from '../../tools/chromium.mjs';
 
 const folder = mkdtempSync(join(tmpdir(), 'tightbit-'));

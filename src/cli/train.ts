@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { inMemory } from '../base/bytes';
 import { InputError } from '../base/errors';
 import { subJob, type Job } from '../base/job';
 import type { DataOptions } from '../data/options';
@@ -74,7 +75,7 @@ async function run(source: string, options: Options): Promise<void> {
   const { report, last } = await runPlan(plan, data, options.fromFloat ?? false, { onProgress: meter.show }).finally(
     meter.clear,
   );
-  const contents = [last?.file ?? '', `${JSON.stringify(report, null, 2)}\n`];
+  const contents = [last ? inMemory(last.file) : '', `${JSON.stringify(report, null, 2)}\n`];
   writeOutputs(paths.map((path, index) => ({ path, content: contents[index] })));
   const [{ loss, metric, accumulatorBits }] = report.checkpoints.slice(-1);
   const score =

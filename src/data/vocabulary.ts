@@ -1,5 +1,5 @@
 import type { Model } from '../model/types';
-import { constantsOf } from '../model/weights';
+import { constantsOf } from '../model/weight-store';
 import { graphOf } from '../onnx/codec';
 import { originOf, producersOf } from '../onnx/graph';
 import { intAttribute } from '../onnx/nodes';

@@ -1,11 +1,12 @@
-import { RESIDENT_BYTES } from '../base/spill';
 import type { Backend } from '../compute/backend';
 import { gemm } from '../compute/ops/gemm';
 import { withScope } from '../compute/scope';
 import { derived } from '../methods/cache';
 import { hasOwnConstraint } from '../methods/catalog';
-import type { Layer, Model } from '../model/types';
 import type { Plan } from '../recipe/plan';
+import { RESIDENT_BYTES } from './executor/activation-cache';
+import type { StagedGraph } from './executor/graph';
+import type { Traffic } from './executor/traffic';
 
 export interface Estimate {
   seconds: number;
@@ -13,13 +14,6 @@ export interface Estimate {
   bytes: number;
   /** A sentence, if the run may not finish. */
   warning: string | null;
-}
-
-/** What one sample puts through the model. */
-export interface Traffic {
-  rows: Map<Layer, number>;
-  /** The most bytes of activations alive between two stages. */
-  liveBytes: number;
 }
 
 /** Multiply-adds a second, and seconds for each weight, in the runtime and the host code of an ordinary core. */
@@ -55,7 +49,7 @@ function gemmRate(backend: Backend): Promise<number> {
 
 /** The cost of one measured run, to about a factor of two. */
 export async function estimateRun(
-  model: Model,
+  { model }: StagedGraph,
   plan: Plan,
   backend: Backend,
   { rows, liveBytes }: Traffic,

@@ -1,6 +1,6 @@
 import { auditProto } from '../audit/audit';
-import { openForAudit } from '../audit/open';
-import type { Audit } from '../audit/types';
+import { sameBytes } from '../base/bytes';
+import { stored } from '../base/disk';
 import { InputError } from '../base/errors';
 import type { SourceFile } from '../base/files';
 import { checkpoint, type Job } from '../base/job';
@@ -8,23 +8,26 @@ import { externalDataNote, FORMAT_INFO } from '../export/catalog';
 import { writeCompressed } from '../export/compressed/folder';
 import { openSourceFolder, type SourceFolder } from '../export/compressed/source';
 import { onnxFiles } from '../export/external-data';
-import { EXTERNAL_DATA_BYTES, type ExportFile } from '../export/files';
+import { contentOf, exportFile, EXTERNAL_DATA_BYTES, type ExportFile } from '../export/files';
 import { nbitsModel } from '../export/nbits/model';
 import { compressedNotes, nbitsNotes } from '../export/notes';
 import { writeCodes } from '../export/npz/codes';
-import { qdqModel, writeQdq } from '../export/qdq/model';
+import { qdqModel } from '../export/qdq/model';
 import { finnNotes } from '../export/qonnx/finn';
 import { qonnxModel } from '../export/qonnx/model';
 import { guardedTile, refusalOf } from '../export/refusals';
 import type { QuantizedLayer } from '../export/types';
 import type { Model } from '../model/types';
+import { attachExternalData } from '../onnx/external-data';
 import type { ModelProto } from '../onnx/generated/onnx_pb';
+import { decodeFile } from '../onnx/read';
+import { modelBytes } from '../onnx/write';
 import { EXPORT_FORMATS, isOnnxFormat, type ExportFormat, type OnnxFormat } from '../recipe/export-formats';
 import type { LayerPlan } from '../recipe/plan';
 import { recipeMetadata, type Recipe } from '../recipe/recipe';
 import type { Project } from './project';
 import type { Quantization } from './quantize';
-import type { ExportReport, ExportSummary, Measurement, Report } from './results';
+import { measuredBytes, type ExportReport, type ExportSummary, type Measurement, type Report } from './results';
 
 export interface ExportOptions {
   /** Of the main file, without a folder. An ONNX file holds the name of its external data, so rename neither. */
@@ -74,29 +77,23 @@ export async function checkExport(
 }
 
 /** The codes behind a measurement. They may have been solved again, so they must give its file to the byte. */
-async function measuredLayers(
-  project: Project,
-  { report: { recipe }, file }: Measurement,
-  job: Job,
-): Promise<Quantization & { model: Model }> {
+async function measuredLayers(project: Project, measurement: Measurement, job: Job): Promise<Quantization> {
+  const { recipe } = measurement.report;
   const quantization = await project.quantized(recipe, job);
   const { model, layers } = quantization;
   await checkpoint(job);
-  const again = writeQdq(model, layers, recipeMetadata(recipe));
-  let same = again.length === file.length;
-  for (let i = 0; same && i < file.length; i++) same = again[i] === file[i];
-  if (same) return quantization;
+  if (sameBytes(modelBytes(qdqModel(model, layers, recipeMetadata(recipe))), measuredBytes(measurement)))
+    return quantization;
   throw new InputError(`${model.name}: the measured file came from other files or another backend; measure it again`);
 }
 
 function onnxModel(
-  format: OnnxFormat,
+  format: Exclude<OnnxFormat, 'qdq'>,
   model: Model,
   layers: QuantizedLayer[],
   { recipe, metric }: Report,
 ): [ModelProto, string[]] {
   const metadata = recipeMetadata({ ...recipe, format });
-  if (format === 'qdq') return [qdqModel(model, layers, metadata), []];
   if (format === 'qonnx') return [qonnxModel(model, layers, metadata), finnNotes(model, layers)];
   return [
     nbitsModel(model, layers, metadata, guardedTile(recipe)),
@@ -104,12 +101,23 @@ function onnxModel(
   ];
 }
 
-async function auditWritten(files: ExportFile[], recipe: Recipe, job: Job): Promise<Audit> {
-  // Whatever the model's file is called, this name tells it from its data.
-  const given = files.map(({ name, bytes }, i) => ({ name: i === 0 ? 'export.onnx' : name, blob: new Blob([bytes]) }));
-  const { proto } = await openForAudit(given, { signal: job.signal });
+/** An ONNX export, audited from its own bytes. */
+async function onnxExport(
+  format: OnnxFormat,
+  given: ExportFile[],
+  notes: string[],
+  recipe: Recipe,
+  job: Job,
+): Promise<Exported> {
+  const files: ExportFile[] = [];
+  for (const file of given) files.push(exportFile(file.name, await stored(contentOf(file), job)));
+  const [{ name }, data] = files;
+  const proto = decodeFile(contentOf(files[0]), name);
+  if (data) attachExternalData(proto, name, () => ({ name: data.name, source: contentOf(data) }));
+  await checkpoint(job);
   const { accumulator, tile, register, tileOrder } = recipe;
-  return auditProto(proto, files[0].name, { accumulator, tile, register, tileOrder });
+  const audit = auditProto(proto, name, { accumulator, tile, register, tileOrder });
+  return { format, files, audit, notes: data ? [...notes, externalDataNote(name)] : notes };
 }
 
 /**
@@ -123,34 +131,35 @@ export async function exportAs(
   options: ExportOptions = {},
   job: Job = {},
 ): Promise<Exported> {
-  const { report, file } = measurement;
+  const { report } = measurement;
   const { recipe } = report;
-  const stored = { ...recipe, format };
+  const storedRecipe = { ...recipe, format };
   await checkExport(project.parts.model, recipe, format, options);
   const { name = `model${FORMAT_INFO[format].ending}`, externalData, source } = options;
-  if (format === 'qdq' && !externalData && file.length <= EXTERNAL_DATA_BYTES) {
-    return { format, files: [{ name, bytes: file }], audit: report.audit, notes: [] };
+  const threshold = externalData ? 0 : EXTERNAL_DATA_BYTES;
+  if (format === 'qdq') {
+    const file = measuredBytes(measurement);
+    if (file.size <= threshold) return { format, files: [exportFile(name, file)], audit: report.audit, notes: [] };
+    return onnxExport(format, onnxFiles(decodeFile(file, name), name, threshold), [], recipe, job);
   }
 
   const { model, plan, layers } = await measuredLayers(project, measurement, job);
   if (isOnnxFormat(format)) {
     const [proto, notes] = onnxModel(format, model, layers, report);
-    const files = onnxFiles(proto, name, externalData ? 0 : EXTERNAL_DATA_BYTES);
-    if (files.length > 1) notes.push(externalDataNote(name));
-    await checkpoint(job);
-    return { format, files, audit: await auditWritten(files, recipe, job), notes };
+    return onnxExport(format, onnxFiles(proto, name, threshold), notes, recipe, job);
   }
   const folder = await sourceFolder(model, format, source);
-  if (!folder) return { format, files: [{ name, bytes: writeCodes(model, layers, stored) }], audit: null, notes: [] };
+  if (!folder)
+    return { format, files: [{ name, bytes: writeCodes(model, layers, storedRecipe) }], audit: null, notes: [] };
   const named = layers.map((quantized) => ({
     ...quantized,
     format: (plan.layers.get(quantized.layer) as LayerPlan).recipe.weights,
   }));
-  const files = await writeCompressed(model, named, folder, recipeMetadata(stored), job);
+  const files = await writeCompressed(model, named, folder, recipeMetadata(storedRecipe), job);
   return { format, files, audit: null, notes: compressedNotes(folder, layers) };
 }
 
 export function exportReport(report: Report, { files, ...rest }: Exported): ExportReport {
-  const listed = files.map(({ name, bytes }) => ({ name, bytes: bytes.length }));
+  const listed = files.map((file) => ({ name: file.name, bytes: contentOf(file).size }));
   return { ...report, recipe: { ...report.recipe, format: rest.format }, export: { ...rest, files: listed } };
 }

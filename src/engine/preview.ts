@@ -1,21 +1,21 @@
+import { LRUCache } from 'lru-cache';
+import pLimit from 'p-limit';
 import { groupBy } from '../base/collections';
 import { InputError } from '../base/errors';
 import { checkpoint, type Job } from '../base/job';
-import { shelf } from '../base/spill';
 import type { FloatTensor, Tensor } from '../base/tensor';
 import type { Backend } from '../compute/backend';
 import { Scope } from '../compute/scope';
 import type { Batch } from '../data/types';
 import type { Problem } from '../methods/types';
-import { rowCount } from '../model/rows';
-import type { Stage } from '../model/stages';
-import type { Layer, Model } from '../model/types';
+import type { Layer } from '../model/types';
 import { calibrationGroups, planRecipe, type LayerPlan, type Plan } from '../recipe/plan';
 import type { Recipe } from '../recipe/recipe';
 import { backendFor } from './backend-for';
 import { calibrate } from './calibration/calibrate';
-import type { Traffic } from './estimate';
-import { advance, inputsOf, unchanged, type Substitute } from './passes';
+import { execute, type Stop } from './executor/execute';
+import type { StagedGraph } from './executor/graph';
+import { noteTraffic, type Traffic } from './executor/traffic';
 import { PREVIEW_ROWS, previewSample, type PreviewSample } from './preview-sample';
 import type { Preview, QuantizedLayerReport } from './results';
 import { blamingLayer, solveLayer } from './solve-layer';
@@ -34,21 +34,29 @@ interface Entry {
   problems: Map<Layer, Problem[]>;
 }
 
+/** An entry that is too large for the cache still stays until the next one comes, since it is in use. */
+function sizeCalculation({ scope }: Entry): number {
+  return Math.max(1, Math.min(CACHE_BYTES, scope.bytes));
+}
+
 /** Solves every layer on its own, from statistics that are gathered once for each activation format. */
 export class Previewer {
   private readonly sample: PreviewSample;
   private survey: Survey | null = null;
-  /** In order of use. */
-  private readonly cache = new Map<string, Entry>();
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly cache = new LRUCache<string, Entry>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation,
+    dispose: ({ scope }) => scope.release(),
+  });
+  /** Calls take turns, so that none drops statistics that another is using. */
+  private readonly inTurn = pLimit(1);
 
   constructor(
-    private readonly model: Model,
-    private readonly stages: Stage[],
+    private readonly graph: StagedGraph,
     batches: Batch[],
     private readonly backend: Backend,
   ) {
-    this.sample = previewSample(stages, batches);
+    this.sample = previewSample(graph.stages, batches);
   }
 
   preview(recipes: Recipe[], job: Job): Promise<Preview[]> {
@@ -59,25 +67,17 @@ export class Previewer {
     return this.inTurn(async () => (this.survey ??= await this.readInputs(job)));
   }
 
-  async dispose(): Promise<void> {
-    await this.queue;
-    this.evict(0);
-  }
-
-  /** Calls take turns, so that none drops statistics that another is using. */
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.queue.then(work);
-    this.queue = result.catch(() => undefined);
-    return result;
+  dispose(): Promise<void> {
+    return this.inTurn(() => this.cache.clear());
   }
 
   private async run(recipes: Recipe[], job: Job): Promise<Preview[]> {
-    const { model } = this;
+    const { model, stages } = this.graph;
     const { inputs } = (this.survey ??= await this.readInputs(job));
     const plans = recipes.map((recipe) => planRecipe(model, recipe));
     const reports = new Map(plans.map((plan) => [plan, new Map<Layer, QuantizedLayerReport>()]));
     for (const [index, input] of inputs.entries()) {
-      for (const layer of this.stages[index].layers.filter((each) => this.sample.channels.has(each))) {
+      for (const layer of stages[index].layers.filter((each) => this.sample.channels.has(each))) {
         job.onProgress?.({ phase: 'quantizing', detail: layer.name, fraction: index / inputs.length });
         const wanted = plans.filter((plan) => plan.layers.has(layer));
         for (const alike of groupBy(wanted, (plan) => plan.layers.get(layer)?.calibrationKey)) {
@@ -101,34 +101,28 @@ export class Previewer {
   private async readInputs(job: Job): Promise<Survey> {
     const { batches, channels } = this.sample;
     const survey: Survey = { inputs: [], rows: new Map(), liveBytes: 0 };
-    let live = batches.map(({ inputs }) => inputs);
-    let previous: Substitute[] = [];
-    for (const [index, stage] of this.stages.slice(0, -1).entries()) {
-      const { layers } = stage;
-      job.onProgress?.({ phase: 'calibrating', detail: layers[0].name, fraction: index / this.stages.length });
-      live = await advance(stage, live, previous, job);
-      previous = layers.map((layer) => unchanged(this.model, layer, live));
-      survey.inputs.push(layers.some((layer) => channels.has(layer)) ? inputsOf(layers[0], live) : []);
-      const [{ count }] = batches;
-      for (const layer of layers) survey.rows.set(layer, rowCount(layer, live[0][layer.input].dims) / count);
-      const bytes = Object.values(live[0]).reduce((sum, tensor) => sum + shelf().bytesOf(tensor), 0);
-      survey.liveBytes = Math.max(survey.liveBytes, bytes / count);
-    }
+    const visit = async (stop: Stop): Promise<void> => {
+      const { index, layers } = stop;
+      job.onProgress?.({ phase: 'calibrating', detail: layers[0].name, fraction: index / this.graph.stages.length });
+      noteTraffic(survey, stop, batches[0].count);
+      const inputs = layers.some((layer) => channels.has(layer)) ? await stop.inputs() : [];
+      survey.inputs.push(inputs.map(({ type, dims, data }) => ({ type, dims, data: data.slice() }) as Tensor));
+    };
+    await execute(this.graph, { batches: batches.map(({ inputs }) => inputs), visit }, job);
     return survey;
   }
 
   private async problemsFor(index: number, input: Tensor[], layer: Layer, plan: Plan, job: Job): Promise<Problem[]> {
     await checkpoint(job);
-    const groups = calibrationGroups(plan, this.stages[index].layers);
+    const groups = calibrationGroups(plan, this.graph.stages[index].layers);
     const plans = groups.find((group) => group.some((each) => each.layer === layer)) as LayerPlan[];
     const layers = plans.map((each) => each.layer);
     const key = JSON.stringify([layers.map(({ name }) => name), plans[0].calibrationKey]);
     let entry = this.cache.get(key);
     if (!entry) {
-      this.evict(CACHE_BYTES);
       const scope = new Scope(await backendFor(layer, this.backend));
       const request = {
-        model: this.model,
+        model: this.graph.model,
         plans,
         float: input,
         quantized: input,
@@ -143,18 +137,8 @@ export class Previewer {
       });
       entry = { scope, problems: new Map(layers.map((each, l) => [each, problems[l]])) };
     }
-    this.cache.delete(key);
-    this.cache.set(key, entry);
+    // Solving adds factorizations to an entry, so its size is taken again at each use.
+    this.cache.set(key, { ...entry }, { noDisposeOnSet: true });
     return entry.problems.get(layer) as Problem[];
-  }
-
-  private evict(limit: number): void {
-    let bytes = [...this.cache.values()].reduce((sum, { scope }) => sum + scope.bytes, 0);
-    for (const [key, { scope }] of this.cache) {
-      if (bytes <= limit) return;
-      bytes -= scope.bytes;
-      scope.release();
-      this.cache.delete(key);
-    }
   }
 }

@@ -1,37 +1,39 @@
-import { auditFile } from '../audit/audit';
+import { auditProto } from '../audit/audit';
 import { groupBy, memo } from '../base/collections';
+import { stored } from '../base/disk';
 import { DeviceError, InputError } from '../base/errors';
 import { checkpoint, subJob, type Job } from '../base/job';
-import { Shelf, useShelf } from '../base/spill';
-import { openSpillFile } from '../base/spill-files';
 import type { Backend } from '../compute/backend';
 import { openCpuBackend } from '../compute/cpu/backend';
 import type { Dataset } from '../data/types';
-import { writeQdq } from '../export/qdq/model';
+import { qdqModel } from '../export/qdq/model';
 import { packedBytes } from '../export/size';
 import { foldBatchNorm } from '../model/fold-batch-norm';
-import { cutStages } from '../model/stages';
 import type { Model } from '../model/types';
+import { isLarge } from '../model/weight-store';
+import { decodeFile } from '../onnx/read';
+import { modelBytes } from '../onnx/write';
 import { conflictIn } from '../recipe/conflicts';
 import { planRecipe, skipReason } from '../recipe/plan';
 import { recipeMetadata, type Recipe } from '../recipe/recipe';
 import type { Runtime } from '../runtime/runtime';
+import type { MetricName } from '../tasks/metrics';
 import { estimateRun, type Estimate } from './estimate';
 import { Evaluator } from './evaluate';
-import { FloatPass } from './passes';
+import { releaseGraph, stagedGraph, type StagedGraph } from './executor/graph';
+import { PassMemory } from './executor/pass';
 import { Previewer } from './preview';
-import { quantizeModel, type Quantization } from './quantize';
-import { REPORT_VERSION, type Measurement, type MetricName, type Preview, type Report } from './results';
+import { quantizeModel, withKeptStages, type Quantization } from './quantize';
+import { measurementOf, REPORT_VERSION, RESUMED, type Measurement, type Preview, type Report } from './results';
 import { listLayers, totalsOf } from './summary';
 
 /** How much of a measured run's progress bar goes to quantizing; the rest is evaluation. */
 const QUANTIZING_SHARE = 0.75;
 
+const FLOAT_MEMORY_BYTES = 2 ** 28;
 const GUARANTEE =
   'The overflow guarantee covers the sum of code products in each quantized layer. The zero-point term and the bias ' +
   'are added afterwards in a wider register. Products of two activations and skipped layers are not covered.';
-
-let spilling: Promise<void> | undefined;
 
 export interface ProjectParts {
   model: Model;
@@ -44,7 +46,9 @@ export interface ProjectParts {
 
 /** The model with its batch normalization folded or not, cut into stages. */
 interface Graph {
-  pass: FloatPass;
+  staged: StagedGraph;
+  /** From its second run on, a small model keeps its float activations. */
+  memory?: PassMemory;
   previewer: Previewer;
 }
 
@@ -56,13 +60,13 @@ function dataNotes({ calibration, evaluation }: ProjectParts): string[] {
 /** A model with its samples, and everything about them that does not depend on the recipe. */
 export class Project {
   private folded: Model | null = null;
-  private latest: { key: string; result: Quantization & { model: Model } } | null = null;
+  private latest: { key: string; result: Quantization } | null = null;
   private fallback: Promise<Backend> | null = null;
   private readonly graphs = new Map<Model, Graph>();
   private readonly evaluator: Evaluator;
 
   constructor(readonly parts: ProjectParts) {
-    this.evaluator = new Evaluator(parts.model, parts.evaluation ?? parts.calibration, parts.runtime);
+    this.evaluator = new Evaluator(parts.model, parts.evaluation ?? parts.calibration, parts);
   }
 
   /** The task's metric, and the float model's score on it. */
@@ -94,10 +98,10 @@ export class Project {
     const { calibration, evaluation } = this.parts;
     const samples = { calibration: calibration.count, evaluation: (evaluation ?? calibration).count };
     return this.surviving(async () => {
-      const { pass, previewer } = this.graphFor(recipe);
+      const { staged, previewer } = this.graphFor(recipe);
       return estimateRun(
-        pass.model,
-        planRecipe(pass.model, recipe),
+        staged,
+        planRecipe(staged.model, recipe),
         this.parts.backend,
         await previewer.traffic(job),
         samples,
@@ -106,22 +110,20 @@ export class Project {
   }
 
   /** The codes of every layer, and the graph that they belong to. */
-  async quantize(recipe: Recipe, job: Job = {}): Promise<Quantization & { model: Model }> {
-    this.check(recipe);
-    await (spilling ??= openSpillFile().then((file) => useShelf(new Shelf(file))));
-    const { pass } = this.graphFor(recipe);
-    return {
-      model: pass.model,
-      ...(await this.surviving(() => quantizeModel(pass, this.parts.backend, planRecipe(pass.model, recipe), job))),
-    };
+  async quantize(recipe: Recipe, job: Job = {}): Promise<Quantization> {
+    const result = await this.solve(recipe, job);
+    result.journal?.remove();
+    return result;
   }
 
   /** Like `quantize`, but keeps its latest result, for the views and exports that ask about one recipe many times. */
-  async quantized(recipe: Recipe, job: Job = {}): Promise<Quantization & { model: Model }> {
+  async quantized(recipe: Recipe, job: Job = {}): Promise<Quantization> {
     const key = JSON.stringify(recipe);
     if (this.latest?.key === key) return this.latest.result;
+    // Whoever still has its codes can go on reading them.
+    this.latest?.result.journal?.remove();
     this.latest = null;
-    const result = await this.quantize(recipe, job);
+    const result = await this.solve(recipe, job);
     this.latest = { key, result };
     return result;
   }
@@ -129,33 +131,17 @@ export class Project {
   /** Runs the whole pipeline, writes the file, and then measures and audits those bytes. `keep` is for `quantized`. */
   async measure(recipe: Recipe, job: Job = {}, { keep = false } = {}): Promise<Measurement> {
     const started = performance.now();
-    const { calibration, evaluation } = this.parts;
-    const { model, plan, layers, reports } = await this[keep ? 'quantized' : 'quantize'](
-      recipe,
-      subJob(job, 0, QUANTIZING_SHARE),
-    );
-    await checkpoint(job);
-    const file = writeQdq(model, layers, recipeMetadata(recipe));
-    const metric = await this.evaluator.measure(file, subJob(job, QUANTIZING_SHARE, 1));
-    await checkpoint(job);
-    const { accumulator, tile, register, tileOrder } = recipe;
-    const audit = auditFile(file, model.name, { accumulator, tile, register, tileOrder });
-    const report: Report = {
-      version: REPORT_VERSION,
-      model: model.name,
-      recipe,
-      backend: this.parts.backend.kind,
-      runtime: this.parts.runtime.description,
-      seconds: (performance.now() - started) / 1000,
-      metric,
-      evaluatedOn: (evaluation ?? calibration).synthetic ? 'synthetic' : evaluation ? 'evaluation' : 'calibration',
-      size: { floatBytes: model.bytes, fileBytes: file.length, packedBytes: packedBytes(model, layers) },
-      totals: totalsOf(plan, [...reports.values()]),
-      layers: listLayers(model, plan, reports),
-      audit,
-      notes: [GUARANTEE, ...(model.notes ?? []), ...dataNotes(this.parts)],
-    };
-    return { report, file };
+    const quantization = await this[keep ? 'quantized' : 'solve'](recipe, subJob(job, 0, QUANTIZING_SHARE));
+    const { journal } = quantization;
+    try {
+      const measurement = await this.assess(quantization, started, subJob(job, QUANTIZING_SHARE, 1));
+      if (!keep) journal?.remove();
+      return measurement;
+    } catch (error) {
+      throw journal ? withKeptStages(error) : error;
+    } finally {
+      if (!keep) journal?.close();
+    }
   }
 
   /** If the GPU fails under `work`, the project moves to the CPU for good, and `work` runs again. */
@@ -169,21 +155,69 @@ export class Project {
     }
   }
 
-  /** Frees the sessions and the cached statistics. The backend stays with whoever opened it. */
-  async dispose(): Promise<void> {
-    for (const { pass, previewer } of this.graphs.values()) {
+  /**
+   * Frees the sessions and the cached statistics. The backend stays with whoever opened it. With `unfinished`, the latest
+   * run can still be resumed, as when its export could not be written.
+   */
+  async dispose({ unfinished = false } = {}): Promise<void> {
+    if (!unfinished) this.latest?.result.journal?.remove();
+    for (const { staged, memory, previewer } of this.graphs.values()) {
       await previewer.dispose();
-      for (const stage of pass.stages) await stage.release();
+      await memory?.release();
+      await releaseGraph(staged);
     }
     await (await this.fallback)?.dispose();
+  }
+
+  private async solve(recipe: Recipe, job: Job): Promise<Quantization> {
+    this.check(recipe);
+    const graph = this.graphFor(recipe);
+    const { staged, memory } = graph;
+    if (!isLarge(staged.model)) graph.memory ??= new PassMemory(FLOAT_MEMORY_BYTES);
+    const plan = planRecipe(staged.model, recipe);
+    return this.surviving(() => quantizeModel({ ...this.parts, graph: staged, plan, memory }, job));
+  }
+
+  private async assess(
+    { model, plan, layers, reports, resumed }: Quantization,
+    started: number,
+    job: Job,
+  ): Promise<Measurement> {
+    const { calibration, evaluation } = this.parts;
+    const { recipe } = plan;
+    await checkpoint(job);
+    const file = await stored(modelBytes(qdqModel(model, layers, recipeMetadata(recipe))), job);
+    const written = decodeFile(file, model.name);
+    const metric = await this.evaluator.measure(written, job);
+    await checkpoint(job);
+    const { accumulator, tile, register, tileOrder } = recipe;
+    const audit = auditProto(written, model.name, { accumulator, tile, register, tileOrder });
+    const resumption =
+      resumed > 0 ? [`${RESUMED} ${resumed} of ${layers.length} layers from a run that had stopped.`] : [];
+    const report: Report = {
+      version: REPORT_VERSION,
+      model: model.name,
+      recipe,
+      backend: this.parts.backend.kind,
+      runtime: this.parts.runtime.description,
+      seconds: (performance.now() - started) / 1000,
+      metric,
+      evaluatedOn: (evaluation ?? calibration).synthetic ? 'synthetic' : evaluation ? 'evaluation' : 'calibration',
+      size: { floatBytes: model.bytes, fileBytes: file.size, packedBytes: packedBytes(model, layers) },
+      totals: totalsOf(plan, [...reports.values()]),
+      layers: listLayers(model, plan, reports),
+      audit,
+      notes: [GUARANTEE, ...(model.notes ?? []), ...dataNotes(this.parts), ...resumption],
+    };
+    return measurementOf(report, file);
   }
 
   private async leaveDevice({ message }: DeviceError): Promise<Backend> {
     const backend = await openCpuBackend(message.replace(/^The/, 'the'));
     this.parts.backend = backend;
     const earlier = [...this.graphs.values()].map((graph) => {
-      const { pass, previewer } = graph;
-      graph.previewer = new Previewer(pass.model, pass.stages, this.parts.calibration.batches, backend);
+      const { staged, previewer } = graph;
+      graph.previewer = new Previewer(staged, this.parts.calibration.batches, backend);
       return previewer;
     });
     for (const previewer of earlier) await previewer.dispose();
@@ -195,11 +229,8 @@ export class Project {
     const { calibration, backend } = this.parts;
     const model = recipe.foldBatchNorm ? (this.folded ??= foldBatchNorm(this.parts.model)) : this.parts.model;
     return memo(this.graphs, model, () => {
-      const stages = cutStages(model, this.parts.runtime);
-      return {
-        pass: new FloatPass(model, stages, calibration.batches),
-        previewer: new Previewer(model, stages, calibration.batches, backend),
-      };
+      const staged = stagedGraph(model, this.parts);
+      return { staged, previewer: new Previewer(staged, calibration.batches, backend) };
     });
   }
 

@@ -1,8 +1,10 @@
 import type { Audit } from '../audit/types';
+import { readAll, sourceIn, withBytes, type ByteSource } from '../base/bytes';
+import { InputError } from '../base/errors';
+import { MAX_FILE_BYTES } from '../onnx/read';
 import type { ExportFormat } from '../recipe/export-formats';
 import type { ExportRecipe, Recipe } from '../recipe/recipe';
-
-export type MetricName = 'perplexity' | 'top1' | 'sqnr';
+import type { MetricName } from '../tasks/metrics';
 
 export interface Metric {
   /** `top1` is a fraction; `sqnr` is in dB against the float output. */
@@ -65,6 +67,9 @@ export interface ExportSummary {
   notes: string[];
 }
 
+/** How the note of a resumed run starts. */
+export const RESUMED = 'Resumed with';
+
 export const REPORT_VERSION = 1;
 
 /** A measured run: the whole pipeline, and the metric and audit of the file that it wrote. */
@@ -101,6 +106,19 @@ export interface ExportReport extends Omit<Report, 'recipe'> {
 
 export interface Measurement {
   report: Report;
-  /** The ONNX file that was measured and audited. */
+  /** The ONNX file that was measured and audited. A large one is read into memory only when this is asked for. */
   file: Uint8Array<ArrayBuffer>;
+}
+
+export function measurementOf(report: Report, file: ByteSource): Measurement {
+  return withBytes({ report }, 'file', file, (source) => {
+    if (source.size <= MAX_FILE_BYTES) return readAll(source);
+    throw new InputError(
+      `${report.model}: the run is beyond the 2 GiB of one ONNX file; export it, with external data`,
+    );
+  });
+}
+
+export function measuredBytes(measurement: Measurement): ByteSource {
+  return sourceIn(measurement, 'file');
 }

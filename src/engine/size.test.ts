@@ -1,6 +1,5 @@
 import { afterEach, expect, test } from 'vitest';
-import { shelf, Shelf, useShelf } from '../base/spill';
-import { openSpillFile } from '../base/spill-files';
+import { scratchFile } from '../base/disk';
 import { openBackend } from '../compute/select';
 import { cutStages } from '../model/stages';
 import { buildModel, difference, randomTensor, runOnce } from '../model/testing/graphs';
@@ -8,9 +7,10 @@ import { tinyDecoder, tokens } from '../model/testing/networks';
 import { parseRecipe } from '../recipe/parse';
 import { runtime } from '../runtime/testing/runtime';
 import { backendFor } from './backend-for';
-import { estimateRun } from './estimate';
+import { ActivationCache, useActivationCache } from './executor/activation-cache';
+import { outputsOf } from './executor/execute';
+import { outputGraph } from './executor/graph';
 import { previewSample } from './preview-sample';
-import { stagedSession } from './staged-run';
 import { projectOf, PROJECTS } from './testing/projects';
 
 const cpu = await openBackend('cpu', undefined);
@@ -30,22 +30,17 @@ function chain(widths: number[]) {
 test('a run that spills every activation writes the same file', async () => {
   const recipe = parseRecipe({ accumulator: 14, hadamard: 4, smoothing: 0.5 });
   const expected = await PROJECTS.separable(cpu).measure(recipe);
-  useShelf(new Shelf(await openSpillFile(), 0));
+  const cache = new ActivationCache(await scratchFile(), 0);
+  useActivationCache(cache);
   const { file } = await PROJECTS.separable(cpu).measure(recipe);
-  expect(shelf().spilledBytes).toBeGreaterThan(50_000);
+  expect(cache.spilledBytes).toBeGreaterThan(50_000);
   expect(file).toEqual(expected.file);
-});
-
-test('full storage is named, with the way out', () => {
-  const full = () => {
-    throw new Error('quota exceeded');
-  };
-  expect(() => new Shelf({ read: full, write: full }, 0).keep(randomTensor([4]))).toThrow(/quota exceeded.*fewer/);
 });
 
 test('the float model gives the same outputs a stage at a time', async () => {
   const model = tinyDecoder();
-  expect(difference(await stagedSession(model).run(tokens), await runOnce(model.proto, tokens))).toBeLessThan(1e-5);
+  const [outputs] = await outputsOf(outputGraph(model, { runtime }, true), [tokens]);
+  expect(difference(outputs, await runOnce(model.proto, tokens))).toBeLessThan(1e-5);
 });
 
 test('the preview of a big model samples layers and channels, and says so', async () => {
@@ -73,20 +68,6 @@ test('the estimate grows with the work', async () => {
   expect(large.seconds).toBeGreaterThan(20 * small.seconds);
   expect(large.bytes).toBeGreaterThan(small.bytes);
   expect(searched.seconds).toBeGreaterThan(large.seconds);
-});
-
-test('the estimate warns of a model that the runtime may not hold', async () => {
-  const model = chain([8, 8, 4]);
-  const warningAt = async (width: number) => {
-    const layers = model.layers.map((layer) => ({ ...layer, inputs: width, outputs: width }));
-    const [traffic, samples] = [
-      { rows: new Map(), liveBytes: 0 },
-      { calibration: 1, evaluation: 1 },
-    ];
-    return (await estimateRun({ ...model, layers }, parseRecipe({}), cpu, traffic, samples)).warning;
-  };
-  expect(await warningAt(8_000)).toBeNull();
-  expect(await warningAt(12_000)).toMatch(/may exceed the runtime’s 4 GiB/);
 });
 
 test('a layer beyond the limit is listed, and one beyond the GPU’s buffers goes to the CPU', async () => {

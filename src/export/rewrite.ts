@@ -2,6 +2,8 @@
 import { create } from '@bufbuild/protobuf';
 import { biasFinder, mapBias, type Bias } from '../model/bias';
 import { inputSlots } from '../model/layers';
+import type { Model } from '../model/types';
+import { nodeOf } from '../model/weight-store';
 import { GraphBuilder } from '../onnx/builder';
 import { graphOf, withFields } from '../onnx/codec';
 import {
@@ -12,8 +14,6 @@ import {
   type NodeProto,
 } from '../onnx/generated/onnx_pb';
 import { makeNode } from '../onnx/nodes';
-import type { Model } from '../model/types';
-import { nodeOf } from '../model/weights';
 import { withFloat16Interface } from './interface';
 import type { QuantizedLayer } from './types';
 

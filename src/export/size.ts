@@ -1,9 +1,9 @@
 import { biasFinder } from '../model/bias';
 import { inputSlots } from '../model/layers';
+import type { Model } from '../model/types';
 import { graphOf, withFields } from '../onnx/codec';
 import { allGraphs, pruneGraph } from '../onnx/graph';
 import { storedBytes } from '../onnx/tensors';
-import type { Model } from '../model/types';
 import type { QuantizedLayer } from './types';
 
 /** A float32 scale and a one-byte zero point. */
@@ -30,9 +30,9 @@ function newBiasBytes(model: Model, layers: QuantizedLayer[]): number {
     .reduce((sum, { biasCorrection }) => sum + (biasCorrection?.byteLength ?? 0), 0);
 }
 
-function weightBytes({ weights }: QuantizedLayer): number {
-  if ('values' in weights) return weights.values.byteLength;
-  return Math.ceil((weights.codes.length * weights.bits) / 8) + weights.scaleBytes;
+function weightBytes({ layer: { inputs, outputs }, weights }: QuantizedLayer): number {
+  if ('values' in weights) return 4 * inputs * outputs;
+  return Math.ceil((inputs * outputs * weights.bits) / 8) + weights.scaleBytes;
 }
 
 /** Static scales and smoothing divisors, once for each input. Hadamard matrices follow from their size alone. */

@@ -1,15 +1,29 @@
+import { discard, disposable } from '../base/memory';
 import { floatTensor } from '../base/tensor';
 import type { Layer } from '../model/types';
 import { channelAxis, nativeLayout, nativeWeights } from '../model/weights';
 import type { GraphBuilder } from '../onnx/builder';
-import { DataType, floatScalar, int64Vector, makePackedTensor, tensorFrom } from '../onnx/tensors';
+import { computedTensor, DataType, floatScalar, int64Vector, makePackedTensor, tensorFrom } from '../onnx/tensors';
 import type { InputOrder } from '../onnx/types';
 import type { CodedWeights, QuantizedLayer } from './types';
 
-function addCodes(builder: GraphBuilder, hint: string, bits: number, dims: number[], data: Int8Array): string {
-  return bits <= 4
-    ? builder.initializer(makePackedTensor(hint, DataType.INT4, dims, data))
-    : builder.constant(hint, { type: 'int8', dims, data });
+/** The codes are fetched and packed only when the file is written, so no more than one layer's are in memory. */
+function addCodes(builder: GraphBuilder, hint: string, bits: number, dims: number[], codes: () => Int8Array): string {
+  if (bits > 4) return builder.initializer(computedTensor(hint, DataType.INT8, dims, codes));
+  const pack = (): Uint8Array => {
+    const data = codes();
+    const { rawData } = makePackedTensor(hint, DataType.INT4, dims, data);
+    discard(data);
+    return disposable(rawData);
+  };
+  return builder.initializer(computedTensor(hint, DataType.INT4, dims, pack));
+}
+
+/** A copy of a [K, C] matrix in the layer's own layout. The matrix is freed if it was read from disk for this. */
+export function toNative<A extends Float32Array | Int8Array>(layer: Layer, matrix: A, order: InputOrder): A {
+  const native = disposable(nativeWeights(layer, matrix, order));
+  discard(matrix);
+  return native;
 }
 
 /** The levels of `codes`, which are [K, C], times their scales. */
@@ -49,17 +63,21 @@ export function addNativeLayout(builder: GraphBuilder, weight: string, layer: La
 export function addWeight(builder: GraphBuilder, { layer, order, weights }: QuantizedLayer): string {
   const hint = `${layer.name}_weight`;
   if ('values' in weights) {
-    return builder.constant(hint, floatTensor(nativeWeights(layer, weights.values, order), layer.weightDims));
+    return builder.initializer(
+      computedTensor(hint, DataType.FLOAT, layer.weightDims, () => toNative(layer, weights.values, order)),
+    );
   }
-  const { bits, codes, levels, scales, groupSize } = weights;
+  const { bits, levels, scales, groupSize } = weights;
   const [K, C] = [layer.inputs, layer.outputs];
   if (groupSize >= K && !levels) {
-    const stored = addCodes(builder, `${hint}_codes`, bits, layer.weightDims, nativeWeights(layer, codes, order));
+    const stored = addCodes(builder, `${hint}_codes`, bits, layer.weightDims, () =>
+      toNative(layer, weights.codes, order),
+    );
     const scale = builder.constant(`${hint}_scale`, floatTensor(scales, [C]));
     return builder.node('DequantizeLinear', [stored, scale], { axis: channelAxis(layer) }, hint);
   }
   // Blocks run along one axis, and only [K, C] has all of a channel's inputs on one.
-  const stored = addCodes(builder, `${hint}_codes`, bits, [K, C], codes);
+  const stored = addCodes(builder, `${hint}_codes`, bits, [K, C], () => weights.codes);
   const scale = builder.constant(`${hint}_scale`, floatTensor(scales, [Math.ceil(K / groupSize), C]));
   const weight = levels
     ? addLookup(builder, hint, stored, scale, weights, K)

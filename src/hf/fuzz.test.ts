@@ -3,7 +3,7 @@ import { readBytes } from '../base/files';
 import { fuzz, mutateBytes, mutateJson, pick } from '../base/testing/mutate';
 import { loadModel } from '../io/load-model';
 import { ODDITIES } from '../model/testing/oddities';
-import { encodeModel } from '../onnx/codec';
+import { encodeModel } from '../onnx/write';
 import { jsonFile, randomFolder, randomWeights, shardedFiles } from './testing/folders';
 
 const file = (name, ...parts) => ({ name, blob: new Blob(parts) });

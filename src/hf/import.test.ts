@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
+import { readAll } from '../base/bytes';
 import type { SourceFile } from '../base/files';
 import { floatTensor } from '../base/tensor';
-import { graphOf } from '../onnx/codec';
 import { randomTensor, runOnce } from '../model/testing/graphs';
+import { graphOf } from '../onnx/codec';
 import { importWeights, modelFromMatrices } from './import';
 import { readHeader } from './safetensors';
 import {
@@ -15,7 +16,7 @@ import {
   TINY_LLAMA,
   type Arrays,
 } from './testing/folders';
-import { readValues } from './values';
+import { floatData } from './values';
 
 const TIED = { ...TINY_LLAMA, tie_word_embeddings: true };
 const TABLE = 'model.embed_tokens.weight';
@@ -91,28 +92,11 @@ test.each<[string, SourceFile[]]>([
   });
 });
 
-test('a model that is too large is refused from its header', async () => {
-  const vocab_size = 2 ** 24;
-  const { tensors } = await readHeader(safetensorsFile('body', body));
-  const first = tensors[0].start;
-  const header = Object.fromEntries(tensors.map((t) => [t.name, entry(t.dims, t.start - first, t.end - first)]));
-  const [end, extra] = [tensors.at(-1)!.end - first, vocab_size * 32 * 2];
-  const file = rawSafetensors(
-    'model.safetensors',
-    { ...header, [TABLE]: entry([vocab_size, 32], end, end + extra, 'BF16') },
-    [],
-  );
-  // Only the header exists, so reading a value would give another result.
-  const blob = { size: file.blob.size + end + extra, slice: file.blob.slice.bind(file.blob) } as Blob;
-  const files = [jsonFile('config.json', { ...TIED, vocab_size }), { ...file, blob }];
-  await expect(importWeights(files)).rejects.toThrow('2.15 GB as float32; the limit is 1.9 GB');
-});
-
 test('a matrix of several slices is transposed whole', async () => {
-  const data = Float32Array.from({ length: 700 * 900 }, (_, i) => i);
-  const { tensors } = await readHeader(safetensorsFile('a', { w: { dims: [700, 900], data } }));
-  const values = await readValues(tensors[0], true, {});
-  expect(values.every((value, i) => value === (i % 700) * 900 + Math.floor(i / 700))).toBe(true);
+  const data = Float32Array.from({ length: 1300 * 900 }, (_, i) => i);
+  const { tensors } = await readHeader(safetensorsFile('a', { w: { dims: [1300, 900], data } }));
+  const values = new Float32Array(readAll(floatData(tensors[0], true)).buffer);
+  expect(values.every((value, i) => value === (i % 1300) * 900 + Math.floor(i / 1300))).toBe(true);
 });
 
 test('reading can be cancelled', async () => {

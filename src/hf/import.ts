@@ -20,7 +20,7 @@ export async function importWeights(files: SourceFile[], job: Job = {}): Promise
     fileBeside(files, checkpoint.source, name) ?? files.find((file) => file.name === name);
   const bytes = checkpoint.files.reduce((sum, { blob }) => sum + blob.size, 0);
   const configFile = beside('config.json');
-  if (!configFile) return modelFromCheckpoint(checkpoint, bytes, job);
+  if (!configFile) return modelFromCheckpoint(checkpoint, bytes);
 
   const config = new Config(configFile.name, await readJsonObject(configFile));
   const family = familyOf(config);

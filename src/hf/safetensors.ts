@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { sliceOf, type ByteSource } from '../base/bytes';
 import { InputError } from '../base/errors';
-import { readBytes, type SourceFile } from '../base/files';
+import { openBytes, readBytes, type SourceFile } from '../base/files';
 import { checkJsonLimits } from '../base/json';
 import { isSoundShape, sizeOf } from '../base/tensor';
 import { JSON_OBJECT, stringEntries } from './folder';
@@ -14,6 +15,7 @@ export interface StoredTensor {
   /** From the start of the file. */
   start: number;
   end: number;
+  data: ByteSource;
 }
 
 const LENGTH_BYTES = 8;
@@ -53,7 +55,7 @@ async function readHeaderJson(file: SourceFile): Promise<{ header: Record<string
   }
 }
 
-function describe(file: SourceFile, name: string, value: unknown, dataStart: number): StoredTensor {
+function describe(file: SourceFile, name: string, value: unknown, dataStart: number, source: ByteSource): StoredTensor {
   const fault = (cause: string): Error => new InputError(`${file.name}: tensor ${JSON.stringify(name)} ${cause}`);
   const entry = ENTRY.safeParse(value);
   if (!entry.success) throw fault(`has no valid "${String(entry.error.issues[0].path[0] ?? 'dtype')}"`);
@@ -63,7 +65,7 @@ function describe(file: SourceFile, name: string, value: unknown, dataStart: num
   if (Number.isNaN(bytes)) throw fault(`has the unknown type ${JSON.stringify(dtype)}`);
   if (end - start !== bytes) throw fault(`has ${end - start} bytes, but ${dtype} [${shape.join(', ')}] takes ${bytes}`);
   if (end > file.blob.size) throw fault(`ends at byte ${end} of ${file.blob.size}: the file is truncated`);
-  return { name, file, dtype, dims: shape, start, end };
+  return { name, file, dtype, dims: shape, start, end, data: sliceOf(source, start, end) };
 }
 
 /** The format allows neither gaps nor overlaps. */
@@ -79,13 +81,14 @@ function checkCoverage(file: SourceFile, tensors: StoredTensor[], dataStart: num
   }
 }
 
-/** The tensors of one file, and its `__metadata__`. Only the header is read. */
+/** The tensors of one file, and its `__metadata__`. Of a large file only the header is read. */
 export async function readHeader(file: SourceFile): Promise<{ tensors: StoredTensor[]; metadata: [string, string][] }> {
   const { header, dataStart } = await readHeaderJson(file);
   const { __metadata__: extra, ...entries } = header;
   const metadata = stringEntries(extra ?? {});
   if (!metadata) throw new InputError(`${file.name}: its "__metadata__" is not a table of strings`);
-  const tensors = Object.entries(entries).map(([name, value]) => describe(file, name, value, dataStart));
+  const source = await openBytes(file);
+  const tensors = Object.entries(entries).map(([name, value]) => describe(file, name, value, dataStart, source));
   checkCoverage(file, tensors, dataStart);
   return { tensors, metadata };
 }

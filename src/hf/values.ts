@@ -1,16 +1,15 @@
+import { computed, inMemory, readAll, type ByteSource } from '../base/bytes';
 import { InputError } from '../base/errors';
-import { readBytes } from '../base/files';
-import { checkpoint, type Job } from '../base/job';
+import { discard, disposable } from '../base/memory';
 import { sizeOf } from '../base/tensor';
 import { fromBfloat16, fromFloat16 } from '../onnx/half';
+import { placeTransposed } from '../onnx/layout';
+import { LEAST_DEFERRED_BYTES } from '../onnx/read';
 import type { StoredTensor } from './safetensors';
 
-/** An ONNX file cannot pass 2 GiB, and the graph needs some of that. */
-export const MAX_FLOAT_BYTES = 1.9e9;
+const BAND_VALUES = 2 ** 20;
 
-const SLICE_VALUES = 2 ** 18;
-
-const DECODERS: Record<string, (buffer: ArrayBuffer) => Float32Array> = {
+const DECODERS: Record<string, (bytes: ArrayBuffer) => Float32Array> = {
   F32: (buffer) => new Float32Array(buffer),
   F64: (buffer) => new Float32Array(new Float64Array(buffer)),
   F16: (buffer) => fromFloat16(new Uint16Array(buffer)),
@@ -25,55 +24,50 @@ export function tensorFault({ file, name }: StoredTensor, cause: string): InputE
   return new InputError(`${file.name}: tensor ${JSON.stringify(name)} ${cause}`);
 }
 
-export function checkFloatSize(source: string, tensors: { dims: readonly number[] }[]): void {
-  const bytes = 4 * tensors.reduce((sum, { dims }) => sum + sizeOf(dims), 0);
-  if (bytes <= MAX_FLOAT_BYTES) return;
-  const size = Math.ceil(bytes / 1e7) / 100;
-  throw new InputError(`${source}: its weights take ${size} GB as float32; the limit is ${MAX_FLOAT_BYTES / 1e9} GB`);
-}
-
-/** Whole rows at a time, about a megabyte of them, each slice with the index of its first value. */
-async function* slices(tensor: StoredTensor, job: Job): AsyncGenerator<[Float32Array, number]> {
-  const total = sizeOf(tensor.dims);
-  const row = sizeOf(tensor.dims.slice(1));
-  const step = row * Math.ceil(SLICE_VALUES / row);
-  const width = (tensor.end - tensor.start) / total;
-  for (let at = 0; at < total; at += step) {
-    await checkpoint(job);
-    const start = tensor.start + at * width;
-    const { buffer } = await readBytes(tensor.file, start, Math.min(tensor.end, start + step * width));
-    yield [DECODERS[tensor.dtype](buffer), at];
-  }
-}
-
 /** The index of the first NaN or infinity, or -1. */
 export function firstNonFinite(values: Float32Array): number {
   for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return i;
   return -1;
 }
 
-function placeTransposed(target: Float32Array, slice: Float32Array, firstRow: number, [rows, columns]: number[]): void {
-  for (let column = 0; column < columns; column++) {
-    let to = column * rows + firstRow;
-    for (let from = column; from < slice.length; from += columns) target[to++] = slice[from];
-  }
+/** The values from `from` to `to` as float32, in memory of their own. NaN and infinity are refused. */
+function decode(tensor: StoredTensor, from: number, to: number): Float32Array {
+  const width = tensor.data.size / sizeOf(tensor.dims);
+  const read = tensor.data.read(from * width, to * width);
+  const bytes = tensor.data.resident ? read.slice() : read;
+  const values = DECODERS[tensor.dtype](bytes.buffer as ArrayBuffer);
+  if (values.buffer !== bytes.buffer) discard(bytes);
+  const bad = firstNonFinite(values);
+  if (bad >= 0) throw tensorFault(tensor, `holds ${values[bad]} at index ${from + bad}`);
+  return disposable(values);
 }
 
-/** A float tensor as float32. A matrix is transposed on the way, so it is never held twice. */
-export async function readValues(tensor: StoredTensor, transpose: boolean, job: Job): Promise<Float32Array> {
-  const values = new Float32Array(sizeOf(tensor.dims));
-  for await (const [slice, at] of slices(tensor, job)) {
-    const bad = firstNonFinite(slice);
-    if (bad >= 0) throw tensorFault(tensor, `holds ${slice[bad]} at index ${at + bad}`);
-    if (transpose) placeTransposed(values, slice, at / tensor.dims[1], tensor.dims);
-    else values.set(slice, at);
+/** A matrix is transposed in bands of rows, so it is never held twice. */
+function transposed(tensor: StoredTensor): Float32Array {
+  const [rows, columns] = tensor.dims;
+  const values = new Float32Array(rows * columns);
+  const height = Math.ceil(BAND_VALUES / columns);
+  for (let row = 0; row < rows; row += height) {
+    const band = decode(tensor, row * columns, Math.min(rows, row + height) * columns);
+    placeTransposed(values, band, row, rows, columns);
+    discard(band);
   }
-  return values;
+  return disposable(values);
 }
 
-export async function holdsValues(tensor: StoredTensor, values: Float32Array, job: Job): Promise<boolean> {
-  for await (const [slice, at] of slices(tensor, job)) {
-    for (let i = 0; i < slice.length; i++) if (slice[i] !== values[at + i]) return false;
-  }
-  return true;
+/** A float tensor as the raw data of a float32 one. In a large file it stays there, in its stored type, until it is read. */
+export function floatData(tensor: StoredTensor, transpose: boolean): ByteSource {
+  const size = 4 * sizeOf(tensor.dims);
+  const source: ByteSource = transpose
+    ? computed(size, () => transposed(tensor))
+    : {
+        size,
+        read(start, end) {
+          const { buffer } = decode(tensor, Math.floor(start / 4), Math.ceil(end / 4));
+          return new Uint8Array(buffer, start % 4, end - start);
+        },
+      };
+  if (!tensor.data.resident && size >= LEAST_DEFERRED_BYTES) return source;
+  // A copy, since what was read is marked as free to discard.
+  return inMemory(readAll(source).slice());
 }

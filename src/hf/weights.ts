@@ -1,12 +1,13 @@
+import { sameBytes } from '../base/bytes';
 import { InputError } from '../base/errors';
-import type { Job } from '../base/job';
-import { floatTensor, sizeOf } from '../base/tensor';
+import { checkpoint, type Job } from '../base/job';
+import { floatTensor } from '../base/tensor';
 import type { GraphBuilder } from '../onnx/builder';
 import type { GraphProto } from '../onnx/generated/onnx_pb';
-import { makeTensor } from '../onnx/tensors';
+import { withData } from '../onnx/tensors';
 import type { Checkpoint } from './checkpoint';
 import type { StoredTensor } from './safetensors';
-import { checkFloatSize, holdsValues, isFloat, readValues, tensorFault } from './values';
+import { floatData, isFloat, tensorFault } from './values';
 
 /** Masks and frequencies that older checkpoints store, though they follow from the configuration. */
 export const BUFFERS = /\.(attn|attention)\.(masked_)?bias$|\.rotary_emb\.(inv_freq|(cos|sin)_cached)$/;
@@ -70,22 +71,18 @@ export class Weights {
     }
   }
 
-  /** Reads the values into the built graph. */
+  /** Gives the built graph's initializers their values. */
   async fill(graph: GraphProto, job: Job): Promise<void> {
-    const tensors = [...this.uses.values()].map(({ tensor }) => tensor);
-    checkFloatSize(this.checkpoint.source.name, tensors);
-    const total = tensors.reduce((sum, { dims }) => sum + sizeOf(dims), 0);
-    let done = 0;
-    for (const initializer of graph.initializer) {
+    for (const [index, initializer] of graph.initializer.entries()) {
       const use = this.uses.get(initializer.name);
       if (!use) continue;
-      job.onProgress?.({ phase: 'reading', detail: use.tensor.name, fraction: done / total });
-      const values = await readValues(use.tensor, use.transpose, job);
-      if (use.twin && !(await holdsValues(use.twin, values, job))) {
+      await checkpoint(job);
+      job.onProgress?.({ phase: 'reading', detail: use.tensor.name, fraction: index / graph.initializer.length });
+      const data = floatData(use.tensor, use.transpose);
+      if (use.twin && !sameBytes(data, floatData(use.twin, false))) {
         throw tensorFault(use.twin, 'differs from the embedding; set "tie_word_embeddings" to false in config.json');
       }
-      initializer.rawData = makeTensor('', floatTensor(values, [values.length])).rawData;
-      done += values.length;
+      graph.initializer[index] = withData(initializer, data);
     }
   }
 }

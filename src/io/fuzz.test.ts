@@ -7,7 +7,7 @@ import { file } from '../data/testing/prepare';
 import { safetensorsFile } from '../hf/testing/folders';
 import { randomTensor } from '../model/testing/graphs';
 import { ODDITIES } from '../model/testing/oddities';
-import { encodeModel } from '../onnx/codec';
+import { encodeModel } from '../onnx/write';
 import { openModel } from './open-model';
 import { assignData, sortFiles } from './sort-files';
 

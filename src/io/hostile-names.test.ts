@@ -6,7 +6,7 @@ import { file, labelsOf, modelOf, prepare, spec } from '../data/testing/prepare'
 import { Project } from '../engine/project';
 import { safetensorsFile } from '../hf/testing/folders';
 import { buildProto, randomTensor } from '../model/testing/graphs';
-import { encodeModel } from '../onnx/codec';
+import { encodeModel } from '../onnx/write';
 import { parseRecipe } from '../recipe/parse';
 import { runtime } from '../runtime/testing/runtime';
 import { loadModel } from './load-model';

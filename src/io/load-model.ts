@@ -1,26 +1,16 @@
 import type { SourceFile } from '../base/files';
 import type { Job } from '../base/job';
 import { importWeights } from '../hf/import';
-import { checkFloatSize } from '../hf/values';
 import { withCompanions } from '../model/companions';
 import { modelFromProto } from '../model/from-proto';
 import type { Model } from '../model/types';
 import { readExternalData } from '../onnx/external-data';
-import { storedTensors } from '../onnx/graph';
 import { quantizationScheme } from '../onnx/quantized';
 import { onnxFile, readModel } from '../onnx/read';
-import { isFloatType } from '../onnx/tensors';
 
 async function loadOnnx(file: SourceFile, files: SourceFile[], job: Job): Promise<Model> {
   const proto = await readModel(file);
   const quantizedAs = quantizationScheme(proto) ?? undefined;
-  if (!quantizedAs) {
-    const floats = storedTensors(proto).filter(({ dataType }) => isFloatType(dataType));
-    checkFloatSize(
-      file.name,
-      floats.map(({ dims }) => ({ dims: dims.map(Number) })),
-    );
-  }
   const bytes = file.blob.size + (await readExternalData(proto, file.name, files, job));
   return { ...modelFromProto(proto, file.name, bytes), quantizedAs };
 }

@@ -1,9 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { writeNpy, writeNpz } from '../base/numpy';
 import { GraphBuilder } from '../onnx/builder';
-import { encodeModel, makeModel } from '../onnx/codec';
+import { makeModel } from '../onnx/codec';
 import { StringStringEntryProtoSchema } from '../onnx/generated/onnx_pb';
 import { floatScalar } from '../onnx/tensors';
+import { encodeModel } from '../onnx/write';
 import { assignData, sortFiles } from './sort-files';
 
 const file = (name, content = '') => ({ name, blob: new Blob([content]) });

@@ -2,7 +2,7 @@
 export { InputError } from '../base/errors';
 export type { Job, Progress } from '../base/job';
 export type { AuditOptions } from '../audit/audit';
-export type { ExportFile } from '../export/files';
+export { fileChunks, type ExportFile } from '../export/files';
 export type { ExportFormat } from '../recipe/export-formats';
 export type { Audit, AuditedLayer } from '../audit/types';
 export type { Exported } from '../engine/export';

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import { z } from 'zod';
 import type { Job } from '../base/job';
 import { BACKEND_CHOICES } from '../compute/select';
@@ -24,13 +25,14 @@ export async function openProject(model: string, options: ProjectOptions = {}): 
   const { project, files, notes, close } = await openFromPaths(request, { signal, onProgress });
 
   // The engine's caches serve one call at a time.
-  let last: Promise<unknown> = Promise.resolve();
+  const limit = pLimit(1);
   let closing: Promise<void> | undefined;
   function inTurn<T>(job: Job, work: () => Promise<T>): Promise<T> {
     if (closing) return Promise.reject(new Error('The project is closed.'));
-    const result = last.then(() => job.signal?.throwIfAborted()).then(work);
-    last = result.catch(() => undefined);
-    return result;
+    return limit(() => {
+      job.signal?.throwIfAborted();
+      return work();
+    });
   }
 
   return {
@@ -42,6 +44,6 @@ export async function openProject(model: string, options: ProjectOptions = {}): 
     export: (run, format, how = {}) =>
       inTurn(how, () => exportAs(project, run, format, { ...how, source: files }, how)),
     sweep: (asked) => inTurn(asked, () => sweep(project, asked)),
-    close: () => (closing ??= last.then(close)),
+    close: () => (closing ??= limit(close)),
   };
 }

@@ -4,7 +4,7 @@ import type { NodeProto } from '../onnx/generated/onnx_pb';
 import { soleReaders } from '../onnx/graph';
 import { operatorOf } from '../onnx/nodes';
 import type { Layer, Model } from './types';
-import { constantsOf, nodeOf } from './weights';
+import { constantsOf, nodeOf } from './weight-store';
 
 export interface Bias {
   tensor: Tensor;

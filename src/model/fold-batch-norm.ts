@@ -1,13 +1,15 @@
 import { floatTensor } from '../base/tensor';
-import { mapBias } from './bias';
-import { findLayers } from './layers';
 import { GraphBuilder } from '../onnx/builder';
 import { graphOf, withFields } from '../onnx/codec';
 import type { NodeProto } from '../onnx/generated/onnx_pb';
 import { soleReaders } from '../onnx/graph';
 import { floatAttribute, intAttribute, operatorOf } from '../onnx/nodes';
+import { computedTensor, DataType, makeTensor } from '../onnx/tensors';
+import { mapBias } from './bias';
+import { findLayers } from './layers';
 import type { Layer, Model } from './types';
-import { constantsOf, nativeWeights, nodeOf, readWeights } from './weights';
+import { constantsOf, nodeOf } from './weight-store';
+import { nativeWeights, readWeights } from './weights';
 
 /** Rewrites the layer to do the work of `norm` as well. False when the statistics do not allow it. */
 function fold(builder: GraphBuilder, model: Model, layer: Layer, norm: NodeProto): boolean {
@@ -24,15 +26,19 @@ function fold(builder: GraphBuilder, model: Model, layer: Layer, norm: NodeProto
   if (!gain.every(Number.isFinite)) return false;
 
   const node = nodeOf(model, layer);
-  const matrix = readWeights(model, layer, 'channels-first').map((value, i) => value * gain[i % C]);
-  if (!matrix.every(Number.isFinite)) return false;
-  const weight = floatTensor(nativeWeights(layer, matrix, 'channels-first'), layer.weightDims);
+  const folded = (): Float32Array => {
+    const matrix = readWeights(model, layer, 'channels-first');
+    for (let at = 0; at < matrix.length; at += C) for (let c = 0; c < C; c++) matrix[at + c] *= gain[c];
+    return nativeWeights(layer, matrix, 'channels-first');
+  };
+  const now = folded();
+  if (!now.every(Number.isFinite)) return false;
+  const hint = `${layer.name}_weight`;
+  const weight = constant(node.input[1])?.lazy
+    ? computedTensor(hint, DataType.FLOAT, layer.weightDims, folded)
+    : makeTensor(hint, floatTensor(now, layer.weightDims));
   const bias = mapBias(constant(node.input[2]), C, (value, c) => (value - mean[c]) * gain[c] + beta[c]);
-  const input = [
-    layer.input,
-    builder.constant(`${layer.name}_weight`, weight),
-    builder.constant(`${layer.name}_bias`, bias),
-  ];
+  const input = [layer.input, builder.initializer(weight), builder.constant(`${layer.name}_bias`, bias)];
   builder.replace(node, withFields(node, { input, output: [norm.output[0]] }));
   builder.replace(norm);
   return true;

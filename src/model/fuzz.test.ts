@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { sizeOf } from '../base/tensor';
 import { fuzz, mutateBytes, pick } from '../base/testing/mutate';
 import { loadModel } from '../io/load-model';
-import { encodeModel } from '../onnx/codec';
+import { encodeModel } from '../onnx/write';
 import { runtime } from '../runtime/testing/runtime';
 import { biasFinder } from './bias';
 import { foldBatchNorm } from './fold-batch-norm';

@@ -4,8 +4,8 @@ import { constantResolver, type ConstantResolver } from '../onnx/constants';
 import type { GraphProto, NodeProto } from '../onnx/generated/onnx_pb';
 import { allGraphs, downstreamOf, originOf, producersOf, readsOf, upstreamOf, variablesOf } from '../onnx/graph';
 import { intAttribute, intsAttribute, isStandardDomain, operatorOf, stringAttribute, subgraphsOf } from '../onnx/nodes';
-import { dataTypeName, isFloatType } from '../onnx/tensors';
 import { MOST_STACKED } from '../onnx/rewrites/batched';
+import { dataTypeName, isFloatType } from '../onnx/tensors';
 import type { ConvGeometry, Layer, LayerRole, SkippedLayer } from './types';
 
 interface Facts {
@@ -49,8 +49,9 @@ function weightShape(name: string, facts: Facts): number[] | string {
   const weight = facts.constant(name);
   if (!weight) return whyUnreadable(name, facts);
   if (weight.type !== 'float32') return `its weight is ${weight.type}, not float32`;
-  if (weight.data.length === 0) return 'its weight is empty';
-  for (let i = 0; i < weight.data.length; i++) {
+  if (sizeOf(weight.dims) === 0) return 'its weight is empty';
+  // A weight that is still in its file is checked when it is read.
+  for (let i = 0; !weight.lazy && i < weight.data.length; i++) {
     if (!Number.isFinite(weight.data[i])) throw new InputError(`tensor "${name}" holds ${weight.data[i]}`);
   }
   return [...weight.dims];

@@ -2,10 +2,10 @@ import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire';
 import { expect, test } from 'vitest';
 import { floatTensor } from '../base/tensor';
 import { loadModel } from '../io/load-model';
-import { encodeModel } from '../onnx/codec';
 import { makeNode } from '../onnx/nodes';
 import { DataType, int64Vector, tensorFrom } from '../onnx/tensors';
 import { MAX_PARTS, MAX_SUBGRAPH_DEPTH } from '../onnx/wire';
+import { encodeModel } from '../onnx/write';
 import { foldBatchNorm } from './fold-batch-norm';
 import { buildProto } from './testing/graphs';
 import { branch, makeExternal } from './testing/oddities';
@@ -39,10 +39,7 @@ test('an input cannot declare more than any tensor holds', async () => {
   await expect(load(proto)).rejects.toThrow('m.onnx: "x" is declared with the shape [1125899906842624, 2]');
 });
 
-test('a model over the size limit is refused before its weights are read', async () => {
-  const proto = plain();
-  makeExternal(Object.assign(proto.graph.initializer[0], { dims: [2n, 2n ** 28n] }), { location: 'w.bin' });
-  await expect(load(proto)).rejects.toThrow('m.onnx: its weights take 2.15 GB as float32; the limit is 1.9 GB');
+test('a file over protobuf’s limit is refused before it is read', async () => {
   await expect(loadModel([{ name: 'm.onnx', blob: { size: 2 ** 31 } }])).rejects.toThrow('m.onnx: over the 2 GiB');
 });
 

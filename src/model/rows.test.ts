@@ -3,7 +3,8 @@ import type { Attributes } from '../onnx/nodes';
 import { INPUT_ORDERS } from '../onnx/types';
 import { gatherRows, rowCount } from './rows';
 import { buildModel, randomTensor, runOnce } from './testing/graphs';
-import { constantsOf, nativeWeights, readWeights } from './weights';
+import { constantsOf } from './weight-store';
+import { nativeWeights, readWeights } from './weights';
 
 test.each<[string, number[], number[], Attributes]>([
   ['MatMul', [2, 3, 5], [5, 4], {}],

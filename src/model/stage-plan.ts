@@ -3,7 +3,7 @@ import { graphOf } from '../onnx/codec';
 import type { NodeProto, TensorProto } from '../onnx/generated/onnx_pb';
 import { producersOf, readsOf, variablesOf } from '../onnx/graph';
 import type { Layer, Model } from './types';
-import { nodeOf } from './weights';
+import { nodeOf } from './weight-store';
 
 /** What one stage computes. Names are the whole graph's. */
 export interface StagePlan {
@@ -24,7 +24,8 @@ export interface StagePlan {
 /** Only tensors can leave a session, so each stage that needs a sequence or an optional builds it again. */
 const MAKES_CONTAINER = /^(SplitToSequence|Sequence(Construct|Empty|Erase|Insert|Map)|Optional)$/;
 
-export function planStages(model: Model): StagePlan[] {
+/** `cuts` are the layers to cut in front of. Any others stay inside a stage, with their weights. */
+export function planStages(model: Model, cuts = model.layers): StagePlan[] {
   const graph = graphOf(model.proto);
   const producers = producersOf(graph);
   const variables = variablesOf(graph);
@@ -32,7 +33,7 @@ export function planStages(model: Model): StagePlan[] {
   // The stage that computes each variable; -1 for the model's inputs. Constants never enter, so they are never live.
   const born = new Map(graph.input.map(({ name }) => [name, -1]));
   // In the order of their first members, which no dependency can contradict.
-  const groups = [...groupBy(model.layers, ({ input }) => input), []];
+  const groups = [...groupBy(cuts, ({ input }) => input), []];
 
   const drafts = groups.map((layers, index) => {
     const fed = groups[index - 1] ?? [];

@@ -52,7 +52,7 @@ test('one stage serves different feeds and batch sizes, also after a release', a
     const feed = {
       input,
       weight: { type: 'float32', dims: [1, 1], data: Float32Array.of(weight) } as const,
-      biasCorrection: Float32Array.of(correction),
+      correction: tensorFrom('float32', [correction], [1]),
     };
     return [...(await last.advance(await first.advance({ x: input }, []), [feed])).MatMul.data];
   };

@@ -1,118 +1,101 @@
 import { create } from '@bufbuild/protobuf';
 import { InputError } from '../base/errors';
-import { floatTensor, type FloatTensor, type Tensor, type Tensors } from '../base/tensor';
 import { GraphBuilder, makeValueInfo } from '../onnx/builder';
-import { encodeModel, graphOf, withFields } from '../onnx/codec';
-import { GraphProtoSchema } from '../onnx/generated/onnx_pb';
+import { graphOf, withFields } from '../onnx/codec';
+import { GraphProtoSchema, type NodeProto } from '../onnx/generated/onnx_pb';
 import { namesIn, nameSource } from '../onnx/graph';
 import { makeNode } from '../onnx/nodes';
-import type { Runtime, Session } from '../runtime/runtime';
+import { withElementType } from '../onnx/rewrites/widen';
+import { DataType } from '../onnx/tensors';
+import { encodeModel } from '../onnx/write';
+import type { Runtime, Session, Value, Values } from '../runtime/runtime';
 import { inputSlots } from './layers';
 import { planStages, type StagePlan } from './stage-plan';
 import type { Layer, Model } from './types';
-import { nodeOf } from './weights';
+import { nodeOf } from './weight-store';
 
-/** What one layer runs on. */
-export interface LayerFeed {
-  input: Tensor;
-  /** In the shape `layer.weightDims`. */
-  weight: FloatTensor;
-  /** [C], added to the output. A Gather ignores it. */
-  biasCorrection: Float32Array;
-}
-
-/** Or the layer's finished output, bias included, when something else has computed it. */
-export type Feed = LayerFeed | { output: FloatTensor };
+/** What one layer runs on, or what something else has made of it. */
+export type Feed =
+  /** The weight has the shape `layer.weightDims`. The correction is [C], and is added to the output. */
+  | { input: Value; weight: Value; correction?: Value }
+  /** The product alone, in the output's shape, of a MatMul or a Gemm. */
+  | { product: Value; correction?: Value }
+  /** The finished output, bias included. */
+  | { output: Value };
 
 export interface Stage {
   /** All the layers that read this stage's tensor. The last stage has none, and yields the model's outputs. */
   layers: Layer[];
   /**
    * Runs the previous stage's layers on `feeds`, then the graph up to this stage's tensor. The result holds that
-   * tensor and what later stages need. The first stage takes the model's inputs and no feeds.
+   * tensor and what later stages need: new values, and values of `live`. The first stage takes the model's inputs and
+   * no feeds.
    */
-  advance(live: Tensors, feeds: Feed[]): Promise<Tensors>;
+  advance(live: Values, feeds: Feed[]): Promise<Values>;
   /** Frees the stage's session. A later `advance` opens it again. */
   release(): Promise<void>;
 }
 
-type FeedNames = Record<keyof LayerFeed | 'output', string>;
+const FEED_PARTS = ['input', 'weight', 'correction', 'product', 'output'] as const;
+type FeedNames = Partial<Record<(typeof FEED_PARTS)[number], string>>;
 
-function addFedLayer(builder: GraphBuilder, model: Model, layer: Layer, names: FeedNames): void {
-  const node = nodeOf(model, layer);
-  const slots = inputSlots(layer.op);
-  const input = [...node.input];
-  input[slots.activation] = names.input;
-  input[slots.weight] = names.weight;
-  if (layer.op === 'MatMul') {
-    const product = builder.uniqueName(`${names.weight}_product`);
-    builder.add(makeNode('MatMul', input, [product], {}, node.name));
-    builder.add(makeNode('Add', [product, names.biasCorrection], node.output));
-    return;
-  }
-  if (layer.op !== 'Gather') {
-    const { biasCorrection } = names;
-    input[2] = input[2] ? builder.node('Add', [input[2], biasCorrection], {}, `${biasCorrection}_sum`) : biasCorrection;
-  }
-  builder.add(withFields(node, { input }));
+function addFedLayer(
+  builder: GraphBuilder,
+  node: NodeProto,
+  { input, weight, correction, product, output }: FeedNames,
+): void {
+  const sum = (terms: (string | undefined)[]): string =>
+    terms
+      .filter((term): term is string => Boolean(term))
+      .reduce((a, b) => builder.node('Add', [a, b], {}, `${node.name}_sum`));
+  const yields = (value: string): void => builder.add(makeNode('Identity', [value], node.output));
+  if (input === undefined || weight === undefined) return yields(output ?? sum([product, node.input[2], correction]));
+  const slots = inputSlots(node.opType);
+  const operands = node.input.with(slots.activation, input).with(slots.weight, weight);
+  if (correction && node.opType === 'MatMul')
+    return yields(sum([builder.node('MatMul', operands, {}, node.name), correction]));
+  if (correction) operands[2] = sum([operands[2], correction]);
+  builder.add(withFields(node, { input: operands }));
 }
 
 /** Files seldom declare their inner values, so the inputs' types and ranks come from real tensors. */
-function stageModel(model: Model, plan: StagePlan, feedNames: FeedNames[], inputs: Tensors): Uint8Array {
-  const builder = new GraphBuilder(
-    create(GraphProtoSchema, {
-      name: 'stage',
-      node: plan.nodes,
-      initializer: plan.initializers,
-      input: Object.entries(inputs).map(([name, { type, dims }]) =>
-        makeValueInfo(
-          name,
-          type,
-          dims.map(() => null),
-        ),
-      ),
-      output: plan.writes.map((name) => makeValueInfo(name, null)),
-    }),
-  );
-  plan.fed.forEach((layer, i) => {
-    const { output } = feedNames[i];
-    if (Object.hasOwn(inputs, output)) builder.add(makeNode('Identity', [output], nodeOf(model, layer).output));
-    else addFedLayer(builder, model, layer, feedNames[i]);
+function stageModel(model: Model, plan: StagePlan, feedNames: FeedNames[], inputs: Values): Uint8Array {
+  const declared = new Map(graphOf(model.proto).input.map(({ name, type }) => [name, type?.tensorType?.elemType]));
+  const input = Object.entries(inputs).map(([name, { type, dims }]) => {
+    const info = makeValueInfo(
+      name,
+      type,
+      dims.map(() => null),
+    );
+    return declared.get(name) === DataType.FLOAT16 ? withElementType(info, DataType.FLOAT16) : info;
   });
+  const output = plan.writes.map((name) => makeValueInfo(name, null));
+  const { nodes: node, initializers: initializer } = plan;
+  const builder = new GraphBuilder(create(GraphProtoSchema, { name: 'stage', node, initializer, input, output }));
+  plan.fed.forEach((layer, i) => addFedLayer(builder, nodeOf(model, layer), feedNames[i]));
   return encodeModel(withFields(model.proto, { graph: builder.build() }));
 }
 
-function pick(model: Model, live: Tensors, names: string[]): Tensors {
+function pick(model: Model, live: Values, names: string[]): Values {
   const missing = names.find((name) => !Object.hasOwn(live, name));
   if (missing !== undefined) throw new InputError(`${model.name}: there is no data for "${missing}"`);
   return Object.fromEntries(names.map((name) => [name, live[name]]));
 }
 
 function makeStage(model: Model, runtime: Runtime, plan: StagePlan, uniqueName: (hint: string) => string): Stage {
-  const feedNames = plan.fed.map(({ name }) => ({
-    input: uniqueName(`${name}_input`),
-    weight: uniqueName(`${name}_weight`),
-    biasCorrection: uniqueName(`${name}_correction`),
-    output: uniqueName(`${name}_output`),
-  }));
-  // One session, unless a rank changes between batches, as when a Squeeze meets a batch of one.
+  const names = plan.fed.map(({ name }) => new Map(FEED_PARTS.map((part) => [part, uniqueName(`${name}_${part}`)])));
+  // A session for each kind of feed, and for each rank: a Squeeze may meet a batch of one.
   const sessions = new Map<string, Promise<Session>>();
 
-  async function advance(live: Tensors, feeds: Feed[]): Promise<Tensors> {
+  async function advance(live: Values, feeds: Feed[]): Promise<Values> {
     if (feeds.length !== plan.fed.length) throw new Error(`Expected ${plan.fed.length} feeds, got ${feeds.length}`);
     const carried = pick(model, live, plan.carries);
     if (plan.writes.length === 0) return carried;
     const inputs = pick(model, live, plan.reads);
-    feeds.forEach((feed, i) => {
-      if ('output' in feed) {
-        inputs[feedNames[i].output] = feed.output;
-        return;
-      }
-      const { input, weight, biasCorrection } = feed;
-      inputs[feedNames[i].input] = input;
-      inputs[feedNames[i].weight] = weight;
-      if (plan.fed[i].op === 'Gather') return;
-      inputs[feedNames[i].biasCorrection] = floatTensor(biasCorrection, [biasCorrection.length]);
+    const feedNames = feeds.map((feed: Partial<Record<keyof FeedNames, Value>>, i) => {
+      const given: FeedNames = {};
+      for (const [part, name] of names[i]) if (feed[part]) inputs[(given[part] = name)] = feed[part];
+      return given;
     });
     const signature = Object.entries(inputs)
       .map(([name, { type, dims }]) => `${name}/${type}/${dims.length}`)
@@ -120,7 +103,7 @@ function makeStage(model: Model, runtime: Runtime, plan: StagePlan, uniqueName: 
     const session = sessions.get(signature) ?? runtime.open(stageModel(model, plan, feedNames, inputs));
     sessions.set(signature, session);
     try {
-      return { ...carried, ...(await (await session).run(inputs)) };
+      return { ...carried, ...(await (await session).runOnDevice(inputs)) };
     } catch (error) {
       throw error instanceof InputError ? new InputError(`${model.name}: ${error.message}`, { cause: error }) : error;
     }
@@ -138,7 +121,7 @@ function makeStage(model: Model, runtime: Runtime, plan: StagePlan, uniqueName: 
 }
 
 /** Cuts the graph in front of every layer, so that calibration runs each node once however deep the model is. */
-export function cutStages(model: Model, runtime: Runtime): Stage[] {
+export function cutStages(model: Model, runtime: Runtime, cuts = model.layers): Stage[] {
   const uniqueName = nameSource(namesIn(graphOf(model.proto)));
-  return planStages(model).map((plan) => makeStage(model, runtime, plan, uniqueName));
+  return planStages(model, cuts).map((plan) => makeStage(model, runtime, plan, uniqueName));
 }

@@ -1,23 +1,7 @@
-import { graphOf } from '../onnx/codec';
-import { constantResolver, type ConstantResolver } from '../onnx/constants';
-import type { NodeProto } from '../onnx/generated/onnx_pb';
 import { permute } from '../onnx/layout';
 import type { InputOrder } from '../onnx/types';
-import { inputSlots } from './layers';
 import type { Layer, Model } from './types';
-
-const resolvers = new WeakMap<Model['proto'], ConstantResolver>();
-
-/** The model's constants. Its graph is indexed once, however many layers ask. */
-export function constantsOf(model: Model): ConstantResolver {
-  const resolver = resolvers.get(model.proto) ?? constantResolver(graphOf(model.proto));
-  resolvers.set(model.proto, resolver);
-  return resolver;
-}
-
-export function nodeOf(model: Model, layer: Layer): NodeProto {
-  return graphOf(model.proto).node[layer.nodeIndex];
-}
+import { weightStore } from './weight-store';
 
 /** The axis of `layer.weightDims` that runs over the C outputs. */
 export function channelAxis(layer: Layer): 0 | 1 {
@@ -39,8 +23,8 @@ export function nativeLayout(layer: Layer, order: InputOrder): { dims: number[];
 
 /** A fresh copy of the layer's weight as [K, C]. */
 export function readWeights(model: Model, layer: Layer, order: InputOrder): Float32Array {
-  const weight = constantsOf(model)(nodeOf(model, layer).input[inputSlots(layer.op).weight]);
-  if (weight?.type !== 'float32') throw new Error(`${layer.name} is not a layer of ${model.name}`);
+  const weight = weightStore(model).weightOf(layer);
+  if (!weight) throw new Error(`${layer.name} is not a layer of ${model.name}`);
   return permute(weight.data, layer.weightDims, matrixAxes(layer, order));
 }
 

@@ -1,4 +1,4 @@
-import { create, fromBinary, toBinary, type Message } from '@bufbuild/protobuf';
+import { create, fromBinary, type Message } from '@bufbuild/protobuf';
 import { InputError, naming } from '../base/errors';
 import { ModelProtoSchema, type GraphProto, type ModelProto } from './generated/onnx_pb';
 import { promisedSize } from './truncation';
@@ -25,10 +25,6 @@ export function decodeModel(bytes: Uint8Array, fileName: string): ModelProto {
   }
   if (!proto.graph?.output.length) throw new InputError(`${fileName}: not an ONNX model (it holds no graph)`);
   return proto;
-}
-
-export function encodeModel(proto: ModelProto): Uint8Array<ArrayBuffer> {
-  return toBinary(ModelProtoSchema, proto);
 }
 
 export function makeModel(graph: GraphProto, opset = OPSET): ModelProto {

@@ -1,4 +1,5 @@
-import { isSoundShape, MAX_RANK, sizeOf, type Tensor } from '../base/tensor';
+import { disposable } from '../base/memory';
+import { isSoundShape, lazyTensor, MAX_RANK, sizeOf, type Tensor, type TensorType } from '../base/tensor';
 import type { GraphProto, NodeProto, TensorProto } from './generated/onnx_pb';
 import { MAX_TRACE_STEPS, producersOf } from './graph';
 import { permute } from './layout';
@@ -29,12 +30,24 @@ function literal({ attribute: [value] }: NodeProto): Tensor | null {
   }
 }
 
+/** What a step makes of `source`: at once, or on first use if `source` is lazy. */
+function stepFrom(source: Tensor, type: TensorType, dims: readonly number[], make: () => Tensor['data']): Tensor {
+  if (!source.lazy) return { type, dims, data: make() } as Tensor;
+  return lazyTensor(type, dims, () => {
+    const data = make();
+    source.lazy?.forget();
+    return disposable(data);
+  });
+}
+
 function cast(node: NodeProto, source: Tensor): Tensor | null {
   const type = tensorTypeOf(intAttribute(node, 'to', 0));
   if (type === source.type) return source;
   // ONNX does not say which integer an infinity becomes.
   const isUndefined = type?.includes('int') && source.data.some((value) => !Number.isFinite(Number(value)));
-  return !type || isUndefined ? null : tensorFrom(type, source.data, source.dims);
+  return !type || isUndefined
+    ? null
+    : stepFrom(source, type, source.dims, () => tensorFrom(type, source.data, source.dims).data);
 }
 
 function transpose(node: NodeProto, source: Tensor): Tensor | null {
@@ -42,15 +55,17 @@ function transpose(node: NodeProto, source: Tensor): Tensor | null {
   const perm = intsAttribute(node, 'perm', axes.toReversed());
   if (perm.length !== axes.length || !axes.every((axis) => perm.includes(axis))) return null;
   const dims = perm.map((axis) => source.dims[axis]);
-  return { type: source.type, dims, data: permute(source.data, source.dims, perm) } as Tensor;
+  return stepFrom(source, source.type, dims, () => permute(source.data, source.dims, perm));
 }
 
 function reshape(node: NodeProto, source: Tensor, shape: Tensor | null): Tensor | null {
   if (shape?.type !== 'int64' || shape.data.length > MAX_RANK) return null;
   const zeroCopies = intAttribute(node, 'allowzero', 0) === 0;
   const asked = Array.from(shape.data, (dim, axis) => (dim === 0n && zeroCopies ? source.dims[axis] : Number(dim)));
-  const dims = asked.map((dim) => (dim === -1 ? source.data.length / -sizeOf(asked) : dim));
-  return isSoundShape(dims) && sizeOf(dims) === source.data.length ? { ...source, dims } : null;
+  const dims = asked.map((dim) => (dim === -1 ? sizeOf(source.dims) / -sizeOf(asked) : dim));
+  return isSoundShape(dims) && sizeOf(dims) === sizeOf(source.dims)
+    ? stepFrom(source, source.type, dims, () => (source.lazy ? source.data.slice() : source.data))
+    : null;
 }
 
 const STEPS = new Map<string, (node: NodeProto, source: Tensor, resolve: ConstantResolver) => Tensor | null>([

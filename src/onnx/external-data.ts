@@ -1,10 +1,12 @@
+import { inMemory, readAll, sliceOf, type ByteSource } from '../base/bytes';
 import { groupBy } from '../base/collections';
 import { InputError, MissingFileError } from '../base/errors';
-import { pathInside, readBytes, type SourceFile } from '../base/files';
+import { openBytes, pathInside, type SourceFile } from '../base/files';
 import { checkpoint, type Job } from '../base/job';
 import type { ModelProto, TensorProto } from './generated/onnx_pb';
 import { storedTensors } from './graph';
-import { isExternal, storedBytes } from './tensors';
+import { LEAST_DEFERRED_BYTES } from './read';
+import { isExternal, storedBytes, withData } from './tensors';
 
 /** Tied weights share their bytes. Each gets a copy, so sharing beyond both of these is refused. */
 const MAX_SHARING = 4;
@@ -52,7 +54,7 @@ function findFiles(locations: string[], model: string, files: SourceFile[]): Map
   throw new MissingFileError(`${model}: its weights are in ${listed.join(', ')}${more}; give ${them} with the model`);
 }
 
-function rangeOf(tensor: TensorProto, model: string, file: SourceFile): [number, number] {
+function rangeOf(tensor: TensorProto, model: string, file: DataFile): [number, number] {
   const size = storedBytes(tensor);
   const [offset, length] = ['offset', 'length'].map((key) => {
     const text = entryOf(tensor, key);
@@ -64,37 +66,54 @@ function rangeOf(tensor: TensorProto, model: string, file: SourceFile): [number,
     const shape = `its shape [${tensor.dims.join(', ')}] needs ${size}`;
     throw new InputError(`${model}: tensor "${tensor.name}" has ${length} bytes of external data, but ${shape}`);
   }
-  if (offset + size > file.blob.size) {
+  if (offset + size > file.source.size) {
     const end = `tensor "${tensor.name}" ends at byte ${offset + size}`;
-    throw new InputError(`${file.name}: the file is truncated; it has ${file.blob.size} bytes, but ${end}`);
+    throw new InputError(`${file.name}: the file is truncated; it has ${file.source.size} bytes, but ${end}`);
   }
   return [offset, offset + size];
 }
 
-/**
- * Reads the external tensors of a freshly decoded model into it, a slice for each, once all their ranges have been
- * checked. Returns the size of the files that held them.
- */
+/** A file of external data, under its name for messages. */
+export interface DataFile {
+  name: string;
+  source: ByteSource;
+}
+
+/** Gives the external tensors of a freshly decoded model their data. Large initializers leave it in its file. */
+export function attachExternalData(proto: ModelProto, model: string, fileAt: (location: string) => DataFile): void {
+  const initializers = new Set(proto.graph?.initializer);
+  const reads = externalTensors(proto).map((tensor) => {
+    const file = fileAt(locationOf(tensor, model));
+    return { tensor, file, data: sliceOf(file.source, ...rangeOf(tensor, model, file)) };
+  });
+  const stored = [...new Set(reads.map(({ file }) => file.source))].reduce((sum, { size }) => sum + size, 0);
+  const wanted = reads.reduce((sum, { data }) => sum + data.size, 0);
+  if (wanted > Math.max(HARMLESS_BYTES, MAX_SHARING * stored)) {
+    throw new InputError(`${model}: its tensors overlap, and take ${wanted} bytes from external data of ${stored}`);
+  }
+  for (const { tensor, data } of reads) {
+    const defers = initializers.has(tensor) && data.size >= LEAST_DEFERRED_BYTES;
+    Object.assign(tensor, withData(tensor, defers ? data : inMemory(readAll(data))), {
+      externalData: [],
+      dataLocation: 0,
+    });
+  }
+}
+
+/** The same, with the data found among a model's files. Returns the size of those that held it. */
 export async function readExternalData(
   proto: ModelProto,
   model: string,
   files: SourceFile[],
   job: Job,
 ): Promise<number> {
+  const opened = new Map<string, DataFile>();
   const found = findFiles(externalLocations(proto, model), model, files);
-  const reads = externalTensors(proto).map((tensor) => {
-    const file = found.get(locationOf(tensor, model)) as SourceFile;
-    return { tensor, file, range: rangeOf(tensor, model, file) };
-  });
-  const stored = [...found.values()].reduce((sum, { blob }) => sum + blob.size, 0);
-  const wanted = reads.reduce((sum, { range: [start, end] }) => sum + end - start, 0);
-  if (wanted > Math.max(HARMLESS_BYTES, MAX_SHARING * stored)) {
-    throw new InputError(`${model}: its tensors overlap, and take ${wanted} bytes from external data of ${stored}`);
-  }
-  for (const [index, { tensor, file, range }] of reads.entries()) {
+  for (const [location, file] of found) {
     await checkpoint(job);
-    Object.assign(tensor, { rawData: await readBytes(file, ...range), externalData: [], dataLocation: 0 });
-    job.onProgress?.({ phase: 'reading', detail: file.name, fraction: (index + 1) / reads.length });
+    opened.set(location, { name: file.name, source: await openBytes(file) });
+    job.onProgress?.({ phase: 'reading', detail: file.name, fraction: opened.size / found.size });
   }
-  return stored;
+  attachExternalData(proto, model, (location) => opened.get(location) as DataFile);
+  return [...found.values()].reduce((sum, { blob }) => sum + blob.size, 0);
 }

@@ -3,11 +3,12 @@ import { expect, test } from 'vitest';
 import { InputError } from '../base/errors';
 import { buildProto } from '../model/testing/graphs';
 import { GraphBuilder } from './builder';
-import { decodeModel, encodeModel } from './codec';
+import { decodeModel } from './codec';
 import { constantResolver } from './constants';
 import { TensorProtoSchema } from './generated/onnx_pb';
 import { makeNode } from './nodes';
 import { DataType, int64Vector, makePackedTensor, makeTensor, readTensor, tensorFrom } from './tensors';
+import { encodeModel } from './write';
 
 test('what is not ONNX is refused by name', () => {
   const whole = encodeModel(buildProto((g, w) => g.node('Relu', [w(64)])));

@@ -1,6 +1,8 @@
 import { create } from '@bufbuild/protobuf';
+import { computed, inMemory, readAll, type ByteSource } from '../base/bytes';
 import { InputError } from '../base/errors';
-import { floatTensor, isSoundShape, sizeOf, type Tensor, type TensorType } from '../base/tensor';
+import { discard, disposable } from '../base/memory';
+import { floatTensor, isSoundShape, lazyTensor, sizeOf, type Tensor, type TensorType } from '../base/tensor';
 import { withFields } from './codec';
 import { TensorProtoSchema, type TensorProto } from './generated/onnx_pb';
 import { fromBfloat16, fromFloat16 } from './half';
@@ -119,9 +121,37 @@ export function isExternal({ dataLocation }: TensorProto): boolean {
   return dataLocation === 1;
 }
 
+/** An initializer whose raw data is read when it is needed. Copies made by `withFields` keep it. */
+type Deferred = TensorProto & { deferred?: ByteSource };
+
+export function deferredData(proto: TensorProto): ByteSource | undefined {
+  return (proto as Deferred).deferred;
+}
+
+/** The tensor with this raw data in place of its own, which stays where it is. Only for a model's own initializers. */
+export function withData(proto: TensorProto, source: ByteSource): TensorProto {
+  const { resident } = source;
+  return withFields<Deferred>(
+    proto,
+    resident ? { rawData: resident, deferred: undefined } : { rawData: new Uint8Array(), deferred: source },
+  );
+}
+
+/** A tensor whose raw data `make` computes whenever it is needed. */
+export function computedTensor(
+  name: string,
+  dataType: number,
+  dims: readonly number[],
+  make: () => ArrayBufferView,
+): TensorProto {
+  const proto = create(TensorProtoSchema, { name, dims: dims.map(BigInt), dataType });
+  return withData(proto, computed(storedBytes(proto), make));
+}
+
 /** Whether the data, raw or in a typed field, has the length that the shape asks for. */
 function isFilled(proto: TensorProto): boolean {
-  if (proto.rawData.length > 0) return proto.rawData.length === storedBytes(proto);
+  const size = deferredData(proto)?.size ?? proto.rawData.length;
+  if (size > 0) return size === storedBytes(proto);
   if (proto.dataType in PACKED) return proto.int32Data.length === storedBytes(proto);
   return proto[PLAIN[tensorTypeOf(proto.dataType) ?? 'uint16'].field].length === sizeOf(proto.dims.map(Number));
 }
@@ -139,23 +169,47 @@ export function checkTensor(proto: TensorProto): void {
 
 function unpack(proto: TensorProto, dims: number[], bits: number, signed: boolean): Tensor {
   const bytes = proto.rawData.length > 0 ? proto.rawData : proto.int32Data;
-  const perByte = 8 / bits;
   const data = new Int8Array(sizeOf(dims));
-  for (let i = 0; i < data.length; i++) {
-    const top = bytes[Math.floor(i / perByte)] << (32 - bits * (1 + (i % perByte)));
-    data[i] = signed ? top >> (32 - bits) : top >>> (32 - bits);
+  for (let at = 0, i = 0; at < bytes.length; at++) {
+    for (let shift = 32 - bits; shift >= 24 && i < data.length; shift -= bits) {
+      const top = bytes[at] << shift;
+      data[i++] = signed ? top >> (32 - bits) : top >>> (32 - bits);
+    }
   }
   return signed ? { type: 'int8', dims, data } : { type: 'uint8', dims, data: new Uint8Array(data.buffer) };
 }
 
+/** A model's deferred weights are not read when it is opened, so NaN among them is refused here. */
+function readDeferred(proto: TensorProto, source: ByteSource): Tensor['data'] {
+  const raw = readAll(source);
+  const { data } = readTensor(withData(proto, inMemory(raw)));
+  if (data.buffer !== raw.buffer) discard(raw);
+  if (data instanceof Float32Array && holdsNaN(data)) throw new InputError(`tensor "${proto.name}" holds NaN`);
+  return data.buffer === raw.buffer ? data : disposable(data);
+}
+
+function holdsNaN(values: Float32Array): boolean {
+  for (let i = 0; i < values.length; i++) if (values[i] !== values[i]) return true;
+  return false;
+}
+
 /**
  * The result may share memory with `proto`: do not write to it. 2-bit and 4-bit types come out as 8-bit ones, and
- * 16-bit floats as float32.
+ * 16-bit floats as float32. Deferred data is read when it is first used.
  */
 export function readTensor(proto: TensorProto): Tensor {
   checkData(proto, isReadable(proto.dataType));
   const dims = proto.dims.map(Number);
   const packed = PACKED[proto.dataType];
+  const source = deferredData(proto);
+  const read = packed
+    ? packed.signed
+      ? 'int8'
+      : 'uint8'
+    : isHalf(proto.dataType)
+      ? 'float32'
+      : tensorTypeOf(proto.dataType);
+  if (source && read) return lazyTensor(read, dims, () => readDeferred(proto, source));
   if (packed) return unpack(proto, dims, packed.bits, packed.signed);
   if (isHalf(proto.dataType)) {
     const bits = readTensor(withFields(proto, { dataType: DataType.UINT16 })).data as Uint16Array;
@@ -190,9 +244,13 @@ export function makePackedTensor(
   const mask = 2 ** bits - 1;
   const min = signed ? -(2 ** (bits - 1)) : 0;
   const rawData = new Uint8Array(Math.ceil(codes.length / perByte));
-  for (let i = 0; i < codes.length; i++) {
-    if (codes[i] < min || codes[i] > min + mask) throw new RangeError(`${codes[i]} is not ${dataTypeName(dataType)}`);
-    rawData[Math.floor(i / perByte)] |= (codes[i] & mask) << (bits * (i % perByte));
+  for (let at = 0, i = 0; i < codes.length; at++) {
+    let byte = 0;
+    for (let shift = 0; shift < 8 && i < codes.length; shift += bits, i++) {
+      if (codes[i] < min || codes[i] > min + mask) throw new RangeError(`${codes[i]} is not ${dataTypeName(dataType)}`);
+      byte |= (codes[i] & mask) << shift;
+    }
+    rawData[at] = byte;
   }
   return create(TensorProtoSchema, { name, dims: dims.map(BigInt), dataType, rawData });
 }

@@ -4,9 +4,10 @@ import type * as Ort from 'onnxruntime-web';
 import pLimit from 'p-limit';
 import type { Tensor, Tensors } from '../base/tensor';
 import { GraphBuilder } from '../onnx/builder';
-import { encodeModel, graphOf, makeModel } from '../onnx/codec';
+import { graphOf, makeModel } from '../onnx/codec';
 import { ModelProtoSchema, type GraphProto } from '../onnx/generated/onnx_pb';
 import { allGraphs, namesIn, nameSource } from '../onnx/graph';
+import { encodeModel } from '../onnx/write';
 import { withFloatQuantizers } from './float-quantizers';
 import { checked, GpuTensor, readBuffer } from './gpu-tensor';
 import {

@@ -3,9 +3,10 @@ import { describe, expect, test } from 'vitest';
 import { InputError } from '../base/errors';
 import { floatTensor, type Tensor, type Tensors } from '../base/tensor';
 import { GraphBuilder } from '../onnx/builder';
-import { encodeModel, makeModel } from '../onnx/codec';
+import { makeModel } from '../onnx/codec';
 import { TensorProtoSchema } from '../onnx/generated/onnx_pb';
 import { DataType } from '../onnx/tensors';
+import { encodeModel } from '../onnx/write';
 import { openNodeRuntime } from './node';
 
 const floats = (...values: number[]) => floatTensor(Float32Array.from(values), [values.length]);

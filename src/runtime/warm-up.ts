@@ -1,6 +1,7 @@
 import { floatTensor } from '../base/tensor';
 import { GraphBuilder } from '../onnx/builder';
-import { encodeModel, makeModel } from '../onnx/codec';
+import { makeModel } from '../onnx/codec';
+import { encodeModel } from '../onnx/write';
 import { wasmRuntime } from './web';
 
 const SIZE = 64;

@@ -9,23 +9,6 @@ export interface Tally {
 /** The ratio of powers that float32 can resolve: an exact output scores this, not infinity. */
 const FLOAT32_POWER_RATIO = 2 ** 48;
 
-/** −log p(next token) over windows of S ids with logits [windows, S, V]. Padding, where `mask` is 0, is left out. */
-export function nextTokenLoss(logits: Float32Array, ids: number[], S: number, mask: number[] | null): Tally {
-  const V = logits.length / ids.length;
-  const tally = { sum: 0, weight: 0 };
-  for (let at = 0; at < ids.length; at++) {
-    if (at % S === S - 1 || (mask && !(mask[at] && mask[at + 1]))) continue;
-    const row = logits.subarray(at * V, (at + 1) * V);
-    let max = -Infinity;
-    for (let v = 0; v < V; v++) if (row[v] > max) max = row[v];
-    let total = 0;
-    for (let v = 0; v < V; v++) total += Math.exp(row[v] - max);
-    tally.sum += Math.log(total) + max - row[ids[at + 1]];
-    tally.weight++;
-  }
-  return tally;
-}
-
 /** How many rows of scores [samples, classes] peak at their label. The first of equal scores wins. */
 export function correctAnswers(scores: Float32Array, labels: Int32Array): Tally {
   const classes = scores.length / labels.length;
@@ -62,3 +45,5 @@ export const FROM_TALLY = {
     return 10 * Math.log10(Math.max(1 / FLOAT32_POWER_RATIO, Math.min(ratio, FLOAT32_POWER_RATIO)));
   },
 };
+
+export type MetricName = 'perplexity' | 'top1' | 'sqnr';

@@ -3,6 +3,7 @@ import { InputError } from '../base/errors';
 import { checkpoint, type Job } from '../base/job';
 import { seededRandom } from '../base/random';
 import { Evaluator } from '../engine/evaluate';
+import { decodeModel } from '../onnx/codec';
 import type { Runtime } from '../runtime/runtime';
 import { adam } from './adam';
 import { mapValues, toDevice, toHost, type HostArrays } from './arrays';
@@ -100,11 +101,11 @@ export async function train(
         break;
       }
       last = snapshot;
-      const heldOut = new Evaluator(snapshot.model, datasetOf(data, data.heldOut, snapshot.model), runtime);
+      const heldOut = new Evaluator(snapshot.model, datasetOf(data, data.heldOut, snapshot.model), { runtime });
       const point: Checkpoint = {
         step: index + 1,
         loss: mean,
-        metric: await heldOut.scoreAlone(snapshot.file, { signal: job.signal }),
+        metric: await heldOut.scoreAlone(decodeModel(snapshot.file, snapshot.model.name), { signal: job.signal }),
         entropy: snapshot.entropy,
         sparsity: snapshot.sparsity,
         accumulatorBits: snapshot.audit.requiredBits,

@@ -5,6 +5,7 @@ import type { Estimate } from '../../engine/estimate';
 import type { Project } from '../../engine/project';
 import type { Preview, Report } from '../../engine/results';
 import type { Recipe } from '../../recipe/recipe';
+import { heldRun, type HeldRun } from './blobs';
 import { Intake, type Earlier, type Waiting } from './intake';
 import type { Attempt, Baseline, Opened, Selection } from './protocol';
 import type { OpenFiles } from './open-files';
@@ -74,11 +75,14 @@ export class Engine {
     return this.#run(id, (job) => this.#project().preview(recipes, job));
   }
 
-  measure(id: number, recipe: Recipe, keep = false): Promise<{ report: Report; file: Blob }> {
-    return this.#run(id, async (job) => {
-      const { report, file } = await this.#project().measure(recipe, job, { keep });
-      return { report, file: new Blob([file], { type: 'application/octet-stream' }) };
-    });
+  /** The report alone. */
+  measure(id: number, recipe: Recipe): Promise<Report> {
+    return this.#run(id, async (job) => (await this.#project().measure(recipe, job)).report);
+  }
+
+  /** The run with its file, and with its codes kept for the views and exports that follow. */
+  hold(id: number, recipe: Recipe): Promise<HeldRun> {
+    return this.#run(id, async (job) => heldRun(await this.#project().measure(recipe, job, { keep: true })));
   }
 
   /** Runs a function that a file in `tasks/` exports. The page calls this through `workerTasks`. */

@@ -3,8 +3,8 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { writeNpy } from '../../base/numpy';
 import { jsonFile, randomWeights, shardedFiles, SMOLLM_135M } from '../../hf/testing/folders';
 import { buildProto, randomTensor } from '../../model/testing/graphs';
-import { encodeModel } from '../../onnx/codec';
 import { StringStringEntryProtoSchema } from '../../onnx/generated/onnx_pb';
+import { encodeModel } from '../../onnx/write';
 import { Intake } from './intake';
 import { NO_FILES } from './protocol';
 

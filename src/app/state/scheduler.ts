@@ -1,7 +1,7 @@
 import { messageOf } from '../../base/errors';
 import type { Job } from '../../base/job';
-import type { Recipe } from '../../recipe/recipe';
 import type { Preview } from '../../engine/results';
+import type { Recipe } from '../../recipe/recipe';
 import { callEngine } from '../engine/bridge';
 import type { Opened } from '../engine/protocol';
 import { lighten, nearestFirst, planCurves, recipeKey, widthOf, type Curve } from './plan';
@@ -75,9 +75,10 @@ async function drawCurves(curves: Curve[], signal: AbortSignal): Promise<void> {
 }
 
 async function measure(recipe: Recipe, job: Required<Job>, { hold = false } = {}): Promise<void> {
-  const measured = await callEngine(job, (engine, id) => engine.measure(id, recipe, hold));
-  const reports = new Map(useStudio.getState().reports).set(recipeKey(recipe), measured.report);
-  publish(job.signal, hold ? { reports, held: measured } : { reports });
+  const held = hold ? await callEngine(job, (engine, id) => engine.hold(id, recipe)) : null;
+  const report = held?.report ?? (await callEngine(job, (engine, id) => engine.measure(id, recipe)));
+  const reports = new Map(useStudio.getState().reports).set(recipeKey(recipe), report);
+  publish(job.signal, held ? { reports, held } : { reports });
 }
 
 async function measureNeighbours(waiting: Recipe[], signal: AbortSignal): Promise<void> {

@@ -7,6 +7,7 @@ import { DATA_FREE, LONG_RUN_SECONDS } from '../../recipe/no-data';
 import { parseRecipe } from '../../recipe/parse';
 import { skipReason } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
+import type { HeldRun } from '../engine/blobs';
 import type { Baseline, ModelSummary } from '../engine/protocol';
 import { recipeKey, type SeriesId } from './plan';
 import type { Task } from './task';
@@ -30,7 +31,7 @@ export interface Results {
   /** The keys of the runs that are kept for comparison. */
   pins: string[];
   /** The one file that is held, with the report that was measured from it. */
-  held: { report: Report; file: Blob } | null;
+  held: HeldRun | null;
   /** What measuring the chosen recipe would take. */
   estimate: Estimate | null;
   task: Task | null;
@@ -83,7 +84,7 @@ export function startWithoutData(): void {
 }
 
 /** Makes a measured run the one that is exported. */
-export function holdRun(held: { report: Report; file: Blob }): void {
+export function holdRun(held: HeldRun): void {
   const { report } = held;
   useStudio.setState(({ reports }) => ({ held, reports: new Map(reports).set(recipeKey(report.recipe), report) }));
 }

@@ -1,4 +1,4 @@
-import type { MetricName } from '../../engine/results';
+import type { MetricName } from '../../tasks/metrics';
 import { fixed, signed, significant } from '../format';
 
 export interface MetricInfo {

@@ -1,11 +1,12 @@
 /** ONNX Runtime's MatMulNBits. Layers that it cannot stand for, and all inputs, are written as in the QDQ file. */
 import { floatTensor } from '../../base/tensor';
+import type { Layer, Model } from '../../model/types';
 import type { GraphBuilder } from '../../onnx/builder';
 import { withFields } from '../../onnx/codec';
 import type { ModelProto } from '../../onnx/generated/onnx_pb';
 import { permute } from '../../onnx/layout';
 import { makeNode } from '../../onnx/nodes';
-import type { Layer, Model } from '../../model/types';
+import { computedTensor, DataType } from '../../onnx/tensors';
 import { packRows, scalesEvery } from '../packing';
 import { qdqDialect } from '../qdq/model';
 import { exportedModel, rewriteLayers, type Dialect } from '../rewrite';
@@ -61,8 +62,11 @@ function nbitsDialect(builder: GraphBuilder, tile: number | null): Dialect {
       const { weights, bits, size, count } = blocks;
       const blockBytes = (size * bits) / 8;
       // Without a zero point of its own, the operator takes the middle of the range.
-      const data = packRows(weights.codes, outputs, bits, count * blockBytes, (code) => code + 2 ** (bits - 1));
-      return builder.constant(`${name}_weight_codes`, { type: 'uint8', dims: [outputs, count, blockBytes], data });
+      const pack = (): Uint8Array =>
+        packRows(weights.codes, outputs, bits, count * blockBytes, (code) => code + 2 ** (bits - 1));
+      return builder.initializer(
+        computedTensor(`${name}_weight_codes`, DataType.UINT8, [outputs, count, blockBytes], pack),
+      );
     },
     product: (quantized, node) => {
       const blocks = blocked(quantized, tile);

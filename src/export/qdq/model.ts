@@ -1,7 +1,7 @@
-import type { GraphBuilder } from '../../onnx/builder';
-import { encodeModel } from '../../onnx/codec';
-import type { GraphProto, ModelProto } from '../../onnx/generated/onnx_pb';
 import type { Model } from '../../model/types';
+import type { GraphBuilder } from '../../onnx/builder';
+import type { GraphProto, ModelProto } from '../../onnx/generated/onnx_pb';
+import { encodeModel } from '../../onnx/write';
 import { InputWriter } from '../inputs/writer';
 import { exportedModel, rewriteLayers, type Dialect } from '../rewrite';
 import type { QuantizedLayer } from '../types';

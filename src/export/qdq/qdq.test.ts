@@ -1,28 +1,29 @@
 import { describe, expect, test } from 'vitest';
 import { floatTensor, type Tensor } from '../../base/tensor';
-import { decodeModel } from '../../onnx/codec';
-import { DataType } from '../../onnx/tensors';
-import type { LayerFeed } from '../../model/stages';
+import type { Feed } from '../../model/stages';
 import { buildModel, difference, randomTensor, runOnce, runStages, type Body } from '../../model/testing/graphs';
 import { images, tinyCnn, tinyDecoder, tokens } from '../../model/testing/networks';
 import { nativeWeights } from '../../model/weights';
 import { codeRange } from '../../numerics/accumulator';
 import { quantizerForRange } from '../../numerics/activation';
-import { writeQdq } from './model';
+import { decodeModel } from '../../onnx/codec';
+import { DataType } from '../../onnx/tensors';
 import { packedBytes } from '../size';
 import { roundLayer, type Rounding } from '../testing/rounded-layers';
 import type { QuantizedLayer } from '../types';
+import { writeQdq } from './model';
 
 /** What the layer should compute, worked out in plain arithmetic. */
-function simulatedFeed(
-  { layer, order, weights, activation, biasCorrection }: QuantizedLayer,
-  input: Tensor,
-): LayerFeed {
+function simulatedFeed({ layer, order, weights, activation, biasCorrection }: QuantizedLayer, input: Tensor): Feed {
   const C = layer.outputs;
   const { codes, scales, groupSize } = weights;
   const W = Float32Array.from(codes, (code, i) => code * scales[Math.floor(i / C / groupSize) * C + (i % C)]);
   const weight = floatTensor(nativeWeights(layer, W, order), layer.weightDims);
-  const feed = { input, weight, biasCorrection: biasCorrection ?? new Float32Array(C) };
+  const feed = {
+    input,
+    weight,
+    correction: biasCorrection && layer.op !== 'Gather' ? floatTensor(biasCorrection, [C]) : undefined,
+  };
   if (!activation || input.type !== 'float32') return feed;
   const { scale, zeroPoint } = activation;
   const { min, max } = codeRange(activation.bits, activation.signed);

@@ -1,15 +1,16 @@
 /** QONNX's quantizers. They take floats to floats, so a weight is stored as code times scale and rounded again. */
+import { disposable } from '../../base/memory';
 import { floatTensor, type FloatTensor } from '../../base/tensor';
+import { channelAxis } from '../../model/weights';
+import type { ActivationQuantizer } from '../../numerics/activation';
+import { dequantize } from '../../numerics/dequantize';
 import type { GraphBuilder } from '../../onnx/builder';
 import { withFields } from '../../onnx/codec';
 import { makeNode, type Attributes } from '../../onnx/nodes';
-import { floatScalar } from '../../onnx/tensors';
-import { channelAxis, nativeWeights } from '../../model/weights';
-import type { ActivationQuantizer } from '../../numerics/activation';
-import { dequantize } from '../../numerics/dequantize';
+import { computedTensor, DataType, floatScalar } from '../../onnx/tensors';
 import { scalesEvery } from '../packing';
 import type { CodedWeights, QuantizedLayer } from '../types';
-import { addNativeLayout, addWeight } from '../weights';
+import { addNativeLayout, addWeight, toNative } from '../weights';
 
 export const QONNX_DOMAIN = 'qonnx.custom_op.general';
 
@@ -48,10 +49,10 @@ function addWeightQuant(
   builder: GraphBuilder,
   hint: string,
   { bits, levels }: CodedWeights,
-  values: FloatTensor,
+  [dims, values]: [number[], () => Float32Array],
   scale: FloatTensor,
 ): string {
-  const stored = builder.constant(hint, values);
+  const stored = builder.initializer(computedTensor(hint, DataType.FLOAT, dims, values));
   if (!levels) return addQuant(builder, hint, stored, { scale, zeroPoint: 0, bits, signed: true, narrow: true });
   if (levels.length !== 2 || levels[0] !== -levels[1]) throw new Error(`QONNX has no quantizer for ${hint}`);
   const sizes = scale.data.map((value) => value * levels[1]);
@@ -70,16 +71,16 @@ export function addQonnxWeight(builder: GraphBuilder, quantized: QuantizedLayer)
   const { inputs: K, outputs: C, weightDims } = layer;
   const { scales, groupSize } = weights;
   const hint = `${layer.name}_weight`;
-  const values = dequantize(weights, C);
+  const values = (): Float32Array => disposable(dequantize(weights, C));
   if (groupSize >= K) {
     const dims = weightDims.map((size, axis) => (axis === channelAxis(layer) ? size : 1));
     const single = scales.every((scale) => scale === scales[0]);
     const scale = single ? floatTensor(scales.slice(0, 1), []) : floatTensor(scales, dims);
-    return addWeightQuant(builder, hint, weights, floatTensor(nativeWeights(layer, values, order), weightDims), scale);
+    return addWeightQuant(builder, hint, weights, [weightDims, () => toNative(layer, values(), order)], scale);
   }
   // A scale is broadcast, so each run of inputs that shares one needs an axis, and all runs the same length.
   const run = commonDivisor(K, groupSize);
   const scale = floatTensor(scalesEvery(weights, C, run), [K / run, 1, C]);
-  const rounded = addWeightQuant(builder, hint, weights, floatTensor(values, [K / run, run, C]), scale);
+  const rounded = addWeightQuant(builder, hint, weights, [[K / run, run, C], values], scale);
   return addNativeLayout(builder, rounded, layer, order);
 }

@@ -1,8 +1,26 @@
-import { accessSync, constants, openAsBlob, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, sep } from 'node:path';
+import {
+  accessSync,
+  constants,
+  openAsBlob,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+  closeSync,
+  fstatSync,
+  fsyncSync,
+  openSync,
+  readSync,
+  type Stats,
+} from 'node:fs';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
+import { chunksOf, type ByteSource } from '../../base/bytes';
+import { transferAll } from '../../base/disk/file';
 import { InputError, messageOf } from '../../base/errors';
-import type { SourceFile } from '../../base/files';
+import { lendReader, type SourceFile } from '../../base/files';
+import { disposable } from '../../base/memory';
 
 /** Runs a file operation, and turns its failure into one line about `subject`. */
 export function attempt<T>(subject: string, operation: () => T): T {
@@ -18,7 +36,29 @@ export async function openFile(path: string): Promise<SourceFile> {
   const stats = attempt(path, () => statSync(path));
   if (!stats.isFile()) throw new InputError(`${path}: ${stats.isDirectory() ? 'a folder, ' : ''}not a regular file`);
   attempt(path, () => accessSync(path, constants.R_OK));
-  return { name: path.split(sep).join('/'), blob: await openAsBlob(path) };
+  const blob = await openAsBlob(path);
+  lendReader(blob, diskReader(resolve(path), stats));
+  return { name: path.split(sep).join('/'), blob };
+}
+
+/** Opens the file for each read, so that a folder of any size holds no descriptors. */
+function diskReader(path: string, { size, mtimeMs }: Stats): ByteSource {
+  return {
+    size,
+    read(start, end) {
+      const bytes = disposable(new Uint8Array(end - start));
+      const descriptor = attempt(path, () => openSync(path, 'r'));
+      try {
+        const now = fstatSync(descriptor);
+        if (now.size !== size || now.mtimeMs !== mtimeMs)
+          throw new InputError(`${path}: it changed after it was opened`);
+        attempt(path, () => transferAll((into, at) => readSync(descriptor, into, 0, into.length, at), bytes, start));
+      } finally {
+        closeSync(descriptor);
+      }
+      return bytes;
+    },
+  };
 }
 
 export function refuseProject(path: string): void {
@@ -55,13 +95,19 @@ function temporaryFor(path: string, index: number): string {
 }
 
 /** Never through a link that is there already. Some file systems report a full disk only when they are flushed. */
-function writeAnew(path: string, content: Uint8Array | string): void {
+function writeAnew(path: string, content: ByteSource | string): void {
   rmSync(path, { force: true });
-  writeFileSync(path, content, { flag: 'wx', flush: content.length > 0 });
+  const descriptor = openSync(path, 'wx');
+  try {
+    for (const chunk of typeof content === 'string' ? [content] : chunksOf(content)) writeFileSync(descriptor, chunk);
+    if (content !== '') fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 /** Writes every file beside its place before any is renamed into it, so a failed write changes nothing. */
-export function writeOutputs(outputs: { path: string; content: Uint8Array | string }[]): void {
+export function writeOutputs(outputs: { path: string; content: ByteSource | string }[]): void {
   const staged = outputs.map((output, index) => ({ ...output, temporary: temporaryFor(output.path, index) }));
   try {
     for (const { path, temporary, content } of staged)

@@ -2,7 +2,8 @@ import { memo } from '../../base/collections';
 import { floatTensor, type FloatTensor } from '../../base/tensor';
 import type { Multiplier } from '../../compute/cpu/offload';
 import { GraphBuilder } from '../../onnx/builder';
-import { encodeModel, makeModel } from '../../onnx/codec';
+import { makeModel } from '../../onnx/codec';
+import { encodeModel } from '../../onnx/write';
 import type { Runtime, Session } from '../../runtime/runtime';
 
 function productModel(transA: number, transB: number): Uint8Array {

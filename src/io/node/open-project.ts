@@ -32,8 +32,8 @@ export interface OpenProject {
   files: SourceFile[];
   /** What was guessed about the samples, and what to bear in mind. */
   notes: string[];
-  /** Frees the project and its backend. */
-  close(): Promise<void>;
+  /** Frees the project and its backend. An `unfinished` run can be resumed. */
+  close(how?: { unfinished: boolean }): Promise<void>;
 }
 
 export async function openFromPaths(request: ProjectRequest, job: Job): Promise<OpenProject> {
@@ -78,7 +78,7 @@ export async function openFromPaths(request: ProjectRequest, job: Job): Promise<
       backend,
       runtime,
     });
-    return { project, files, notes, close: () => project.dispose().finally(() => backend.dispose()) };
+    return { project, files, notes, close: (how) => project.dispose(how).finally(() => backend.dispose()) };
   } catch (error) {
     backend.dispose();
     throw error;

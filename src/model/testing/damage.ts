@@ -1,7 +1,7 @@
 import type { Random } from '../../base/random';
 import { mutateBytes, mutateMessage } from '../../base/testing/mutate';
-import { encodeModel } from '../../onnx/codec';
 import type { ModelProto } from '../../onnx/generated/onnx_pb';
+import { encodeModel } from '../../onnx/write';
 
 /** A damaged file of a model: mostly a well-formed message with the wrong contents, and sometimes wrong bytes. */
 export function damagedModel(proto: ModelProto, random: Random): Uint8Array<ArrayBuffer> {

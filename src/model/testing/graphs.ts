@@ -1,12 +1,13 @@
 import { gaussianArray, seededRandom } from '../../base/random';
 import { floatTensor, sizeOf, type FloatTensor, type Tensor, type Tensors } from '../../base/tensor';
 import { GraphBuilder } from '../../onnx/builder';
-import { encodeModel, makeModel } from '../../onnx/codec';
+import { makeModel } from '../../onnx/codec';
 import type { ModelProto } from '../../onnx/generated/onnx_pb';
+import { encodeModel } from '../../onnx/write';
 import type { SessionOptions } from '../../runtime/runtime';
 import { runtime, wasmRuntime } from '../../runtime/testing/runtime';
 import { modelFromProto } from '../from-proto';
-import { cutStages, type LayerFeed } from '../stages';
+import { cutStages, type Feed } from '../stages';
 import type { Layer, Model } from '../types';
 import { nativeWeights, readWeights } from '../weights';
 
@@ -39,17 +40,17 @@ export async function runOnce(model: ModelProto | Uint8Array, inputs: Tensors, o
   }
 }
 
-export function floatFeed(model: Model, layer: Layer, input: Tensor): LayerFeed {
+export function floatFeed(model: Model, layer: Layer, input: Tensor): Feed {
   const weight = nativeWeights(layer, readWeights(model, layer, 'channels-first'), 'channels-first');
-  return { input, weight: floatTensor(weight, layer.weightDims), biasCorrection: new Float32Array(layer.outputs) };
+  return { input, weight: floatTensor(weight, layer.weightDims) };
 }
 
 /** The live set after each stage. The last one holds the model's outputs. */
 export async function runStages(model: Model, inputs: Tensors, feed = floatFeed): Promise<Tensors[]> {
   const history: Tensors[] = [];
-  let feeds: LayerFeed[] = [];
+  let feeds: Feed[] = [];
   for (const stage of cutStages(model, runtime)) {
-    const live = await stage.advance(history.at(-1) ?? inputs, feeds);
+    const live = (await stage.advance(history.at(-1) ?? inputs, feeds)) as Tensors;
     feeds = stage.layers.map((layer) => feed(model, layer, live[layer.input]));
     history.push(live);
     await stage.release();

@@ -26,7 +26,7 @@ function multiply(builder: GraphBuilder, x: string, { dims, data }: FloatTensor,
 /** Replaces a MatMul by a stack of matrices with one for each, named `node[0]` and so on, and returns how many. */
 export function rewriteBatchedMatMul(builder: GraphBuilder, node: NodeProto, constant: ConstantResolver): number {
   const weight = constant(node.input[1]);
-  if (weight?.type !== 'float32' || weight.dims.length < 3 || weight.data.length === 0) return 0;
+  if (weight?.type !== 'float32' || weight.dims.length < 3 || sizeOf(weight.dims) === 0) return 0;
   const batch = weight.dims.slice(0, -2);
   if (sizeOf(batch) > MOST_STACKED) return 0;
   const [x] = node.input;

@@ -1,7 +1,7 @@
 import type { Audit } from '../../audit/types';
 import { caveats, verdict } from '../../audit/verdict';
 import { sha256 } from '../../base/sha256';
-import type { ExportFile } from '../../export/files';
+import { contentOf, type ExportFile } from '../../export/files';
 import { registerRange } from '../../numerics/accumulator';
 import { chart, type Mark } from './chart';
 import { facts, figures, list, markup, table, type Markup } from './markup';
@@ -14,9 +14,10 @@ const LIMITS = [
 
 export async function fingerprints(files: ExportFile[]): Promise<Markup> {
   const items: Markup[] = [];
-  for (const { name, bytes } of files) {
+  for (const file of files) {
+    const [{ name }, bytes] = [file, contentOf(file)];
     const hash = await sha256(bytes);
-    items.push(markup`<p><code>${name}</code>, ${figures(bytes.length)} bytes<br>SHA-256 <code>${hash}</code></p>`);
+    items.push(markup`<p><code>${name}</code>, ${figures(bytes.size)} bytes<br>SHA-256 <code>${hash}</code></p>`);
   }
   return markup`${items}`;
 }

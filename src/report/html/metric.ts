@@ -1,4 +1,4 @@
-import type { MetricName } from '../../engine/results';
+import type { MetricName } from '../../tasks/metrics';
 
 /** How the report shows each metric. `factor` takes the stored value to the shown one. */
 export const METRICS: Record<MetricName, { label: string; factor: number; digits: number }> = {

@@ -1,14 +1,15 @@
 /** A measured run as one HTML file, which runs no script and requests nothing. */
-import { METHOD_INFO } from '../../methods/catalog';
-import type { Measurement, Report } from '../../engine/results';
-import { FORMAT_INFO } from '../../export/catalog';
 import type { Exported } from '../../engine/export';
+import { measuredBytes, type Measurement, type Report } from '../../engine/results';
+import { FORMAT_INFO } from '../../export/catalog';
+import { exportFile } from '../../export/files';
+import { METHOD_INFO } from '../../methods/catalog';
 import { certificateSection, fingerprints } from './certificate';
 import { layersSection } from './layers';
-import { facts, figures, list, Markup, markup } from './markup';
+import { facts, figures, list, markup, Markup } from './markup';
 import { METRICS } from './metric';
-import STYLE from './report.css?raw';
 import { runsSection } from './runs';
+import STYLE from './report.css?raw';
 
 export const HTML_REPORT_VERSION = 1;
 
@@ -43,9 +44,10 @@ ${!audit && (await fingerprints(files))}${notes.length > 0 && list(notes)}
 <pre>${loading(ending ? files[0].name : 'FOLDER').join('\n')}</pre></section>`;
 }
 
-export async function htmlReport({ report, file }: Measurement, options: HtmlOptions = {}): Promise<string> {
+export async function htmlReport(measurement: Measurement, options: HtmlOptions = {}): Promise<string> {
   const { name = 'measured.onnx', others = [] } = options;
-  const measured = [{ name, bytes: file }];
+  const { report } = measurement;
+  const measured = [exportFile(name, measuredBytes(measurement))];
   const exported = options.exported ?? { format: 'qdq', files: measured, audit: report.audit, notes: [] };
   const remark =
     'This is the QDQ file that was measured, which the same run writes in the format qdq. The export holds the same codes.';

@@ -2,10 +2,10 @@ import { InputError } from '../../base/errors';
 import type { Job } from '../../base/job';
 import { sampleIndices, seededRandom } from '../../base/random';
 import { sizeOf, type FloatTensor } from '../../base/tensor';
-import { FloatPass } from '../../engine/passes';
+import { execute, type Stop } from '../../engine/executor/execute';
+import { stagedGraph, withGraph } from '../../engine/executor/graph';
 import type { ProjectParts } from '../../engine/project';
 import { gatherRows, rowCount } from '../../model/rows';
-import { cutStages } from '../../model/stages';
 import type { Layer } from '../../model/types';
 import { readWeights } from '../../model/weights';
 import { walkThrough, type Sample, type Walk } from './walk';
@@ -38,21 +38,20 @@ function weightsOf({ model }: ProjectParts, layer: Layer): Sample {
 }
 
 /** The float model's input to the layer (to its first group) on the first calibration batch. */
-async function activationsOf({ model, calibration, runtime }: ProjectParts, layer: Layer, job: Job): Promise<Sample> {
-  const stages = cutStages(model, runtime);
-  try {
-    const pass = new FloatPass(model, stages, calibration.batches.slice(0, 1));
-    const last = stages.findIndex(({ layers }) => layers.includes(layer));
-    let live = pass.start;
-    for (let index = 0; index <= last; index++) live = await pass.after(index, live, job);
-    const input = live[0][layer.input] as FloatTensor;
-    const K = layer.inputs;
+async function activationsOf(parts: ProjectParts, layer: Layer, job: Job): Promise<Sample> {
+  const K = layer.inputs;
+  const sample: Sample = { K, perColumn: false, values: new Float32Array() };
+  async function visit(stop: Stop): Promise<void> {
+    if (!stop.layers.includes(layer)) return;
+    const [input] = (await stop.inputs()) as FloatTensor[];
     const rows = pick(rowCount(layer, input.dims), K);
     const x = gatherRows(layer, input, { group: 0, order: 'channels-last', rows });
-    return { K, perColumn: false, values: sampleOf(K, rows.length, (k, row) => x[row * K + k]) };
-  } finally {
-    for (const stage of stages) await stage.release();
+    sample.values = sampleOf(K, rows.length, (k, row) => x[row * K + k]);
+    stop.finish();
   }
+  const batches = [parts.calibration.batches[0].inputs];
+  await withGraph(stagedGraph(parts.model, parts), (graph) => execute(graph, { batches, visit }, job));
+  return sample;
 }
 
 /** Takes one layer's weights and inputs through BBQ, with Hadamard blocks of at most `rotation`. */

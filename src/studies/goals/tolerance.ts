@@ -1,5 +1,6 @@
 import { InputError } from '../../base/errors';
-import type { Metric, MetricName } from '../../engine/results';
+import type { Metric } from '../../engine/results';
+import type { MetricName } from '../../tasks/metrics';
 
 /** What "within `percent` of float" asks of each metric. */
 export const TOLERANCE_MEANING: Record<MetricName, (percent: number) => string> = {

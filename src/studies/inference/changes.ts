@@ -1,10 +1,12 @@
+import type { ByteSource } from '../../base/bytes';
 import { checkpoint, type Job } from '../../base/job';
 import type { Tensor, Tensors } from '../../base/tensor';
 import { sliceRows } from '../../data/arrays';
 import type { Dataset } from '../../data/types';
-import { classOutput, floatOutputs } from '../../engine/evaluate';
-import type { ProjectParts } from '../../engine/project';
+import type { Machine } from '../../engine/executor/feeders';
+import type { Model } from '../../model/types';
 import { noisePower } from '../../tasks/metrics';
+import { classOutput, floatOutputs } from '../../tasks/outputs';
 import { likeliest, numbersOf, withBoth, type Pair } from './sessions';
 
 const MOST_LISTED = 48;
@@ -44,8 +46,8 @@ export function sampleOf(tensors: Tensors, row: number, rows: number): Tensors {
 
 /** The samples whose answer the file changes; for a model that does not classify, those whose output moves most. */
 export function findChanges(
-  parts: Pick<ProjectParts, 'model' | 'runtime'>,
-  file: Uint8Array,
+  parts: Machine & { model: Model },
+  file: ByteSource,
   data: Dataset,
   job: Job = {},
 ): Promise<Changes> {
@@ -53,7 +55,7 @@ export function findChanges(
     const found: Changes = { classifies: false, samples: 0, changed: 0, broken: 0, mended: 0, listed: [] };
     for (const { inputs, count, labels } of data.batches) {
       await checkpoint(job);
-      const both = [await sessions.float.run(inputs), await sessions.quantized.run(inputs)];
+      const both = [await sessions.float(inputs), await sessions.quantized(inputs)];
       const classes = classOutput(both[0], count);
       const output = classes ?? floatOutputs(both[0])[0] ?? Object.keys(both[0])[0];
       found.classifies = classes !== undefined;

@@ -1,3 +1,4 @@
+import type { ByteSource } from '../../base/bytes';
 import { InputError } from '../../base/errors';
 import { checkpoint, type Job } from '../../base/job';
 import { seededRandom } from '../../base/random';
@@ -5,8 +6,9 @@ import type { Tensors } from '../../base/tensor';
 import { tabulate } from '../../data/arrays';
 import { firstSamples } from '../../data/first-samples';
 import type { Dataset } from '../../data/types';
-import { logitsOutput, tokenIdsName } from '../../engine/evaluate';
-import type { ProjectParts } from '../../engine/project';
+import type { Machine } from '../../engine/executor/feeders';
+import type { Model } from '../../model/types';
+import { logitsOutput, tokenIdsName } from '../../tasks/outputs';
 import { numbersOf, withBoth, type Pair } from './sessions';
 
 const OPENING_TOKENS = 8;
@@ -45,8 +47,8 @@ function draw(logits: ArrayLike<number | bigint>, temperature: number, seed: num
 
 /** Lets the float model and the file each go on from one prompt. They see as many tokens as a sample has. */
 export function generate(
-  parts: Pick<ProjectParts, 'model' | 'runtime'>,
-  file: Uint8Array,
+  parts: Machine & { model: Model },
+  file: ByteSource,
   data: Dataset,
   { prompt: given, count, temperature, seed }: Writing,
   job: Job = {},
@@ -72,7 +74,7 @@ export function generate(
         await checkpoint(job);
         const tokens = [...prompt, ...written[which]].slice(-window);
         const length = fixed ? window : tokens.length;
-        const outputs = await sessions[which].run(inputsFor(template, ids, tokens, length));
+        const outputs = await sessions[which](inputsFor(template, ids, tokens, length));
         const name = logitsOutput(outputs, rows, length);
         if (name === undefined) throw new InputError(`${model.name} gives no scores for the next token`);
         const { dims, data: logits } = outputs[name];

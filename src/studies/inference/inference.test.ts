@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { openCpuBackend } from '../../compute/cpu/backend';
 import { dataset, PROJECTS } from '../../engine/testing/projects';
 import { buildModel } from '../../model/testing/graphs';
-import { encodeModel } from '../../onnx/codec';
 import { tensorFrom } from '../../onnx/tensors';
+import { modelBytes } from '../../onnx/write';
 import { parseRecipe } from '../../recipe/parse';
 import { runtime } from '../../runtime/testing/runtime';
 import { findChanges } from './changes';
@@ -24,7 +24,7 @@ function counter(step: number, length: number | string) {
 test.each([4, 'time'])('each model follows its own tokens, beyond a window of length %s', async (length) => {
   const data = dataset({ ids: tensorFrom('int64', [3, 1, 4, 1, 0, 0, 0, 0], [2, 4]) });
   const write = (step: number, prompt: number[] | null, temperature: number) =>
-    generate({ model: counter(1, length), runtime }, encodeModel(counter(step, length).proto), data, {
+    generate({ model: counter(1, length), runtime }, modelBytes(counter(step, length).proto), data, {
       prompt,
       count: 6,
       temperature,
@@ -44,7 +44,7 @@ test('changed answers are counted against the labels', async () => {
     );
   const data = dataset({ x: tensorFrom('float32', [9, 1, 3, 2, 5, 4, 1, 2, 7, 6], [5, 2]) });
   data.batches[0].labels = Int32Array.of(0, 0, 1, 1, 0);
-  const found = await findChanges({ model: scaling([1, 1]), runtime }, encodeModel(scaling([1, 2]).proto), data);
+  const found = await findChanges({ model: scaling([1, 1]), runtime }, modelBytes(scaling([1, 2]).proto), data);
   expect(found).toMatchObject({ classifies: true, samples: 5, changed: 3, broken: 2, mended: 1 });
   expect(found.listed.map(({ index }) => index)).toEqual([4, 2, 1]);
 });

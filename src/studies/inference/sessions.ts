@@ -1,29 +1,39 @@
-import type { Tensor } from '../../base/tensor';
-import { openFloatModel } from '../../engine/evaluate';
-import type { ProjectParts } from '../../engine/project';
-import type { HostSession } from '../../engine/staged-run';
-import type { Session } from '../../runtime/runtime';
+import type { ByteSource } from '../../base/bytes';
+import type { Tensor, Tensors } from '../../base/tensor';
+import { outputsOf } from '../../engine/executor/execute';
+import type { Machine } from '../../engine/executor/feeders';
+import { outputGraph, withGraph, writtenModel, type StagedGraph } from '../../engine/executor/graph';
+import type { Model } from '../../model/types';
+import { weightCount } from '../../model/weight-store';
+import { decodeFile } from '../../onnx/read';
 
 export interface Pair<T> {
   float: T;
   quantized: T;
 }
 
-/** The float model and a written file, for as long as `work` runs. */
-export async function withBoth<T>(
-  { model, runtime }: Pick<ProjectParts, 'model' | 'runtime'>,
-  file: Uint8Array,
-  work: (both: Pair<HostSession>) => Promise<T>,
+/** Each call runs one small batch, which would wait far longer for its weights than for its products. */
+const MOST_RESIDENT_WEIGHTS = 2 ** 26;
+
+type Run = (inputs: Tensors) => Promise<Tensors>;
+
+/** The float model and a file that was written from it, for as long as `work` runs. */
+export function withBoth<T>(
+  parts: Machine & { model: Model },
+  file: ByteSource,
+  work: (both: Pair<Run>) => Promise<T>,
 ): Promise<T> {
-  const float = await openFloatModel(model, runtime);
-  let quantized: Session | undefined;
-  try {
-    quantized = await runtime.open(file);
-    return await work({ float, quantized });
-  } finally {
-    await float.release();
-    await quantized?.release();
-  }
+  const { model } = parts;
+  const graphFor = (each: Model): StagedGraph => outputGraph(each, parts, weightCount(model) > MOST_RESIDENT_WEIGHTS);
+  const runOf =
+    (graph: StagedGraph): Run =>
+    async (inputs) =>
+      (await outputsOf(graph, [inputs]))[0];
+  return withGraph(graphFor(model), (float) =>
+    withGraph(graphFor(writtenModel(model, decodeFile(file, model.name))), (quantized) =>
+      work({ float: runOf(float), quantized: runOf(quantized) }),
+    ),
+  );
 }
 
 export function numbersOf({ data }: Tensor): Float64Array {

@@ -5,7 +5,7 @@ import type { CodedWeights, QuantizedLayer } from '../../export/types';
 import { mapBias } from '../../model/bias';
 import { gatherRows, rowCount } from '../../model/rows';
 import type { Layer, Model } from '../../model/types';
-import { constantsOf, nodeOf } from '../../model/weights';
+import { constantsOf, nodeOf } from '../../model/weight-store';
 import { tileCodes, type TileAdder, type TiledCodes } from '../../numerics/tiled-sums';
 import { permute } from '../../onnx/layout';
 import { hasIntegerInput, inputCodes } from './input-codes';

@@ -1,5 +1,8 @@
 import { expect, test } from 'vitest';
 import { auditFile } from '../../audit/audit';
+import type { Tensors } from '../../base/tensor';
+import { execute } from '../../engine/executor/execute';
+import { stagedGraph } from '../../engine/executor/graph';
 import { channelsOf } from '../../export/inputs/channels';
 import { writeQdq } from '../../export/qdq/model';
 import { roundLayer } from '../../export/testing/rounded-layers';
@@ -26,8 +29,15 @@ test.each([
     } as const;
     const inputs = { x: randomTensor(dims) };
     const file = writeQdq(model, [quantized], {});
-    const integer = new IntegerModel(model, [quantized], 2, hardware, runtime);
-    expect(difference(await integer.run(inputs, {}), await runOnce(file, inputs))).toBeLessThan(1e-5);
+    const graph = stagedGraph(model, { runtime });
+    const integer = new IntegerModel(graph, [quantized], 2, hardware);
+    const outputs: Tensors[] = [];
+    await execute(graph, {
+      batches: [inputs],
+      visit: (stop) => integer.visit(stop, {}),
+      onOutputs: (each) => void outputs.push(each),
+    });
+    expect(difference(outputs[0], await runOnce(file, inputs))).toBeLessThan(1e-5);
     expect(integer.adders.get(layer.name)?.sums).toBeGreaterThan(0);
     await integer.release();
 

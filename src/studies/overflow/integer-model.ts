@@ -1,97 +1,81 @@
 import type { Job } from '../../base/job';
-import { floatTensor, type FloatTensor, type Tensor, type Tensors } from '../../base/tensor';
-import { unchanged } from '../../engine/passes';
+import type { FloatTensor, Tensor } from '../../base/tensor';
+import type { Stop } from '../../engine/executor/execute';
+import type { Substitute } from '../../engine/executor/feeders';
+import type { StagedGraph } from '../../engine/executor/graph';
+import { quantizedWeight } from '../../engine/quantize';
 import { InputWriter } from '../../export/inputs/writer';
 import type { QuantizedLayer } from '../../export/types';
-import { cutStages, type Feed, type Stage } from '../../model/stages';
-import type { Layer, Model } from '../../model/types';
-import { nativeWeights } from '../../model/weights';
-import { dequantize } from '../../numerics/dequantize';
-import type { Hardware } from '../../numerics/register';
 import { TileAdder } from '../../numerics/tiled-sums';
 import { GraphBuilder } from '../../onnx/builder';
-import { encodeModel, makeModel } from '../../onnx/codec';
-import type { Runtime, Session } from '../../runtime/runtime';
+import { makeModel } from '../../onnx/codec';
+import { encodeModel } from '../../onnx/write';
+import type { Session } from '../../runtime/runtime';
+import type { Hardware } from '../../numerics/register';
 import { integerLayer, isIntegerLayer } from './integer-layer';
-
-type Feeder = (input: Tensor, job: Job) => Feed | Promise<Feed>;
-
-function weightValues({ layer, weights, order }: QuantizedLayer): Float32Array {
-  return nativeWeights(layer, 'values' in weights ? weights.values : dequantize(weights, layer.outputs), order);
-}
 
 /** A quantized model whose integer layers run on narrow registers. ONNX Runtime runs everything between them. */
 export class IntegerModel {
   /** Each integer layer's counts so far, by its name. */
   readonly adders = new Map<string, TileAdder>();
-  private readonly feeders = new Map<Layer, Feeder>();
-  private readonly stages: Stage[];
-  private readonly sessions: Session[] = [];
+  private readonly layers: Map<string, QuantizedLayer>;
+  private readonly sessions: Promise<Session>[] = [];
 
   constructor(
-    model: Model,
+    private readonly graph: StagedGraph,
     layers: QuantizedLayer[],
-    tile: number | null,
+    private readonly tile: number | null,
     hardware: Hardware,
-    private readonly runtime: Runtime,
   ) {
-    this.stages = cutStages(model, runtime);
-    for (const layer of model.layers) {
-      const quantized = layers.find((candidate) => candidate.layer.name === layer.name);
-      if (quantized && isIntegerLayer(quantized)) {
-        const adder = new TileAdder(hardware);
-        const run = integerLayer(model, quantized, tile, adder);
-        const prepare = this.preparer({ ...quantized, activation: null, cast: null });
-        this.adders.set(layer.name, adder);
-        this.feeders.set(layer, async (input, job) => ({
-          output: await run((await prepare(input)) as FloatTensor, job),
-        }));
-      } else {
-        const float = unchanged(model, layer, []);
-        const values = quantized && weightValues(quantized);
-        const weight = values ? floatTensor(values, layer.weightDims) : float.weight;
-        const biasCorrection = quantized?.biasCorrection ?? float.biasCorrection;
-        const prepare = this.preparer(quantized);
-        this.feeders.set(layer, async (input) => ({ input: await prepare(input), weight, biasCorrection }));
-      }
-    }
+    this.layers = new Map(layers.map((quantized) => [quantized.layer.name, quantized]));
+    for (const { layer } of layers.filter(isIntegerLayer)) this.adders.set(layer.name, new TileAdder(hardware));
   }
 
-  /** The model's outputs for one batch. `onLayer` sees each layer's input just before the layer runs. */
-  async run(inputs: Tensors, job: Job, onLayer?: (layer: Layer, input: Tensor) => void): Promise<Tensors> {
-    let live = inputs;
-    let feeds: Feed[] = [];
-    for (const stage of this.stages) {
-      live = await stage.advance(live, feeds);
-      feeds = [];
-      for (const layer of stage.layers) {
-        onLayer?.(layer, live[layer.input]);
-        feeds.push(await (this.feeders.get(layer) as Feeder)(live[layer.input], job));
-      }
+  /** What to do at each stop of an execution of the graph. */
+  async visit(stop: Stop, job: Job): Promise<void> {
+    await this.release();
+    for (const layer of stop.layers) {
+      const quantized = this.layers.get(layer.name);
+      if (quantized) stop.substitute(layer, this.substituteFor(quantized, job));
     }
-    return live;
   }
 
   async release(): Promise<void> {
-    for (const part of [...this.stages, ...this.sessions]) await part.release();
+    for (const opened of await Promise.allSettled(this.sessions.splice(0))) {
+      if (opened.status === 'fulfilled') await opened.value.release();
+    }
+  }
+
+  private substituteFor(quantized: QuantizedLayer, job: Job): Substitute {
+    if (!isIntegerLayer(quantized)) {
+      return {
+        weight: quantizedWeight(quantized),
+        prepare: this.preparer(quantized),
+        correction: quantized.biasCorrection,
+      };
+    }
+    const run = integerLayer(
+      this.graph.model,
+      quantized,
+      this.tile,
+      this.adders.get(quantized.layer.name) as TileAdder,
+    );
+    const prepare = this.preparer({ ...quantized, activation: null, cast: null });
+    return { output: async (input) => run(((await prepare?.(input)) ?? input) as FloatTensor, job) };
   }
 
   /** Runs the nodes that a file puts before the layer, so that values near a tie get the same codes in both. */
-  private preparer(quantized: QuantizedLayer | undefined): (input: Tensor) => Promise<Tensor> {
-    const unprepared = (input: Tensor): Promise<Tensor> => Promise.resolve(input);
-    if (!quantized || quantized.layer.op === 'Gather') return unprepared;
+  private preparer(quantized: QuantizedLayer): ((input: Tensor) => Promise<Tensor>) | undefined {
+    if (quantized.layer.op === 'Gather') return undefined;
     const builder = new GraphBuilder();
     const name = builder.input(quantized.layer.input, 'float32', null);
     const output = new InputWriter(builder).add(quantized);
-    if (output === name) return unprepared;
+    if (output === name) return undefined;
     builder.output(output);
-    let session: Session | undefined;
+    let session: Promise<Session> | undefined;
     return async (input) => {
-      if (!session) {
-        session = await this.runtime.open(encodeModel(makeModel(builder.build())));
-        this.sessions.push(session);
-      }
-      return (await session.run({ [name]: input }))[output];
+      if (!session) this.sessions.push((session = this.graph.runtime.open(encodeModel(makeModel(builder.build())))));
+      return (await (await session).run({ [name]: input }))[output];
     };
   }
 }

@@ -1,9 +1,9 @@
-import type { MetricName } from '../../engine/results';
 import type { Range } from '../../numerics/accumulator';
 import type { ActivationQuantizer } from '../../numerics/activation';
 import type { OverflowMode } from '../../numerics/register';
 import type { InputOrder } from '../../onnx/types';
 import type { Recipe } from '../../recipe/recipe';
+import type { MetricName } from '../../tasks/metrics';
 
 export const OVERFLOW_VERSION = 1;
 

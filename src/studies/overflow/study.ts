@@ -3,12 +3,13 @@ import { subJob, type Job } from '../../base/job';
 import { firstSamples } from '../../data/first-samples';
 import type { Dataset } from '../../data/types';
 import { Evaluator } from '../../engine/evaluate';
+import type { Machine } from '../../engine/executor/feeders';
+import { stagedGraph, withGraph } from '../../engine/executor/graph';
+import { trafficOf } from '../../engine/executor/traffic';
 import type { Project } from '../../engine/project';
-import { writeQdq } from '../../export/qdq/model';
-import { rowCount } from '../../model/rows';
-import type { Hardware } from '../../numerics/register';
+import type { Quantization } from '../../engine/quantize';
+import { qdqModel } from '../../export/qdq/model';
 import type { Recipe } from '../../recipe/recipe';
-import type { Runtime } from '../../runtime/runtime';
 import { isIntegerLayer } from './integer-layer';
 import { IntegerModel } from './integer-model';
 import { layerNeeds } from './needs';
@@ -24,8 +25,6 @@ import {
 
 /** The default number of samples gives each model this many products: a count, so that runs repeat exactly. */
 const DEFAULT_PRODUCTS = 6e8;
-
-type Quantized = Awaited<ReturnType<Project['quantize']>>;
 
 interface Outcome {
   metric: number;
@@ -47,7 +46,7 @@ function total({ counts }: Outcome): SumCount {
 
 /** Sets a recipe's model beside the same one quantized with no accumulator limit. */
 export class OverflowStudy {
-  private readonly latest: Partial<Record<Variant, { key: string; quantized: Quantized }>> = {};
+  private readonly latest: Partial<Record<Variant, { key: string; quantized: Quantization }>> = {};
 
   constructor(private readonly project: Project) {}
 
@@ -68,25 +67,28 @@ export class OverflowStudy {
     if (samples !== null && !(Number.isInteger(samples) && samples > 0)) {
       throw new InputError('the number of samples must be a positive whole number');
     }
-    const { model, calibration, evaluation, runtime } = this.project.parts;
+    const { parts } = this.project;
+    const { model, calibration, evaluation } = parts;
     const ready = this.latest.constrained?.key === JSON.stringify(recipe) ? 0 : 0.4;
     const { unconstrained, constrained } = await this.pair(recipe, subJob(job, 0, ready));
     const rest = subJob(job, ready, 1);
     const all = evaluation ?? calibration;
-    const data = firstSamples(all, samples ?? (await defaultSamples(constrained, all, hardware, runtime, job)), model);
-    const evaluator = new Evaluator(model, data, runtime);
-    const wide = await evaluator.measure(writeQdq(unconstrained.model, unconstrained.layers, {}), subJob(rest, 0, 0.1));
+    const data = firstSamples(all, samples ?? (await defaultSamples(constrained, all, parts, job)), model);
+    const evaluator = new Evaluator(model, data, parts);
+    const wide = await evaluator.measure(qdqModel(unconstrained.model, unconstrained.layers, {}), subJob(rest, 0, 0.1));
 
-    const run = async ({ model, layers }: Quantized, variant: Variant, part: Job): Promise<Outcome> => {
-      const integer = new IntegerModel(model, layers, recipe.tile, hardware, runtime);
-      let done = 0;
-      const onLayer = ({ name }: { name: string }): void => {
-        const fraction = done++ / (data.batches.length * model.layers.length);
-        part.onProgress?.({ phase: 'evaluating', detail: `${variant} model, ${name}`, fraction });
+    const run = async ({ model, layers }: Quantization, variant: Variant, part: Job): Promise<Outcome> => {
+      const graph = stagedGraph(model, parts);
+      const integer = new IntegerModel(graph, layers, recipe.tile, hardware);
+      const labelled: Job = {
+        signal: part.signal,
+        onProgress: (progress) => part.onProgress?.({ ...progress, detail: `${variant} model` }),
       };
       try {
-        const quiet = { signal: job.signal };
-        const { quantized } = await evaluator.measureRun((inputs) => integer.run(inputs, quiet, onLayer), quiet);
+        const { quantized } = await evaluator.compare(
+          { graph, visit: (stop) => integer.visit(stop, { signal: job.signal }) },
+          labelled,
+        );
         const counts = [...integer.adders].map(([name, { sums, overflowed }]) => [name, { sums, overflowed }] as const);
         return { metric: quantized, counts: new Map(counts) };
       } finally {
@@ -111,7 +113,7 @@ export class OverflowStudy {
     };
   }
 
-  private async pair(recipe: Recipe, job: Job): Promise<Record<Variant, Quantized>> {
+  private async pair(recipe: Recipe, job: Job): Promise<Record<Variant, Quantization>> {
     const unconstrained = await this.quantize('unconstrained', { ...recipe, accumulator: null }, subJob(job, 0, 0.5));
     if (!unconstrained.layers.some(isIntegerLayer)) {
       throw new InputError(`${unconstrained.model.name}: the recipe gives no layer integer weights and activations`);
@@ -119,7 +121,7 @@ export class OverflowStudy {
     return { unconstrained, constrained: await this.quantize('constrained', recipe, subJob(job, 0.5, 1)) };
   }
 
-  private async quantize(variant: Variant, recipe: Recipe, job: Job): Promise<Quantized> {
+  private async quantize(variant: Variant, recipe: Recipe, job: Job): Promise<Quantization> {
     const key = JSON.stringify(recipe);
     const known = this.latest[variant];
     if (known?.key === key) return known.quantized;
@@ -129,24 +131,16 @@ export class OverflowStudy {
   }
 }
 
-/** Layers' shapes are known only at run time, so one sample goes through the float model to count its products. */
 async function defaultSamples(
-  { model, layers }: Quantized,
+  { model, layers }: Quantization,
   data: Dataset,
-  on: Hardware,
-  runtime: Runtime,
+  machine: Machine,
   job: Job,
 ): Promise<number> {
-  const counted = new Set(layers.filter(isIntegerLayer).map(({ layer }) => layer.name));
-  const [{ inputs, count }] = firstSamples(data, 1, model).batches;
-  const float = new IntegerModel(model, [], null, on, runtime);
-  let products = 0;
-  try {
-    await float.run(inputs, job, (layer, { dims }) => {
-      if (counted.has(layer.name)) products += rowCount(layer, dims) * layer.inputs * layer.outputs;
-    });
-  } finally {
-    await float.release();
-  }
-  return Math.ceil((DEFAULT_PRODUCTS * count) / products);
+  const [batch] = firstSamples(data, 1, model).batches;
+  const { rows } = await withGraph(stagedGraph(model, machine), (graph) => trafficOf(graph, batch, job));
+  const products = layers
+    .filter(isIntegerLayer)
+    .reduce((sum, { layer }) => sum + (rows.get(layer) ?? 0) * layer.inputs * layer.outputs, 0);
+  return Math.ceil(DEFAULT_PRODUCTS / products);
 }

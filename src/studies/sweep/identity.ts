@@ -1,16 +1,12 @@
 import { sha256 } from '../../base/sha256';
+import { datasetDigest } from '../../data/digest';
 import type { Dataset } from '../../data/types';
 import type { ProjectParts } from '../../engine/project';
-import { encodeModel } from '../../onnx/codec';
+import { modelBytes } from '../../onnx/write';
 import type { Sweep } from './file';
 
-async function identifyData({ name, batches }: Dataset): Promise<Sweep['calibration']> {
-  const parts: unknown[] = [];
-  for (const { inputs, labels } of batches) {
-    for (const [input, { dims, data }] of Object.entries(inputs)) parts.push(input, dims, await sha256(data));
-    parts.push(labels && (await sha256(labels)));
-  }
-  return { name, sha256: await sha256(new TextEncoder().encode(JSON.stringify(parts))) };
+async function identifyData(data: Dataset): Promise<Sweep['calibration']> {
+  return { name: data.name, sha256: await datasetDigest(data) };
 }
 
 /** Digests of the graph and the samples as they were loaded, so that a file's name and packing do not matter. */
@@ -21,7 +17,7 @@ export async function identify({
   backend,
 }: ProjectParts): Promise<Pick<Sweep, 'model' | 'calibration' | 'evaluation' | 'backend'>> {
   return {
-    model: { name: model.name, sha256: await sha256(encodeModel(model.proto)) },
+    model: { name: model.name, sha256: await sha256(modelBytes(model.proto)) },
     calibration: await identifyData(calibration),
     evaluation: evaluation && (await identifyData(evaluation)),
     backend: backend.kind,

@@ -1,17 +1,13 @@
 import type { SourceFile } from '../../../base/files';
 import { exportAs, exportRefusal, type ExportOptions } from '../../../engine/export';
-import type { Measurement, Report } from '../../../engine/results';
+import { measurementOf, type Measurement, type Report } from '../../../engine/results';
 import { zipFiles } from '../../../export/archive';
+import { contentOf } from '../../../export/files';
 import { EXPORT_FORMATS, type ExportFormat } from '../../../recipe/export-formats';
 import type { Recipe } from '../../../recipe/recipe';
 import { htmlReport } from '../../../report/html/report';
+import { blobOf, bytesOfRun, type HeldRun } from '../blobs';
 import type { TaskContext } from '../engine';
-
-/** A measured run as the page holds it. */
-export interface HeldRun {
-  report: Report;
-  file: Blob;
-}
 
 export interface Download {
   name: string;
@@ -21,8 +17,8 @@ export interface Download {
 
 export type Refusals = Partial<Record<ExportFormat, string | null>>;
 
-async function measurementOf({ report, file }: HeldRun): Promise<Measurement> {
-  return { report, file: new Uint8Array(await file.arrayBuffer()) };
+async function measured({ report, file }: HeldRun): Promise<Measurement> {
+  return measurementOf(report, await bytesOfRun(file));
 }
 
 export async function refusals({ project }: TaskContext, recipe: Recipe, source: SourceFile[]): Promise<Refusals> {
@@ -39,14 +35,13 @@ export async function write(
   format: ExportFormat,
   options: ExportOptions & { name: string },
 ): Promise<Download> {
-  const { files, notes } = await exportAs(project, await measurementOf(run), format, options, job);
+  const { files, notes } = await exportAs(project, await measured(run), format, options, job);
   const { name } = options;
-  if (files.length === 1)
-    return { name, blob: new Blob([files[0].bytes], { type: 'application/octet-stream' }), notes };
+  if (files.length === 1) return { name, blob: await blobOf(contentOf(files[0]), 'download'), notes };
   return { name: `${name}.zip`, blob: zipFiles(files, format === 'compressed-tensors' ? name : ''), notes };
 }
 
 export async function html(_: TaskContext, run: HeldRun, stem: string, others: Report[]): Promise<Download> {
-  const text = await htmlReport(await measurementOf(run), { name: `${stem}.onnx`, others });
+  const text = await htmlReport(await measured(run), { name: `${stem}.onnx`, others });
   return { name: `${stem}.html`, blob: new Blob([text], { type: 'text/html' }), notes: [] };
 }

@@ -2,6 +2,7 @@ import type { Report } from '../../../engine/results';
 import type { Recipe } from '../../../recipe/recipe';
 import { allocate } from '../../../studies/goals/allocate';
 import { seek, type Goal, type SeekStep } from '../../../studies/goals/seek';
+import { heldRun, type HeldRun } from '../blobs';
 import type { TaskContext } from '../engine';
 
 export interface Found {
@@ -9,7 +10,7 @@ export interface Found {
   steps: SeekStep[];
   conclusion: string;
   /** The answer's run, so that it can be exported as it is. */
-  held: { report: Report; file: Blob } | null;
+  held: HeldRun | null;
 }
 
 export async function seekGoal(
@@ -19,7 +20,7 @@ export async function seekGoal(
   onStep: (step: SeekStep) => void,
 ): Promise<Found> {
   const { answer, steps, conclusion } = await seek(project, base, goal, job, onStep);
-  const held = answer && { report: answer.report, file: new Blob([answer.file], { type: 'application/octet-stream' }) };
+  const held = answer && (await heldRun(answer));
   return { recipe: answer?.report.recipe ?? null, steps, conclusion, held };
 }
 

@@ -2,12 +2,13 @@ import { imageInput } from '../../../data/images';
 import { thumbnailOf, type Thumbnail } from '../../../data/images/thumbnail';
 import type { DataOptions } from '../../../data/options';
 import { loadCodec } from '../../../data/text/tokenizer';
-import { tokenIdsName } from '../../../engine/evaluate';
 import type { Recipe } from '../../../recipe/recipe';
 import { findChanges, type Change, type Changes } from '../../../studies/inference/changes';
 import { generate, type Writing, type Written } from '../../../studies/inference/generate';
 import { layerPicture, type LayerPicture } from '../../../studies/inference/layer-picture';
 import { numbersOf, type Pair } from '../../../studies/inference/sessions';
+import { tokenIdsName } from '../../../tasks/outputs';
+import { bytesOfRun } from '../blobs';
 import type { TaskContext } from '../engine';
 
 export interface Texts {
@@ -21,10 +22,6 @@ export interface Texts {
 
 export type ShownChange = Omit<Change, 'inputs'> & { picture: Thumbnail | null; text: string | null };
 export type ShownChanges = Omit<Changes, 'listed'> & { listed: ShownChange[] };
-
-async function bytesOf(file: Blob): Promise<Uint8Array> {
-  return new Uint8Array(await file.arrayBuffer());
-}
 
 function textsOf({ prompt, float, quantized }: Written, decode: (ids: number[]) => string): Texts {
   const parting = float.findIndex((token, at) => token !== quantized[at]);
@@ -56,14 +53,14 @@ export async function write(
   const request = { ...writing, prompt: codec && prompt ? codec.encode(prompt) : null };
   const onStep = (written: Written): void => listener(textsOf(written, decode));
   return textsOf(
-    await generate(project.parts, await bytesOf(file), evaluation ?? calibration, request, job, onStep),
+    await generate(project.parts, await bytesOfRun(file), evaluation ?? calibration, request, job, onStep),
     decode,
   );
 }
 
 export async function changes({ project, job }: TaskContext, file: Blob, options: DataOptions): Promise<ShownChanges> {
   const { model, calibration, evaluation } = project.parts;
-  const found = await findChanges(project.parts, await bytesOf(file), evaluation ?? calibration, job);
+  const found = await findChanges(project.parts, await bytesOfRun(file), evaluation ?? calibration, job);
   const image = imageInput(model);
   const codec = model.tokenizer ? await loadCodec(model, 'the samples') : null;
   const listed = found.listed.map(({ inputs, ...change }): ShownChange => {

@@ -4,11 +4,12 @@ import { thumbnailOf, type Thumbnail } from '../../../data/images/thumbnail';
 import type { DataOptions } from '../../../data/options';
 import { loadCodec } from '../../../data/text/tokenizer';
 import type { Batch } from '../../../data/types';
-import { tokenIdsName } from '../../../engine/evaluate';
+import { outputsOf } from '../../../engine/executor/execute';
+import { outputGraph, withGraph } from '../../../engine/executor/graph';
 import type { ProjectParts } from '../../../engine/project';
-import { stagedSession } from '../../../engine/staged-run';
 import { sampleOf } from '../../../studies/inference/changes';
 import { likeliest, numbersOf } from '../../../studies/inference/sessions';
+import { tokenIdsName } from '../../../tasks/outputs';
 import type { TaskContext } from '../engine';
 
 const VALUES_SHOWN = 24;
@@ -44,15 +45,11 @@ function valuesOf(name: string, tensor: Tensor): Values {
   return { name, dims: tensor.dims, first: [...values.subarray(0, VALUES_SHOWN)], range };
 }
 
-async function runFloat({ model, runtime }: ProjectParts, batch: Batch, row: number): Promise<Tensors> {
-  const alone = model.inputs.every(({ dims }) => typeof dims?.[0] !== 'number');
-  const session = stagedSession(model, runtime);
-  try {
-    if (alone) return await session.run(sampleOf(batch.inputs, row, batch.count));
-    return sampleOf(await session.run(batch.inputs), row, batch.count);
-  } finally {
-    await session.release();
-  }
+async function runFloat(parts: ProjectParts, batch: Batch, row: number): Promise<Tensors> {
+  const alone = parts.model.inputs.every(({ dims }) => typeof dims?.[0] !== 'number');
+  const inputs = alone ? sampleOf(batch.inputs, row, batch.count) : batch.inputs;
+  const [outputs] = await withGraph(outputGraph(parts.model, parts), (graph) => outputsOf(graph, [inputs]));
+  return alone ? outputs : sampleOf(outputs, row, batch.count);
 }
 
 /** `wanted` wraps round, so that a place outlives a change in the number of samples. */

@@ -3,7 +3,7 @@ import { useState, type ReactNode, type RefObject } from 'react';
 import type { Report } from '../../../engine/results';
 import { FORMAT_INFO } from '../../../export/catalog';
 import { EXPORT_FORMATS, isOnnxFormat, type ExportFormat } from '../../../recipe/export-formats';
-import type { HeldRun } from '../../engine/tasks/exports';
+import type { HeldRun } from '../../engine/blobs';
 import { useStudio } from '../../state/studio';
 import { fileStem } from '../describe';
 import { Offer } from './Offer';

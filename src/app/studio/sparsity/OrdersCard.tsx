@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
 import { PRUNE_ORDERS } from '../../../methods/sparsity';
-import { orthogonalityThreshold, recipeOfRun, RUNS, type Run } from '../../../studies/pruning/orders';
 import type { Recipe } from '../../../recipe/recipe';
-import type { MetricName } from '../../../engine/results';
+import { orthogonalityThreshold, recipeOfRun, RUNS, type Run } from '../../../studies/pruning/orders';
+import type { MetricName } from '../../../tasks/metrics';
 import type { Baseline } from '../../engine/protocol';
 import { NONE } from '../../format';
 import { recipeKey } from '../../state/plan';
