@@ -23,7 +23,10 @@ for (const method of ['optq', 'gpfq'] as const) {
     launches.push(each);
     launch(each);
   };
-  await solveSampleLayer(backend, layer, [axeSetting({ method })], { drift: method === 'gpfq', keepCodes: true });
+  await solveSampleLayer(backend, layer, [axeSetting({ method })], {
+    propagatedError: method === 'gpfq',
+    keepCodes: true,
+  });
   for (const group of groupBy(launches, kindOf)) {
     const [seconds] = await race(() => {
       group.forEach(launch);

@@ -8,8 +8,8 @@ export { choose_mask } from './choose-mask';
 export { descend } from './descend';
 export { diffuse } from './diffuse';
 export { gemm } from './gemm';
-export { polish } from './polish';
-export { walk } from './walk';
+export { coordinate_descent } from './coordinate-descent';
+export { error_feedback } from './error-feedback';
 export { assign, SCRATCH_BYTES, useScratch } from './thread';
 export {
   add_moments,

@@ -1,5 +1,6 @@
 // SparseGPT's choice for the rows [first, last): keeps the `kept` weights whose loss, v²/(H⁻¹)_ii, would be largest.
-// v is each weight as updated for all earlier rows, which a walk without rounding gives. One invocation owns one column.
+// v is each weight as updated for all earlier rows, which a pass without rounding gives. One invocation owns one
+// column.
 
 struct Params { first: i32, last: i32, kept: i32, n: i32, stride: i32, feedbackRow: i32 }
 

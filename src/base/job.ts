@@ -24,7 +24,7 @@ const SLICE_MS = 5;
 let lastYield = 0;
 
 /** Lets waiting messages run, a cancellation among them, and throws if the job was cancelled. */
-export async function checkpoint(job: Job): Promise<void> {
+export async function yieldOrCancel(job: Job): Promise<void> {
   if (performance.now() - lastYield > SLICE_MS) {
     // Timers are clamped to 4 ms, and to a second in a background tab; messages are not.
     await new Promise<void>((resolve) => {

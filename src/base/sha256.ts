@@ -1,7 +1,7 @@
 import { sha256 as incremental } from '@noble/hashes/sha2.js';
 import { bytesToHex } from '@noble/hashes/utils.js';
 import { chunksOf, inMemory, type ByteSource } from './bytes';
-import { checkpoint, type Job } from './job';
+import { yieldOrCancel, type Job } from './job';
 
 /** In hexadecimal. The platform's digest is much faster, but takes only a whole buffer, and only on a secure page. */
 export async function sha256(content: ArrayBufferView | ByteSource, job: Job = {}): Promise<string> {
@@ -15,7 +15,7 @@ export async function sha256(content: ArrayBufferView | ByteSource, job: Job = {
   const hash = incremental.create();
   for (const chunk of chunksOf(source)) {
     hash.update(chunk);
-    await checkpoint(job);
+    await yieldOrCancel(job);
   }
   return bytesToHex(hash.digest());
 }

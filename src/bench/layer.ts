@@ -11,11 +11,11 @@ const SHAPE = { K: 768, C: 768, D: 2048 };
 const LARGE = { K: 4096, C: 4096, D: 512 };
 const LABELS = { cpu: 'CPU', webgpu: 'WebGPU' };
 
-const SOLVES: { label: string; method: Method; drift: boolean; limit?: number }[] = [
-  { label: 'OPTQ with AXE, from H', method: 'optq', drift: false, limit: 1.5 },
-  { label: 'GPFQ with AXE', method: 'gpfq', drift: true, limit: 3 },
-  { label: 'OPTQ with AXE, and the inherited error for its report', method: 'optq', drift: true },
-  { label: 'Budget fit', method: 'fit', drift: true },
+const SOLVES: { label: string; method: Method; propagatedError: boolean; limit?: number }[] = [
+  { label: 'OPTQ with AXE, from H', method: 'optq', propagatedError: false, limit: 1.5 },
+  { label: 'GPFQ with AXE', method: 'gpfq', propagatedError: true, limit: 3 },
+  { label: 'OPTQ with AXE, and the propagated error for its report', method: 'optq', propagatedError: true },
+  { label: 'Budget fit', method: 'fit', propagatedError: true },
 ];
 
 /** Four values each of M, P and T. */
@@ -41,9 +41,9 @@ export async function benchLayer(backend: Backend, emit: Emit): Promise<void> {
       gemm(a, b, c);
       return backend.settle();
     };
-    for (const { label, method, drift, limit } of SOLVES) {
+    for (const { label, method, propagatedError, limit } of SOLVES) {
       const run = (): Promise<unknown> =>
-        solveSampleLayer(backend, layer, [axeSetting({ method })], { drift, keepCodes: true });
+        solveSampleLayer(backend, layer, [axeSetting({ method })], { propagatedError, keepCodes: true });
       const moved = await traffic(backend, run);
       const [own, unit] = await race(run, yardstick);
       emit({
@@ -58,7 +58,7 @@ export async function benchLayer(backend: Backend, emit: Emit): Promise<void> {
 /** Settings as extra columns of one solve, against a solve with its own statistics for each. */
 export async function benchPreview(backend: Backend, emit: Emit): Promise<void> {
   const layer = sampleLayer(SHAPE);
-  const extras = { drift: true, keepCodes: false };
+  const extras = { propagatedError: true, keepCodes: false };
   const settings = GRID.map((changes) => axeSetting({ method: 'optq', ...changes }));
   const [together, apart] = await race(
     () => solveSampleLayer(backend, layer, settings, extras),
@@ -99,7 +99,7 @@ export async function benchGrowth(backend: Backend, emit: Emit): Promise<void> {
   const runs = shapes.map(sampleLayer).map(
     (layer) =>
       (on = backend) =>
-        solveSampleLayer(on, layer, [axeSetting({})], { drift: true, keepCodes: true }),
+        solveSampleLayer(on, layer, [axeSetting({})], { propagatedError: true, keepCodes: true }),
   );
   const best = await race(...runs);
   for (const [index, { K, C, D }] of shapes.entries()) {
@@ -119,7 +119,7 @@ export async function benchLargeLayer(backend: Backend, emit: Emit): Promise<voi
   let [error, safe, memory] = [1, false, 0];
   const took = await seconds(async () => {
     memory = await peakBytes(backend, async (watched) => {
-      const [solution] = await solveSampleLayer(watched, layer, [setting], { drift: false, keepCodes: true });
+      const [solution] = await solveSampleLayer(watched, layer, [setting], { propagatedError: false, keepCodes: true });
       error = solution.error / solution.energy;
       safe = solution.sums.min >= register.min && solution.sums.max <= register.max;
     });

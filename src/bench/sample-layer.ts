@@ -37,7 +37,7 @@ export function axeSetting(changes: Partial<Recipe>): Setting {
 
 interface Extras {
   /** Also gathers the difference between the float and the quantized input. */
-  drift: boolean;
+  propagatedError: boolean;
   keepCodes: boolean;
 }
 
@@ -46,7 +46,7 @@ export function solveSampleLayer(
   backend: Backend,
   { K, C, W, X, Xq }: SampleLayer,
   settings: Setting[],
-  { drift, keepCodes }: Extras,
+  { propagatedError, keepCodes }: Extras,
 ): Promise<Solution[]> {
   return withScope(backend, async (scope) => {
     const width = problemWidth(
@@ -58,7 +58,7 @@ export function solveSampleLayer(
     );
     const shift = settings.some(({ method }) => needsShift(method));
     const gatherer = new StatisticsGatherer(scope, K, pieces, shift);
-    gatherer.add(drift ? X : Xq, Xq);
+    gatherer.add(propagatedError ? X : Xq, Xq);
     const problems = await gatherer.finish().finally(() => gatherer.dispose());
     const parts: Solution[][] = [];
     for (const problem of problems) parts.push(await solve(problem, settings, keepCodes));

@@ -2,7 +2,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../base/errors';
 import { subJob } from '../base/job';
 import { OVERFLOW_MODES, type OverflowMode } from '../numerics/register';
-import { VARIANTS, type Needs, type Simulation, type Variant } from '../studies/overflow/results';
+import { VARIANTS, type RequiredBits, type Simulation, type Variant } from '../studies/overflow/results';
 import { accumulatorOf, OverflowStudy } from '../studies/overflow/study';
 import { writeOutputs } from '../io/node/files';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
@@ -18,7 +18,7 @@ interface Options extends ProjectOptions {
   json?: boolean;
 }
 
-type NeedsOfLayer = Needs['layers'][number];
+type LayerVariants = RequiredBits['layers'][number];
 
 function parseSamples(text: string): number {
   if (text === 'all') return Number.MAX_SAFE_INTEGER;
@@ -26,7 +26,7 @@ function parseSamples(text: string): number {
   throw new InvalidArgumentError('Give a positive whole number, or all.');
 }
 
-function chooseLayer({ layers }: Needs, name: string | undefined, path: string): NeedsOfLayer {
+function chooseLayer({ layers }: RequiredBits, name: string | undefined, path: string): LayerVariants {
   const most = Math.max(...layers.map(({ unconstrained }) => unconstrained.accumulatorBits));
   const found = layers.find((layer) =>
     name === undefined ? layer.unconstrained.accumulatorBits === most : layer.name === name,
@@ -35,7 +35,7 @@ function chooseLayer({ layers }: Needs, name: string | undefined, path: string):
   return found;
 }
 
-function describeRun({ recipe, mode, samples, metric, totals, layers }: Simulation, needs: Needs): string[] {
+function describeRun({ recipe, mode, samples, metric, totals, layers }: Simulation, required: RequiredBits): string[] {
   const score = (quantized: number): string => describeMetric({ ...metric, quantized });
   const outcome = (variant: Variant): string => {
     const [overflowed, sums] = [totals[variant].overflowed, totals[variant].sums].map((n) => n.toLocaleString('en'));
@@ -44,7 +44,7 @@ function describeRun({ recipe, mode, samples, metric, totals, layers }: Simulati
   const rows = layers.map((layer, i) => [
     layer.name,
     layer.constrained.sums,
-    ...VARIANTS.flatMap((variant) => [needs.layers[i][variant].accumulatorBits, layer[variant].overflowed]),
+    ...VARIANTS.flatMap((variant) => [required.layers[i][variant].accumulatorBits, layer[variant].overflowed]),
   ]);
   return [
     `${recipe.accumulator}-bit ${recipe.register} registers that ${mode}, on ${samples.used} of ${samples.available} ${samples.from} samples.`,
@@ -56,7 +56,7 @@ function describeRun({ recipe, mode, samples, metric, totals, layers }: Simulati
   ];
 }
 
-function describeLayer(layer: NeedsOfLayer): string[] {
+function describeLayer(layer: LayerVariants): string[] {
   const widths = new Set(VARIANTS.flatMap((variant) => layer[variant].histogram.map(({ bits }) => bits)));
   const count = (variant: Variant, width: number): number =>
     layer[variant].histogram.find(({ bits }) => bits === width)?.count ?? 0;
@@ -76,16 +76,16 @@ function describeLayer(layer: NeedsOfLayer): string[] {
 async function simulate(path: string, options: Options, command: Command): Promise<void> {
   const recipe = await resolveRecipe(command, options.recipe);
   accumulatorOf(recipe);
-  const { needs, layer, simulation } = await withProject(
+  const { required, layer, simulation } = await withProject(
     path,
     options,
     [options.witness],
     async (project, job) => {
       const study = new OverflowStudy(project);
-      const needs = await study.needs(recipe, subJob(job, 0, 0.5));
-      const layer = chooseLayer(needs, options.layer, path);
+      const required = await study.requiredBits(recipe, subJob(job, 0, 0.5));
+      const layer = chooseLayer(required, options.layer, path);
       const how = { mode: options.overflow, samples: options.samples ?? null };
-      return { needs, layer, simulation: await study.simulate(recipe, how, subJob(job, 0.5, 1)) };
+      return { required, layer, simulation: await study.simulate(recipe, how, subJob(job, 0.5, 1)) };
     },
     recipe,
   );
@@ -93,8 +93,8 @@ async function simulate(path: string, options: Options, command: Command): Promi
     const witnesses = Object.fromEntries(VARIANTS.map((variant) => [variant, layer[variant].witness]));
     writeOutputs([{ path: options.witness, content: `${JSON.stringify(witnesses)}\n` }]);
   }
-  if (options.json) printJson({ ...simulation, needs: options.layer === undefined ? needs.layers : [layer] });
-  else print([...describeRun(simulation, needs), '', ...describeLayer(layer)]);
+  if (options.json) printJson({ ...simulation, needs: options.layer === undefined ? required.layers : [layer] });
+  else print([...describeRun(simulation, required), '', ...describeLayer(layer)]);
 }
 
 export function addSimulate(program: Command): void {

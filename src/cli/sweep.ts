@@ -3,11 +3,11 @@ import { Option, type Command } from 'commander';
 import { WHOLE, type Sweep } from '../studies/sweep/file';
 import {
   completeGrid,
-  DEFAULT_EFFORT,
+  DEFAULT_SEARCH_BUDGET,
   droppedPoints,
   MEASURE_CHOICES,
   settingsSchema,
-  type Effort,
+  type SearchBudget,
   type GridOptions,
 } from '../studies/sweep/grid';
 import { resumeSweep, runSweep, startSweep } from '../studies/sweep/run';
@@ -18,7 +18,7 @@ import { checkSweepName, printSummary, readSweep, writeSweep, type SweepOutputs 
 import { slurmShard } from './sweep-slurm';
 import { note } from './terminal';
 
-interface Options extends ProjectOptions, GridOptions, SweepOutputs, Effort {
+interface Options extends ProjectOptions, GridOptions, SweepOutputs, SearchBudget {
   shard?: Sweep['shard'] | 'slurm';
 }
 
@@ -59,9 +59,16 @@ export function addSweep(program: Command): void {
     .requiredOption('--out <file>', 'the JSON file; saved at every step, and resumed if it exists')
     .option('--csv <file>', 'also write the points as a table')
     .addOption(
-      new Option('--measure <which>', 'the points to measure').choices(MEASURE_CHOICES).default(DEFAULT_EFFORT.measure),
+      new Option('--measure <which>', 'the points to measure')
+        .choices(MEASURE_CHOICES)
+        .default(DEFAULT_SEARCH_BUDGET.measure),
     )
-    .option('--candidates <count>', 'M and N to measure for each frontier point', parseCount, DEFAULT_EFFORT.candidates)
+    .option(
+      '--candidates <count>',
+      'M and N to measure for each frontier point',
+      parseCount,
+      DEFAULT_SEARCH_BUDGET.candidates,
+    )
     .option('--shard <i/n>', 'do only part i of n, for tightbit merge; slurm takes both from the job array', parseShard)
     .action(sweep);
   for (const option of gridOptions()) command.addOption(option.helpGroup('Grid (default: the recipe’s value):'));

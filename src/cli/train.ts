@@ -32,7 +32,7 @@ const PLAN_FIELDS = [
   'batch',
   'learningRate',
 ] as const;
-/** The lab sets the others itself. */
+/** Training sets the others itself. */
 const DATA_FIELDS = ['imageSize', 'encoding', 'delimiter', 'decimal', 'header', 'labelColumn', 'textField'];
 
 function number(text: string): number {

@@ -3,7 +3,7 @@ import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
 import type { Model } from '../model/types';
 import type { ValueSpec } from '../onnx/types';
 import { castFinite, sliceRows } from './arrays';
-import { companionOf, fillInputs, fillNotes, fixedBatch } from './fill';
+import { auxiliaryRole, fillInputs, fillNotes, fixedBatch } from './fill';
 import { counted, shapeText } from './messages';
 import type { Batch, Dataset, Samples } from './types';
 
@@ -50,7 +50,7 @@ export function toDataset(samples: Samples, model: Model): Dataset {
   if (count === 0) throw new InputError(`${name}: has ${counted(samples.count, 'sample')}, but ${exactly}`);
 
   // Some decoders that read an encoder's states declare an open batch axis, yet only broadcast rightly for one sample.
-  const readsEncoder = model.inputs.some((input) => companionOf(input) === 'encoded');
+  const readsEncoder = model.inputs.some((input) => auxiliaryRole(input) === 'encoded');
   const size = fixed ?? (readsEncoder ? 1 : Math.min(...Object.values(inputs).map(shortBatch)));
   const batches: Batch[] = [];
   for (let from = 0; from < count; from += size) {

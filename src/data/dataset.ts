@@ -6,7 +6,7 @@ import type { Model } from '../model/types';
 import type { ValueSpec } from '../onnx/types';
 import { castFinite, joinRows } from './arrays';
 import { fitInput, toDataset } from './batches';
-import { companionOf, mainInputs } from './fill';
+import { auxiliaryRole, mainInputs } from './fill';
 import { listed, nameOfSet, shapeText } from './messages';
 import { isNpy, readNpy } from './npy';
 import { readNpz, readWhole } from './npz';
@@ -43,7 +43,7 @@ function matchArrays(model: Model, arrays: Tensors, fileName: string): [ValueSpe
     const isGiven = Object.hasOwn(arrays, input.name);
     if (!main.includes(input)) {
       // A switch and an empty cache have no rows to cut into batches, and filling in makes the same values.
-      const isUsed = isGiven && companionOf(input) !== 'branch' && arrays[input.name].data.length > 0;
+      const isUsed = isGiven && auxiliaryRole(input) !== 'branch' && arrays[input.name].data.length > 0;
       return isUsed ? [[input, input.name]] : [];
     }
     if (isGiven) return [[input, input.name]];

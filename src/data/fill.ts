@@ -7,7 +7,7 @@ import { ARRAYS, tabulate, zeros } from './arrays';
 import { counted, listed, shapeText } from './messages';
 
 /** Inputs that go with the samples rather than being samples: how exporters name them, and what they are given. */
-const COMPANIONS = {
+const AUXILIARY_INPUTS = {
   branch: { name: /^use_cache(_branch)?$/, ranks: [0, 1], value: 'false' },
   past: { name: /^past(?!_values)([_.]|$)|^(key|value)_cache/, ranks: [3, 4, 5], value: 'an empty cache' },
   mask: { name: /(^|_)mask(:0)?$/, ranks: [2], value: 'ones' },
@@ -16,24 +16,24 @@ const COMPANIONS = {
   decoderIds: { name: /^decoder_input_ids$/, ranks: [2], value: 'the tokens, shifted right behind token 0' },
   encoded: { name: /^encoder_(hidden_states|outputs?)$/, ranks: [3], value: 'random values, for want of the encoder' },
 };
-type Companion = keyof typeof COMPANIONS;
+type AuxiliaryRole = keyof typeof AUXILIARY_INPUTS;
 
 /** Decoder tokens for a model whose samples are not tokens, such as sound. */
 const DECODER_LENGTH = 8;
 /** In all the batches of a data set. The model's file states the shapes, and can state any. */
 const MAX_FILLED_BYTES = 2 ** 31;
 
-export function companionOf({ name, dims }: ValueSpec): Companion | undefined {
-  return (Object.keys(COMPANIONS) as Companion[]).find(
-    (key) => COMPANIONS[key].name.test(name) && COMPANIONS[key].ranks.includes(dims?.length ?? 2),
+export function auxiliaryRole({ name, dims }: ValueSpec): AuxiliaryRole | undefined {
+  return (Object.keys(AUXILIARY_INPUTS) as AuxiliaryRole[]).find(
+    (key) => AUXILIARY_INPUTS[key].name.test(name) && AUXILIARY_INPUTS[key].ranks.includes(dims?.length ?? 2),
   );
 }
 
 /** The inputs that only data can give. There is always one, unless the model has no inputs. */
 export function mainInputs({ inputs }: Model): ValueSpec[] {
-  const main = inputs.filter((input) => !companionOf(input));
+  const main = inputs.filter((input) => !auxiliaryRole(input));
   if (main.length > 0) return main;
-  const ids = inputs.filter((input) => companionOf(input) === 'decoderIds');
+  const ids = inputs.filter((input) => auxiliaryRole(input) === 'decoderIds');
   return ids.length > 0 ? ids : inputs.slice(0, 1);
 }
 
@@ -46,9 +46,9 @@ export function fixedBatch(model: Model): number | null {
 /** `sizes` holds the symbols that the given inputs settle, and `main` is the first of those inputs. */
 function shapeFor(input: ValueSpec, sizes: Map<string, number>, main: Tensor, mainName: unknown): number[] {
   const [batch, length = 1] = main.dims;
-  const companion = companionOf(input);
+  const role = auxiliaryRole(input);
   const dims = input.dims ?? [null, null];
-  if (companion === 'past') {
+  if (role === 'past') {
     // Keys and values may be stacked in front of the batch axis. The open axis that remains counts past tokens.
     const named = dims.findIndex((dim) => typeof dim === 'string' && (dim === mainName || /batch/i.test(dim)));
     const batchAxis = named >= 0 ? named : dims.length - 4 > 0 ? 1 : 0;
@@ -57,7 +57,7 @@ function shapeFor(input: ValueSpec, sizes: Map<string, number>, main: Tensor, ma
   const ofDecoder = input.name.startsWith('decoder_') && main.dims.length !== 2;
   return dims.map((dim, axis) => {
     if (typeof dim === 'number') return dim;
-    if (companion === 'branch') return 1;
+    if (role === 'branch') return 1;
     if (axis === 0 && dims.length > 1) return batch;
     return sizes.get(dim ?? '') ?? (ofDecoder ? DECODER_LENGTH : length);
   });
@@ -67,7 +67,7 @@ function valueFor(input: ValueSpec, dims: number[], main: Tensor, mask: Tensor |
   const length = dims.at(-1) ?? 1;
   const make = (valueAt: (index: number) => number): Tensor => tabulate(input.type, dims, valueAt);
   const likeMain = main.dims.length === 2 && main.dims[1] === length;
-  switch (companionOf(input)) {
+  switch (auxiliaryRole(input)) {
     case 'mask': {
       // A mask of a fixed size that exceeds the tokens also covers a cache of a fixed size, which holds nothing.
       const cached = input.name === 'attention_mask' && main.dims.length === 2 ? length - main.dims[1] : 0;
@@ -117,8 +117,8 @@ export function fillInputs(model: Model, given: Tensors, seed: number, batches =
 
 export function fillNotes(model: Model, given: Tensors): string[] {
   const missing = model.inputs.filter(({ name }) => !Object.hasOwn(given, name));
-  const clauses = Object.entries(COMPANIONS).flatMap(([key, { value }]) => {
-    const names = missing.filter((input) => companionOf(input) === key).map(({ name }) => name);
+  const clauses = Object.entries(AUXILIARY_INPUTS).flatMap(([key, { value }]) => {
+    const names = missing.filter((input) => auxiliaryRole(input) === key).map(({ name }) => name);
     return names.length === 0
       ? []
       : [`${names.length > 2 ? `${names[0]} to ${names.at(-1)}` : listed(names)} (${value})`];

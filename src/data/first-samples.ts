@@ -1,12 +1,12 @@
 import { sliceRows } from './arrays';
-import { companionOf, fillInputs, fixedBatch } from './fill';
+import { auxiliaryRole, fillInputs, fixedBatch } from './fill';
 import type { Batch, Dataset } from './types';
 import type { Model } from '../model/types';
 
 function shorten({ inputs, labels }: Batch, kept: number, model: Model): Batch {
   // A cache, a flag and a vector of positions have no axis of samples in front, so they are made anew.
   const bySample = model.inputs.filter(
-    (input) => !companionOf(input) || (companionOf(input) !== 'past' && inputs[input.name].dims.length > 1),
+    (input) => !auxiliaryRole(input) || (auxiliaryRole(input) !== 'past' && inputs[input.name].dims.length > 1),
   );
   const given = Object.fromEntries(bySample.map(({ name }) => [name, sliceRows(inputs[name], 0, kept)]));
   return {

@@ -1,6 +1,6 @@
 import { InputError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
-import { checkpoint, type Job } from '../base/job';
+import { yieldOrCancel, type Job } from '../base/job';
 import type { Model } from '../model/types';
 import { toDataset } from './batches';
 import { readArraySamples, requireInputs } from './dataset';
@@ -64,7 +64,7 @@ async function readAlike(
   if (format === 'arrays') {
     const parts: Samples[] = [];
     for (const files of sets) {
-      await checkpoint(job);
+      await yieldOrCancel(job);
       parts.push(await readArraySamples(files, model, selector.fit));
     }
     return { ...selector.select({ parts, guessed: {} }, true), kind: 'arrays' };

@@ -1,5 +1,5 @@
 import { InputError } from '../base/errors';
-import { checkpoint, type Job } from '../base/job';
+import { yieldOrCancel, type Job } from '../base/job';
 import { gaussian, seededRandom, type Random } from '../base/random';
 import { sizeOf, type Tensor } from '../base/tensor';
 import type { Model } from '../model/types';
@@ -66,7 +66,7 @@ export async function syntheticSamples(model: Model, options: DataOptions, job: 
     const random = seededRandom(parts.length + 1);
     const inputs: [string, Tensor][] = [];
     for (const [i, input] of main.entries()) {
-      await checkpoint(job);
+      await yieldOrCancel(job);
       inputs.push([input.name, randomValues(input, [count, ...shapes[i]], model, random)]);
     }
     parts.push({ name: 'synthetic inputs', count, inputs: Object.fromEntries(inputs), labels: null, notes: [NOTE] });

@@ -1,5 +1,5 @@
 import { InputError } from '../base/errors';
-import { checkpoint, subJob, type Job } from '../base/job';
+import { yieldOrCancel, subJob, type Job } from '../base/job';
 import { sizeOf, type Tensors } from '../base/tensor';
 import { firstSamples } from '../data/first-samples';
 import type { Batch, Dataset } from '../data/types';
@@ -100,14 +100,14 @@ export class Evaluator {
     return withGraph(scored.graph, async () => {
       const share = this.reference ? 0 : 0.5;
       const { task, float } = await this.runFloat(subJob(job, 0, share));
-      await checkpoint(job);
+      await yieldOrCancel(job);
       return { name: task.name, float, quantized: await this.score(scored, task, 'quantized', subJob(job, share, 1)) };
     });
   }
 
   /** Only a finished run is kept, so a cancelled one leaves nothing behind. */
   private async runFloat(job: Job): Promise<{ task: Task; float: number | null }> {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     return (this.reference ??= await withGraph(outputGraph(this.model, this.machine), async (graph) => {
       const task = await this.findTask(graph, 'float');
       const value = await this.score({ graph }, task, 'float', job);

@@ -3,7 +3,7 @@ import { sameBytes } from '../base/bytes';
 import { stored } from '../base/disk';
 import { InputError } from '../base/errors';
 import type { SourceFile } from '../base/files';
-import { checkpoint, type Job } from '../base/job';
+import { yieldOrCancel, type Job } from '../base/job';
 import { externalDataNote, FORMAT_INFO } from '../export/catalog';
 import { writeCompressed } from '../export/compressed/folder';
 import { openSourceFolder, type SourceFolder } from '../export/compressed/source';
@@ -81,7 +81,7 @@ async function measuredLayers(project: Project, measurement: Measurement, job: J
   const { recipe } = measurement.report;
   const quantization = await project.quantized(recipe, job);
   const { model, layers } = quantization;
-  await checkpoint(job);
+  await yieldOrCancel(job);
   if (sameBytes(modelBytes(qdqModel(model, layers, recipeMetadata(recipe))), measuredBytes(measurement)))
     return quantization;
   throw new InputError(`${model.name}: the measured file came from other files or another backend; measure it again`);
@@ -114,7 +114,7 @@ async function onnxExport(
   const [{ name }, data] = files;
   const proto = decodeFile(contentOf(files[0]), name);
   if (data) attachExternalData(proto, name, () => ({ name: data.name, source: contentOf(data) }));
-  await checkpoint(job);
+  await yieldOrCancel(job);
   const { accumulator, tile, register, tileOrder } = recipe;
   const audit = auditProto(proto, name, { accumulator, tile, register, tileOrder });
   return { format, files, audit, notes: data ? [...notes, externalDataNote(name)] : notes };

@@ -1,16 +1,16 @@
-// The layers of a long run, written to disk as each is solved. That keeps their codes out of memory, and lets a run that
-// was stopped go on: it solves no layer again, and only carries the samples through those that it finds here.
+// The layers of a long run, written to disk as each is solved. That keeps their codes out of memory, and lets a run
+// that was stopped go on: it solves no layer again, and only carries the samples through those that it finds here.
 import { chunksOf, inMemory, sliceOf, type ByteSource } from '../base/bytes';
 import type { DiskFile } from '../base/disk/file';
 import { keptFile } from '../base/disk';
-import { checkpoint, type Job } from '../base/job';
+import { yieldOrCancel, type Job } from '../base/job';
 import { isJsonObject } from '../base/json';
 import { sha256 } from '../base/sha256';
 import type { QuantizedLayer } from '../export/types';
 import type { Layer } from '../model/types';
 import type { QuantizedLayerReport } from './results';
 
-const JOURNAL_VERSION = 1;
+const JOURNAL_VERSION = 2;
 /** A record starts with the sizes of its text and its arrays, as float64, and the SHA-256 of their hashes. */
 const HEAD_BYTES = 16 + 64;
 const ARRAYS = { Int8Array, Float32Array };
@@ -74,7 +74,7 @@ export class Journal {
     if (!file) return null;
     const journal = new Journal(file);
     try {
-      while (await journal.readRecord()) await checkpoint(job);
+      while (await journal.readRecord()) await yieldOrCancel(job);
     } catch (error) {
       file.close();
       throw error;

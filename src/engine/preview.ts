@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import { groupBy } from '../base/collections';
 import { InputError } from '../base/errors';
-import { checkpoint, type Job } from '../base/job';
+import { yieldOrCancel, type Job } from '../base/job';
 import type { FloatTensor, Tensor } from '../base/tensor';
 import type { Backend } from '../compute/backend';
 import { Scope } from '../compute/scope';
@@ -113,7 +113,7 @@ export class Previewer {
   }
 
   private async problemsFor(index: number, input: Tensor[], layer: Layer, plan: Plan, job: Job): Promise<Problem[]> {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const groups = calibrationGroups(plan, this.graph.stages[index].layers);
     const plans = groups.find((group) => group.some((each) => each.layer === layer)) as LayerPlan[];
     const layers = plans.map((each) => each.layer);

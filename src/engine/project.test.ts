@@ -102,7 +102,7 @@ onBothBackends('a project', (backend) => {
     await project.dispose();
   });
 
-  test('previews do not share statistics across treatments of the input', async () => {
+  test('previews do not share statistics across transforms of the input', async () => {
     const project = PROJECTS.separable(backend());
     const changes = [
       ...[{}, { hadamard: 4 }, { smoothing: 0.5 }, { patchSampling: true }, { activationScale: 'dynamic' }],

@@ -2,7 +2,7 @@ import { auditProto } from '../audit/audit';
 import { groupBy, memo } from '../base/collections';
 import { stored } from '../base/disk';
 import { DeviceError, InputError } from '../base/errors';
-import { checkpoint, subJob, type Job } from '../base/job';
+import { yieldOrCancel, subJob, type Job } from '../base/job';
 import type { Backend } from '../compute/backend';
 import { openCpuBackend } from '../compute/cpu/backend';
 import type { Dataset } from '../data/types';
@@ -156,8 +156,8 @@ export class Project {
   }
 
   /**
-   * Frees the sessions and the cached statistics. The backend stays with whoever opened it. With `unfinished`, the latest
-   * run can still be resumed, as when its export could not be written.
+   * Frees the sessions and the cached statistics. The backend stays with whoever opened it. With `unfinished`, the
+   * latest run can still be resumed, as when its export could not be written.
    */
   async dispose({ unfinished = false } = {}): Promise<void> {
     if (!unfinished) this.latest?.result.journal?.remove();
@@ -185,11 +185,11 @@ export class Project {
   ): Promise<Measurement> {
     const { calibration, evaluation } = this.parts;
     const { recipe } = plan;
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const file = await stored(modelBytes(qdqModel(model, layers, recipeMetadata(recipe))), job);
     const written = decodeFile(file, model.name);
     const metric = await this.evaluator.measure(written, job);
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const { accumulator, tile, register, tileOrder } = recipe;
     const audit = auditProto(written, model.name, { accumulator, tile, register, tileOrder });
     const resumption =

@@ -1,7 +1,7 @@
 import { chunked } from '../base/collections';
 import { joinColumns } from '../base/columns';
 import { InputError } from '../base/errors';
-import { checkpoint, type Job } from '../base/job';
+import { yieldOrCancel, type Job } from '../base/job';
 import { derived } from '../methods/cache';
 import { gridFor, layerScale } from '../methods/scales';
 import { mergeSolutions, solve } from '../methods/solve';
@@ -37,7 +37,7 @@ export async function solveLayer(
   const settings = plans.map((plan) => settingFor(plan, problems));
   const parts: Solution[][] = [];
   for (const batch of chunked(problems, Math.min(layer.groups, GROUPS_AT_ONCE))) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     parts.push(...(await Promise.all(batch.map((problem) => solve(problem, settings, keepCodes)))));
   }
   return plans.map((_, r) =>

@@ -93,7 +93,7 @@ function compressedRules(folder: SourceFolder): Rule[] {
       ties === 'away' &&
       (activations === 'fp8_e4m3' || (activations !== 'float' && activationScale === 'dynamic')) &&
       'it rounds the ties of activations to even; set ties to even',
-    ({ recipe }) => recipe.smoothing !== null && 'it has no place for the smoothing divisors; set smoothing to none',
+    ({ recipe }) => recipe.smoothing !== null && 'it has no place for the smoothing scales; set smoothing to none',
     ({ rotation }) => rotation > 1 && 'the rotation of the inputs cannot be written; set Hadamard to none',
     ({ recipe }) =>
       recipe.weights === 'mxfp4_e2m1' &&

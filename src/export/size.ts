@@ -35,13 +35,13 @@ function weightBytes({ layer: { inputs, outputs }, weights }: QuantizedLayer): n
   return Math.ceil((inputs * outputs * weights.bits) / 8) + weights.scaleBytes;
 }
 
-/** Static scales and smoothing divisors, once for each input. Hadamard matrices follow from their size alone. */
+/** Static scales and smoothing scales, once for each input. Hadamard matrices follow from their size alone. */
 function inputBytes(layers: QuantizedLayer[]): number {
   const stored = new Map<string, number>();
   for (const { layer, transform, activation, cast } of layers) {
     if (activation) stored.set(`quantizer ${layer.input}`, ACTIVATION_BYTES);
     if (cast?.scale.kind === 'static') stored.set(`scale ${layer.input}`, STATIC_SCALE_BYTES);
-    if (transform?.divisors) stored.set(`divisors ${layer.input}`, transform.divisors.byteLength);
+    if (transform?.smoothingScales) stored.set(`smoothing ${layer.input}`, transform.smoothingScales.byteLength);
   }
   return [...stored.values()].reduce((sum, bytes) => sum + bytes, 0);
 }

@@ -21,7 +21,7 @@ export const ACTIVATIONS: Record<string, Activation> = {
   gelu_pytorch_tanh: tanhGelu,
 };
 
-export interface Family {
+export interface Architecture {
   /** What the names of the base model's tensors start with. */
   prefix: string;
   /** Adds everything from the token ids to the logits, and returns the context length. */
@@ -36,7 +36,9 @@ export interface Vocabulary {
   tied: boolean;
 }
 
-/** The parts that all families share. Activations are [batch, sequence, width]; layers take their modules' names. */
+/**
+ * The parts that all architectures share. Activations are [batch, sequence, width]; layers take their modules' names.
+ */
 export class Decoder {
   readonly builder = new GraphBuilder();
   readonly weights: Weights;

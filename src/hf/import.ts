@@ -7,7 +7,7 @@ import { makeModel } from '../onnx/codec';
 import { openCheckpoint } from './checkpoint';
 import { Config } from './config';
 import { Decoder } from './decoder';
-import { familyOf } from './families';
+import { architectureOf } from './architectures';
 import { fileBeside, folderOf } from './folder';
 import { modelFromCheckpoint } from './matrices';
 
@@ -23,9 +23,9 @@ export async function importWeights(files: SourceFile[], job: Job = {}): Promise
   if (!configFile) return modelFromCheckpoint(checkpoint, bytes);
 
   const config = new Config(configFile.name, await readJsonObject(configFile));
-  const family = familyOf(config);
-  const decoder = new Decoder(checkpoint, family.prefix);
-  const contextLength = family.build(decoder, config);
+  const architecture = architectureOf(config);
+  const decoder = new Decoder(checkpoint, architecture.prefix);
+  const contextLength = architecture.build(decoder, config);
   const graph = decoder.build();
   await decoder.weights.fill(graph, job);
 

@@ -1,6 +1,6 @@
 import { sameBytes } from '../base/bytes';
 import { InputError } from '../base/errors';
-import { checkpoint, type Job } from '../base/job';
+import { yieldOrCancel, type Job } from '../base/job';
 import { floatTensor } from '../base/tensor';
 import type { GraphBuilder } from '../onnx/builder';
 import type { GraphProto } from '../onnx/generated/onnx_pb';
@@ -76,7 +76,7 @@ export class Weights {
     for (const [index, initializer] of graph.initializer.entries()) {
       const use = this.uses.get(initializer.name);
       if (!use) continue;
-      await checkpoint(job);
+      await yieldOrCancel(job);
       job.onProgress?.({ phase: 'reading', detail: use.tensor.name, fraction: index / graph.initializer.length });
       const data = floatData(use.tensor, use.transpose);
       if (use.twin && !sameBytes(data, floatData(use.twin, false))) {

@@ -1,7 +1,7 @@
 import type { SourceFile } from '../base/files';
 import type { Job } from '../base/job';
 import { importWeights } from '../hf/import';
-import { withCompanions } from '../model/companions';
+import { withAuxiliaryFiles } from '../model/auxiliary-files';
 import { modelFromProto } from '../model/from-proto';
 import type { Model } from '../model/types';
 import { readExternalData } from '../onnx/external-data';
@@ -18,5 +18,5 @@ async function loadOnnx(file: SourceFile, files: SourceFile[], job: Job): Promis
 /** Takes everything that came with a model: its graph or weights, external data, tokenizer and configuration. */
 export async function loadModel(files: SourceFile[], job: Job = {}): Promise<Model> {
   const file = onnxFile(files);
-  return withCompanions(await (file ? loadOnnx(file, files, job) : importWeights(files, job)), files);
+  return withAuxiliaryFiles(await (file ? loadOnnx(file, files, job) : importWeights(files, job)), files);
 }

@@ -6,7 +6,7 @@ import type { Measurement, Preview } from '../engine/results';
 import type { ExportFormat } from '../recipe/export-formats';
 import type { recipeSchema } from '../recipe/recipe';
 import type { Sweep } from '../studies/sweep/file';
-import type { Effort, SweepGrid } from '../studies/sweep/grid';
+import type { SearchBudget, SweepGrid } from '../studies/sweep/grid';
 
 /** A recipe in which any field may be left to its default. */
 export type RecipeInput = z.input<typeof recipeSchema>;
@@ -24,7 +24,7 @@ export interface ProjectOptions extends Job {
   hub?: string;
 }
 
-export interface SweepOptions extends Job, Partial<Effort> {
+export interface SweepOptions extends Job, Partial<SearchBudget> {
   /** What every point shares. */
   recipe?: RecipeInput;
   /** An axis that is left out has the recipe's one value. */

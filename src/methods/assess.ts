@@ -9,7 +9,9 @@ import { tileSize } from './budget';
 import { gridFor, groupsOf } from './scales';
 import type { Codes, Problem, Setting, Solution } from './types';
 
-/** Measures a solver's codes against the statistics. Only a few numbers a channel leave the device, unless `keepCodes`. */
+/**
+ * Measures a solver's codes against the statistics. Only a few numbers a channel leave the device, unless `keepCodes`.
+ */
 export async function assess(
   scope: Scope,
   problem: Problem,
@@ -39,11 +41,11 @@ export async function assess(
 
   const energy = problem.energy.reduce((sum, value) => sum + value, 0);
   return settings.map((setting, s) => {
-    const bias = problem.driftMean.map((mean, c) => mean + totals[d.cols + s * C + c]);
+    const bias = problem.propagatedMean.map((mean, c) => mean + totals[d.cols + s * C + c]);
     let error = 0;
     for (let c = 0; c < C; c++) {
       const removed = setting.biasCorrection ? count * bias[c] ** 2 : 0;
-      error += Math.max(0, totals[s * C + c] + problem.driftEnergy[c] - removed);
+      error += Math.max(0, totals[s * C + c] + problem.propagatedEnergy[c] - removed);
     }
     const own = values && sliceColumns(values, K, s * C, (s + 1) * C);
     return {

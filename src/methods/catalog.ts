@@ -1,4 +1,4 @@
-/** The methods that walk the one recurrence, and so take every format and mask. */
+/** The methods that run the one recurrence, and so take every format and mask. */
 export const RECURRENCES = ['rtn', 'gpfq', 'optq', 'optq-refit', 'ed', 'fit'] as const;
 export const METHODS = [...RECURRENCES, 'a2q+'] as const;
 export type Method = (typeof METHODS)[number];

@@ -7,7 +7,9 @@ import type { InputStatistics, Problem } from './types';
 /** Below this share of its power, what is left of an input after its mean is taken out is rounding noise. */
 const NOISE = 1e-4;
 
-/** The problem with the means taken out. Bias correction cancels the mean error for free, so no budget should go to it. */
+/**
+ * The problem with the means taken out. Bias correction cancels the mean error for free, so no budget should go to it.
+ */
 export function centred(problem: Problem): Problem {
   const { scope, input } = problem;
   const { count, mean } = input;
@@ -18,7 +20,7 @@ export function centred(problem: Problem): Problem {
   });
   return derived(problem, ['centred'], () => {
     const cross = arranged(scope, problem.cross);
-    gemm(transposed(scope.upload(mean)), scope.upload(problem.driftMean), cross, { alpha: -count, beta: 1 });
+    gemm(transposed(scope.upload(mean)), scope.upload(problem.propagatedMean), cross, { alpha: -count, beta: 1 });
     return { ...problem, input: centredInput, cross };
   });
 }

@@ -4,7 +4,7 @@ import { derived } from './cache';
 import { gridFor, groupSizeOf, scalesFor, usableScale } from './scales';
 import type { System } from './systems';
 import type { Setting } from './types';
-import { layerRanks, type Candidate } from './walk';
+import { layerRanks, type Candidate } from './error-feedback';
 
 /** The sum of the positive weights (row 2t) and of the magnitudes of the negative ones (row 2t + 1) in each tile. */
 function signedSums(weights: Float32Array, K: number, tile: number): Float32Array {

@@ -15,8 +15,8 @@ onBothBackends('budget fit', (backend) => {
     const noisy = { ...layer, Xq: layer.X.map((row) => row.map((value) => Math.round(value / 2) * 1.9)) };
     const H = multiply(transpose(noisy.Xq), noisy.Xq);
     const eta = (0.01 * sum(H.map((row, i) => row[i]))) / K;
-    const drift = multiply(transpose(noisy.Xq), multiply(subtract(noisy.X, noisy.Xq), noisy.W));
-    const change = multiply(invert(build(K, K, (i, j) => H[i][j] + (i === j ? eta : 0))), drift);
+    const propagatedError = multiply(transpose(noisy.Xq), multiply(subtract(noisy.X, noisy.Xq), noisy.W));
+    const change = multiply(invert(build(K, K, (i, j) => H[i][j] + (i === j ? eta : 0))), propagatedError);
     const refitted = build(K, C, (i, c) => noisy.W[i][c] + change[i][c]);
     const [{ codes }] = await solveTestLayer(backend(), noisy, [setting({ method: 'optq-refit' })]);
     const expected = referenceCodes({ ...noisy, W: refitted }, setting(), noisy.W).flat();

@@ -1,7 +1,7 @@
 import { joinColumns, pickColumns } from '../base/columns';
 import type { Matrix } from '../compute/matrix';
 import { arrange, arranged, rescale, tiled } from '../compute/ops/elementwise';
-import { polish } from '../compute/ops/polish';
+import { coordinateDescent } from '../compute/ops/coordinate-descent';
 import { download, withScope, type Scope } from '../compute/scope';
 import { budgetOf, initialSlack, tileSize } from './budget';
 import { derived } from './cache';
@@ -13,7 +13,7 @@ import { prunedFirst, type Pruned } from './masks';
 import { gridFor, groupSizeOf, groupsOf } from './scales';
 import { systemFor } from './systems';
 import type { Codes, Problem, Setting } from './types';
-import { courseFor, inLayerOrder, stepFor, walk } from './walk';
+import { passLayoutFor, inLayerOrder, stepFor, errorFeedbackPass } from './error-feedback';
 
 /** Multipliers of the scale. Each round's are relative to the best so far. */
 const SEARCH = [
@@ -21,7 +21,7 @@ const SEARCH = [
   [0.87, 0.93, 0.97, 1.03, 1.07],
 ];
 export const WIDEST_SEARCH = Math.max(...SEARCH.map(({ length }) => length));
-const POLISH_ROUNDS = 4;
+const DESCENT_ROUNDS = 4;
 const TRADES = 16;
 
 /** The best result so far for each of the settings·C columns. Codes are in visiting order. */
@@ -32,16 +32,16 @@ interface Best {
   losses: Float32Array;
 }
 
-/** Walks every candidate scale as extra columns, and keeps the best for each channel. */
+/** Tries every candidate scale as extra columns, and keeps the best for each channel. */
 async function searchScales(scope: Scope, problem: Problem, settings: Setting[], pruned: Pruned | null): Promise<Best> {
   const { C, input } = problem;
   const { K } = input;
   const [first] = settings;
-  const course = courseFor(scope, input, first, pruned);
-  const groups = Math.ceil(K / course.groupSize);
+  const layout = passLayoutFor(scope, input, first, pruned);
+  const groups = Math.ceil(K / layout.groupSize);
   const system = await systemFor(problem, first);
   const { importance } = await factorize(input, first);
-  const reference = await referenceWeights(system, course.order);
+  const reference = await referenceWeights(system, layout.order);
   const weights = pruned ? reference.map((w, at) => w * pruned.keep[at]) : reference;
   const makers = settings.map((setting) => candidateMaker(weights, K, setting));
 
@@ -56,9 +56,9 @@ async function searchScales(scope: Scope, problem: Problem, settings: Setting[],
     const tried = multipliers.map((multiplier) => best.factors.map((factor) => factor * multiplier));
     const candidates = tried.flatMap((factors) => makers.map((make, s) => make(factors.subarray(s * C, (s + 1) * C))));
     await withScope(scope.backend, async (scratch) => {
-      const step = { ...stepFor(scratch, candidates, C, course), importance };
-      const walked = walk(scratch, system, step);
-      const losses = await download(walked.losses);
+      const step = { ...stepFor(scratch, candidates, C, layout), importance };
+      const pass = errorFeedbackPass(scratch, system, step);
+      const losses = await download(pass.losses);
       const winners = new Int32Array(N).map((_, j) => {
         let winner = j;
         for (let at = j + N; at < losses.length; at += N) if (losses[at] < losses[winner]) winner = at;
@@ -74,7 +74,7 @@ async function searchScales(scope: Scope, problem: Problem, settings: Setting[],
         for (let at = j; at < scales.length; at += N) best.scales[at] = scales[at];
       });
       // best += improved · (winner − best), which is exact on codes.
-      const change = arranged(scratch, walked.codes, { cols: winners });
+      const change = arranged(scratch, pass.codes, { cols: winners });
       arrange(best.codes, change, { alpha: -1, beta: 1 });
       rescale(change, scratch.upload(improved), new Int32Array(K), best.codes, 1, 1);
     });
@@ -83,7 +83,7 @@ async function searchScales(scope: Scope, problem: Problem, settings: Setting[],
 }
 
 /** Improves codes and scales in place, by moves that the recurrence cannot make. */
-function polishCodes(
+function refineCodes(
   scope: Scope,
   problem: Problem,
   settings: Setting[],
@@ -113,7 +113,7 @@ function polishCodes(
   const bounds = settings.map((setting) =>
     joinColumns([new Int32Array(C).fill(gridFor(setting)?.top ?? 0), initialSlack(budgetOf(setting), 1, C)], 1),
   );
-  polish(codes, scales, {
+  coordinateDescent(codes, scales, {
     H,
     u: u ?? scope.zeros(1, K),
     damping: eta,
@@ -124,7 +124,7 @@ function polishCodes(
     keep: pruned ? tiled(scope, scope.upload(pruned.keep, K), settings.length) : undefined,
     tile: Math.min(tileSize(first, K), groupSize),
     groupSize,
-    rounds: POLISH_ROUNDS,
+    rounds: DESCENT_ROUNDS,
     trades: TRADES,
   });
 }
@@ -141,7 +141,7 @@ export async function solveByFit(scope: Scope, given: Problem, settings: Setting
   const scales = scope.upload(best.scales, Math.ceil(input.K / groupSize));
   const { damping, notes } = await factorize(input, first);
   if (hasFreeScale(first) && gridFor(first)?.format.integer) {
-    polishCodes(scope, problem, settings, codes, scales, damping, pruned);
+    refineCodes(scope, problem, settings, codes, scales, damping, pruned);
   }
   return { codes, scales: await download(scales), groupSize, notes };
 }

@@ -6,7 +6,7 @@ import { prunedFirst } from './masks';
 import { gridFor, groupSizeOf, scalesFor } from './scales';
 import { systemFor } from './systems';
 import type { Codes, Problem, Setting } from './types';
-import { courseFor, inLayerOrder, stepFor, walk, type Candidate } from './walk';
+import { passLayoutFor, inLayerOrder, stepFor, errorFeedbackPass, type Candidate } from './error-feedback';
 
 function candidateFor(weights: Float32Array, K: number, setting: Setting): Candidate {
   const C = weights.length / K;
@@ -36,8 +36,8 @@ export async function solveAtFixedScale(scope: Scope, problem: Problem, settings
   const { C, input } = problem;
   const { K } = input;
   const pruned = await prunedFirst(problem, first);
-  const course = courseFor(scope, input, first, pruned);
-  const { order, tile, groupSize } = course;
+  const layout = passLayoutFor(scope, input, first, pruned);
+  const { order, tile, groupSize } = layout;
   let system = await systemFor(problem, first);
   if (pruned && !system.F) {
     // Plain rounding cannot make up for pruned weights by itself, so it starts from what SparseGPT left.
@@ -45,8 +45,8 @@ export async function solveAtFixedScale(scope: Scope, problem: Problem, settings
     system = { ...system, B: left, R: left };
   }
   const candidates = settings.map((setting) => candidateFor(pruned?.weights ?? problem.weights, K, setting));
-  const step = stepFor(scope, candidates, C, course);
-  let codes = inLayerOrder(scope, walk(scope, system, step).codes, order);
+  const step = stepFor(scope, candidates, C, layout);
+  let codes = inLayerOrder(scope, errorFeedbackPass(scope, system, step).codes, order);
 
   if (first.constraint === 'ep-init' && settings.some(budgetOf)) {
     const free = await download(codes);

@@ -11,7 +11,7 @@ import { dequantized, outputError, randomLayer, setting, solveTestLayer, type Te
 /** Error Diffusion on blocks as a recurrence on the samples' own output errors, in float64. */
 function blockDiffusion({ X, Xq, W }: TestLayer, grid: Grid, S: number): Rows {
   const inputs = transpose(Xq);
-  const drift = transpose(multiply(subtract(X, Xq), W));
+  const propagatedError = transpose(multiply(subtract(X, Xq), W));
   const blocks = Math.ceil(W.length / S);
   const castBlock = (v: number[]) => {
     const scale = scaleFor(grid, Math.max(...v.map(Math.abs)));
@@ -21,7 +21,7 @@ function blockDiffusion({ X, Xq, W }: TestLayer, grid: Grid, S: number): Rows {
     let u = X.map(() => 0);
     return [...Array(blocks).keys()].flatMap((b) => {
       const [w, x] = [channel.slice(b * S, (b + 1) * S), inputs.slice(b * S, (b + 1) * S)];
-      u = u.map((value, d) => value + drift[c][d] / blocks);
+      u = u.map((value, d) => value + propagatedError[c][d] / blocks);
       const v = [...w];
       const errorWithout = (l: number) => {
         const cast = castBlock(v);

@@ -98,7 +98,7 @@ onBothBackends('solvers', (backend) => {
     expect(Math.max(...excess)).toBeGreaterThan(0.9);
   });
 
-  // Narrow and wide layers gather the drift in different ways.
+  // Narrow and wide layers gather the propagated error in different ways.
   test.each([3, 60])('the error and the bias are those of the samples, with %i channels', async (C) => {
     const wide = randomLayer(40, C, 100, 2);
     for (const method of METHODS) {

@@ -11,7 +11,7 @@ import { hasFreeScale } from './fit-scales';
 import { solveAtFixedScale } from './fixed-scale';
 import { pruneCodes } from './prune-codes';
 import type { Problem, Setting, Solution } from './types';
-import { roundingOf } from './walk';
+import { roundingOf } from './error-feedback';
 
 /** The most elements in a solver's working matrices: 32 MiB, a quarter of WebGPU's default binding size. */
 const MAX_ELEMENTS = 2 ** 23;
@@ -27,8 +27,8 @@ export function problemWidth(K: number, methods: readonly Method[]): number {
   return Math.min(Math.floor(MAX_ELEMENTS / 2 / K), ...methods.map((method) => maxChannels(K, method)));
 }
 
-/** Settings that differ in nothing but an integer width, P or the like can be columns of one walk. */
-function walkKey(setting: Setting, K: number): unknown {
+/** Settings that differ in nothing but an integer width, P or the like can be columns of one pass. */
+function passKey(setting: Setting, K: number): unknown {
   if (diffusesBlocks(setting)) return setting;
   const format = typeof roundingOf(setting) === 'string' ? hasFreeScale(setting) : setting.format;
   const own = { sharedScale: 0, accumulator: 0, register: 0, constraint: setting.constraint === 'ep-init' };
@@ -43,8 +43,8 @@ function solverFor(setting: Setting): typeof solveAtFixedScale {
 }
 
 /**
- * Solves a problem under every setting, and returns the solutions in the same order. A run that keeps the codes does not
- * come back to the problem, so it frees what it derived from it; a preview leaves that cached.
+ * Solves a problem under every setting, and returns the solutions in the same order. A run that keeps the codes does
+ * not come back to the problem, so it frees what it derived from it; a preview leaves that cached.
  */
 export function solve(problem: Problem, settings: Setting[], keepCodes: boolean): Promise<Solution[]> {
   if (!keepCodes) return solveAll(problem, settings, false);
@@ -54,7 +54,7 @@ export function solve(problem: Problem, settings: Setting[], keepCodes: boolean)
 async function solveAll(problem: Problem, settings: Setting[], keepCodes: boolean): Promise<Solution[]> {
   const { K, scope: owner } = problem.input;
   const solutions = new Map<Setting, Solution>();
-  for (const alike of groupBy(settings, (setting) => walkKey(setting, K))) {
+  for (const alike of groupBy(settings, (setting) => passKey(setting, K))) {
     const [first] = alike;
     const together = diffusesBlocks(first) ? 1 : Math.floor(maxChannels(K, first.method) / problem.C);
     for (const batch of chunked(alike, Math.max(1, together))) {

@@ -22,7 +22,7 @@ export function isWide(K: number, C: number, needShift: boolean): boolean {
 /** Sums, batch by batch, what the solvers need to know of one input. Memory does not grow with the samples. */
 export class StatisticsGatherer {
   private count = 0;
-  private drifted = false;
+  private hasPropagatedError = false;
   private readonly scratch: Scope;
   private readonly channels: Channels[];
   /** Until `finish`, only the upper triangles of this and of `noiseGram` are valid. */
@@ -34,7 +34,7 @@ export class StatisticsGatherer {
   private readonly noiseSum: Matrix;
   private readonly ones: Matrix;
   private readonly shift: Matrix | null;
-  /** (X − X̃)ᵀ(X − X̃). With it the drift costs 3·D·K² operations; without it, 4·D·K·C. */
+  /** (X − X̃)ᵀ(X − X̃). With it the propagated error costs 3·D·K² operations; without it, 4·D·K·C. */
   private readonly noiseGram: Matrix | null;
 
   /** `weights` are [K, C] matrices that read the input. Results live in `scope`. Call `dispose` when done. */
@@ -60,7 +60,7 @@ export class StatisticsGatherer {
     this.noiseGram = wide ? this.scratch.zeros(K, K) : null;
   }
 
-  /** Adds rows of X and the same rows of X̃. Passing one array twice says that there is no drift. */
+  /** Adds rows of X and the same rows of X̃. Passing one array twice says that there is no propagated error. */
   add(float: Float32Array, quantized: Float32Array): void {
     const rows = float.length / this.K;
     if (rows === 0) return;
@@ -73,7 +73,7 @@ export class StatisticsGatherer {
       gram(Xq, this.H);
       if (!noise) return;
 
-      this.drifted = true;
+      this.hasPropagatedError = true;
       arrange(Xq, noise, { alpha: -1, beta: 1 });
       columnDots(noise, repeatedRow(this.ones, rows), this.noiseSum);
       if (this.shift) gemm(transposed(Xq), noise, this.shift, { beta: 1 });
@@ -89,12 +89,12 @@ export class StatisticsGatherer {
 
   /** One problem for each of the weight matrices. */
   async finish(): Promise<Problem[]> {
-    const { scope, K, count, H, diagonal, shift, drifted } = this;
-    const noiseGram = drifted && this.noiseGram;
+    const { scope, K, count, H, diagonal, shift, hasPropagatedError } = this;
+    const noiseGram = hasPropagatedError && this.noiseGram;
     symmetrize(H);
     if (noiseGram) symmetrize(noiseGram);
     for (const { W, cross, totals } of this.channels) {
-      if (shift && drifted) gemm(shift, W, cross);
+      if (shift && hasPropagatedError) gemm(shift, W, cross);
       gemm(this.noiseSum, W, rowRange(totals, 0, 1));
       addQuadraticForms(H, W, cross, rowRange(totals, 2, 3));
       if (noiseGram) addQuadraticForms(noiseGram, W, null, rowRange(totals, 1, 2));
@@ -112,12 +112,12 @@ export class StatisticsGatherer {
       shift: this.needShift ? shift : null,
     };
     return this.channels.map(({ weights, W, cross }, index) => {
-      const [driftSum, driftEnergy, rest] = [0, 1, 2].map((row) =>
+      const [propagatedSum, propagatedEnergy, rest] = [0, 1, 2].map((row) =>
         totals[index].slice(row * W.cols, (row + 1) * W.cols),
       );
-      const driftMean = driftSum.map((sum) => sum / Math.max(1, count));
-      const energy = rest.map((value, c) => value + driftEnergy[c]);
-      return { scope, input, C: W.cols, weights, W, cross, driftMean, driftEnergy, energy };
+      const propagatedMean = propagatedSum.map((sum) => sum / Math.max(1, count));
+      const energy = rest.map((value, c) => value + propagatedEnergy[c]);
+      return { scope, input, C: W.cols, weights, W, cross, propagatedMean, propagatedEnergy, energy };
     });
   }
 

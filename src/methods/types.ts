@@ -7,7 +7,7 @@ import type { Constraint, Method } from './catalog';
 import type { Pruning } from './sparsity';
 
 // X [D, K] is a layer's input in the float model, and X̃ its input in the model quantized so far.
-// Z = (X − X̃)·W is the drift: the output error that the layer inherits before its own weights are touched.
+// Z = (X − X̃)·W is the propagated error: the output error that the layer inherits before its own weights are touched.
 
 /** What the layers that read one tensor have in common. */
 export interface InputStatistics {
@@ -39,8 +39,8 @@ export interface Problem {
   /** X̃ᵀZ = (G − H)·W, [K, C]. */
   cross: Matrix;
   /** For each channel: the mean of Z, ‖Z‖² and ‖XW‖². */
-  driftMean: Float32Array;
-  driftEnergy: Float32Array;
+  propagatedMean: Float32Array;
+  propagatedEnergy: Float32Array;
   energy: Float32Array;
 }
 

@@ -41,7 +41,7 @@ test('an untidy file is normalized without changing its outputs', async () => {
   expect(difference(await runOnce(model.proto, x), expected)).toBeLessThan(1e-6);
 });
 
-test('weights that cannot be treated are listed with a reason', () => {
+test('weights that cannot be quantized are listed with a reason', () => {
   const { layers, skipped } = buildModel((g, w) => {
     const x = g.input('x', 'float32', null);
     return [

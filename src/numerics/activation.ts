@@ -4,10 +4,10 @@ import type { TieRule } from './grid';
 
 // A layer's input has a channel axis: the last for a MatMul, the one of size K for a Gemm, axis 1 for a convolution.
 
-/** x / divisors, then the orthonormal Hadamard transform (in Sylvester's order) of each block of channels. */
+/** x / smoothingScales, then the orthonormal Hadamard transform (in Sylvester's order) of each block of channels. */
 export interface InputTransform {
   /** One for each channel; null for no smoothing. */
-  divisors: Float32Array | null;
+  smoothingScales: Float32Array | null;
   /** A power of two that divides the channels of a convolution group; 1 for no rotation. */
   hadamard: number;
 }

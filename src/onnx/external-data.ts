@@ -2,7 +2,7 @@ import { inMemory, readAll, sliceOf, type ByteSource } from '../base/bytes';
 import { groupBy } from '../base/collections';
 import { InputError, MissingFileError } from '../base/errors';
 import { openBytes, pathInside, type SourceFile } from '../base/files';
-import { checkpoint, type Job } from '../base/job';
+import { yieldOrCancel, type Job } from '../base/job';
 import type { ModelProto, TensorProto } from './generated/onnx_pb';
 import { storedTensors } from './graph';
 import { LEAST_DEFERRED_BYTES } from './read';
@@ -110,7 +110,7 @@ export async function readExternalData(
   const opened = new Map<string, DataFile>();
   const found = findFiles(externalLocations(proto, model), model, files);
   for (const [location, file] of found) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     opened.set(location, { name: file.name, source: await openBytes(file) });
     job.onProgress?.({ phase: 'reading', detail: file.name, fraction: opened.size / found.size });
   }

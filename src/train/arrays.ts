@@ -1,5 +1,5 @@
-// jax-js counts references: a call uses up its arguments, and `.ref` pays for one more use. The lab computes only under
-// `jit`, where arrays hold no memory, so there a spare `.ref` costs nothing. Only the trainer holds real arrays.
+// jax-js counts references: a call uses up its arguments, and `.ref` pays for one more use. Training computes only
+// under `jit`, where arrays hold no memory, so there a spare `.ref` costs nothing. Only the trainer holds real arrays.
 import { lax, numpy as np } from '@jax-js/jax';
 import { floatTensor, type FloatTensor } from '../base/tensor';
 

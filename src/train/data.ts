@@ -125,11 +125,13 @@ async function readLabelled(files: TrainingFiles, options: DataOptions, job: Job
     );
   }
   if (sizeOf(dims) > MAX_FEATURES) {
-    throw new InputError(`${name}: a sample has ${sizeOf(dims)} values, and the lab takes ${MAX_FEATURES} at most`);
+    throw new InputError(`${name}: a sample has ${sizeOf(dims)} values, and training takes ${MAX_FEATURES} at most`);
   }
   const classes = 1 + Math.max(...given.map(({ labels }) => labels.reduce((most, label) => Math.max(most, label))));
   if (classes < 2 || classes > MAX_CLASSES) {
-    throw new InputError(`${name}: its labels run up to ${classes - 1}, and the lab takes 2 to ${MAX_CLASSES} classes`);
+    throw new InputError(
+      `${name}: its labels run up to ${classes - 1}, and training takes 2 to ${MAX_CLASSES} classes`,
+    );
   }
   if (other) return { name, kind: 'labelled', dims, classes, train: given[0], heldOut: given[1], notes };
 

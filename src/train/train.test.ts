@@ -151,7 +151,7 @@ test('a float transformer opens in the studio with its tokenizer, and starts a q
 
 test.each([
   ['a.npz', writeNpz({ x: floatTensor(new Float32Array(40), [20, 2]) }), 'training needs a class for each sample'],
-  ['a.csv', 'x,label\n1,0\n2,0\n3,0\n', 'the lab takes 2 to 1000 classes'],
+  ['a.csv', 'x,label\n1,0\n2,0\n3,0\n', 'training takes 2 to 1000 classes'],
   ['a.csv', 'x,label\n1,0\n2,1\n', 'too few to hold some out'],
   ['a.txt', 'short', 'has 5 bytes of text'],
 ])('unfit data is named: %s, %#', async (name, content, message) => {

@@ -1,6 +1,6 @@
 import { defaultDevice, init, jit, numpy as np, tree } from '@jax-js/jax';
 import { InputError } from '../base/errors';
-import { checkpoint, type Job } from '../base/job';
+import { yieldOrCancel, type Job } from '../base/job';
 import { seededRandom } from '../base/random';
 import { Evaluator } from '../engine/evaluate';
 import { decodeModel } from '../onnx/codec';
@@ -79,7 +79,7 @@ export async function train(
   try {
     for (let index = 0; index < steps; index++) {
       await options.beforeStep?.();
-      await checkpoint(job);
+      await yieldOrCancel(job);
       const [next, readings] = step(
         optimizer.phase(index),
         state,

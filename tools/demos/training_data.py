@@ -1,4 +1,4 @@
-"""Write the data that the training lab learns from: python3 training_data.py"""
+"""Write the data that the training view learns from: python3 training_data.py"""
 
 from pathlib import Path
 

@@ -12,7 +12,7 @@ import { INTEGER_BITS } from '../../src/numerics/formats';
 import { parseRecipe } from '../../src/recipe/parse';
 import { planRecipe } from '../../src/recipe/plan';
 import { WHOLE, type SweepPoint } from '../../src/studies/sweep/file';
-import { gridSchema, inMeasuringOrder, type Effort } from '../../src/studies/sweep/grid';
+import { gridSchema, inMeasuringOrder, type SearchBudget } from '../../src/studies/sweep/grid';
 import { runSweep, startSweep } from '../../src/studies/sweep/run';
 import { mapDemos, type Demo } from './demos';
 import { drawFrontiers, type Panel } from './picture';
@@ -39,7 +39,7 @@ const options = new Command('frontiers')
 const widths = listItems(options.accumulator)
   .map(Number)
   .sort((a, b) => a - b);
-const effort: Effort = { measure: 'frontier', candidates: options.candidates };
+const effort: SearchBudget = { measure: 'frontier', candidates: options.candidates };
 
 async function constrainedRuns(project: Project, job: Job): Promise<Run[]> {
   const grid = gridSchema.parse({

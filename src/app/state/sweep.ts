@@ -3,7 +3,7 @@ import { create } from 'zustand';
 import { InputError, messageOf } from '../../base/errors';
 import type { Job } from '../../base/job';
 import { differenceBetween, withPointsOf, type Sweep, type SweepRequest } from '../../studies/sweep/file';
-import { DEFAULT_EFFORT, type Effort, type SweepGrid } from '../../studies/sweep/grid';
+import { DEFAULT_SEARCH_BUDGET, type SearchBudget, type SweepGrid } from '../../studies/sweep/grid';
 import type { Workload } from '../../studies/sweep/operations';
 import type { SweepListener } from '../../studies/sweep/run';
 import { callEngine, workerTasks } from '../engine/bridge';
@@ -29,10 +29,10 @@ const tasks = workerTasks<typeof sweepTasks>('sweep');
 let controller = new AbortController();
 
 /** It outlives the tab, so a sweep goes on while another view is open. `picked` holds the axes that were touched. */
-export const useSweep = create<Outcome & { picked: Partial<SweepGrid>; effort: Effort; cost: Cost }>(() => ({
+export const useSweep = create<Outcome & { picked: Partial<SweepGrid>; effort: SearchBudget; cost: Cost }>(() => ({
   ...NO_OUTCOME,
   picked: {},
-  effort: DEFAULT_EFFORT,
+  effort: DEFAULT_SEARCH_BUDGET,
   cost: 'width',
 }));
 

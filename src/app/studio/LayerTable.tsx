@@ -11,7 +11,7 @@ import { LayerFormats, ResetOverrides } from './goals/LayerFormats';
 const COLUMNS: { label: string; unit: string; cell: (layer: QuantizedLayerReport) => string }[] = [
   { label: 'Inputs', unit: 'K', cell: ({ inputs }) => fixed(inputs, 0) },
   { label: 'Outputs', unit: 'C', cell: ({ outputs }) => fixed(outputs, 0) },
-  { label: 'Needs', unit: 'bits', cell: ({ accumulatorBits }) => String(accumulatorBits ?? NONE) },
+  { label: 'Required', unit: 'bits', cell: ({ accumulatorBits }) => String(accumulatorBits ?? NONE) },
   { label: 'Error', unit: 'dB', cell: ({ relativeError }) => fixed(decibels(relativeError), 1) },
   { label: 'Entropy', unit: 'bits', cell: ({ entropy }) => fixed(entropy, 2) },
   { label: 'Sparsity', unit: '%', cell: ({ sparsity }) => fixed(100 * sparsity, 1) },
@@ -42,7 +42,7 @@ export function LayerTable(): ReactNode {
           <Allocator />
         </div>
         <p className="hint">
-          “Needs” is the accumulator width that the layer’s worst input takes.{' '}
+          “Required” is the accumulator width that the layer’s worst input takes.{' '}
           {report ? 'Errors include what earlier layers pass on.' : 'Each layer is solved alone.'} Give a layer formats
           of its own, or float weights to leave it alone; a format in brackets follows the recipe.
         </p>

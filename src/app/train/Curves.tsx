@@ -6,7 +6,7 @@ import { significant } from '../format';
 import { Plot, type ChartTable } from '../studio/charts/Plot';
 import { linearAxis } from '../studio/charts/axes';
 import { nameOf, RunIcon, strokeOf } from './series';
-import { useLab, type Run } from './store';
+import { useTraining, type Run } from './store';
 
 interface Quantity {
   field: keyof Checkpoint;
@@ -140,7 +140,7 @@ function Chart({
 }
 
 export function Curves(): ReactNode {
-  const { runs, data } = useLab();
+  const { runs, data } = useTraining();
   const drawn = runs.filter(({ checkpoints }) => checkpoints.length > 0);
   if (!data || drawn.length === 0) return null;
   return (

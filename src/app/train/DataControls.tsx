@@ -1,7 +1,7 @@
 import { useState, type ReactNode } from 'react';
 import { counted } from '../format';
 import { FilePicker } from '../shell/FilePicker';
-import { DEMO_DATA, loadData, loadDemo, useLab } from './store';
+import { DEMO_DATA, loadData, loadDemo, useTraining } from './store';
 import type { DataSummary } from './worker';
 
 function describeData({ kind, train, heldOut, dims, classes }: DataSummary): string {
@@ -11,7 +11,7 @@ function describeData({ kind, train, heldOut, dims, classes }: DataSummary): str
 
 /** Shown when a table has to be told where its classes are. */
 function LabelColumn(): ReactNode {
-  const files = useLab((state) => state.files);
+  const files = useTraining((state) => state.files);
   const [column, setColumn] = useState('');
   if (!files.some(({ name }) => /\.(csv|tsv|tab)$/i.test(name))) return null;
   return (
@@ -37,7 +37,7 @@ function LabelColumn(): ReactNode {
 }
 
 export function DataControls(): ReactNode {
-  const { data, demo, reading, failure } = useLab();
+  const { data, demo, reading, failure } = useTraining();
   return (
     <div className="control">
       <h2 className="eyebrow">Data</h2>

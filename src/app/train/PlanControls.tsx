@@ -2,17 +2,17 @@ import { useState, type ReactNode } from 'react';
 import { messageOf } from '../../base/errors';
 import { FORMATS } from '../../numerics/formats';
 import { sentence } from '../format';
-import { startRun, useLab } from './store';
+import { startRun, useTraining } from './store';
 import * as plans from '../../train/plan';
 
 type Plan = plans.Plan;
 
 /** Keeps M and N within what the method takes. */
 function change(patch: Partial<Plan>): void {
-  const plan = { ...useLab.getState().plan, ...patch };
+  const plan = { ...useTraining.getState().plan, ...patch };
   const { min, max } = plans.widthRange(plan.method) ?? { min: 1, max: 8 };
   const fitted = (bits: number): number => Math.max(min, Math.min(max, bits));
-  useLab.setState({
+  useTraining.setState({
     plan: { ...plan, weightBits: fitted(plan.weightBits), activationBits: fitted(plan.activationBits) },
   });
 }
@@ -26,7 +26,7 @@ function Pick({
   field: 'network' | 'method' | 'format';
   options: [string, string][];
 }): ReactNode {
-  const value = useLab(({ plan }) => plan[field]);
+  const value = useTraining(({ plan }) => plan[field]);
   return (
     <label className="line">
       {label}
@@ -49,7 +49,7 @@ interface WidthProps {
 }
 
 function Width({ label, field, min, max }: WidthProps): ReactNode {
-  const value = useLab(({ plan }) => plan[field]);
+  const value = useTraining(({ plan }) => plan[field]);
   return (
     <label className="setting">
       <span className="line">
@@ -82,7 +82,7 @@ function checked(plan: Plan, typed: Typed): Plan | string {
 }
 
 export function PlanControls(): ReactNode {
-  const { plan, data, runs } = useLab();
+  const { plan, data, runs } = useTraining();
   const [typed, setTyped] = useState<Typed>({});
   const [from, setFrom] = useState('');
   const range = plans.widthRange(plan.method);

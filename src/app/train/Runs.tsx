@@ -4,7 +4,7 @@ import { describePlan, scheduleOf } from '../../train/plan';
 import { duration, fixed, NONE, significant } from '../format';
 import { download } from '../studio/download';
 import { nameOf, RunIcon } from './series';
-import { cancelRun, isActive, openInStudio, removeRun, togglePause, useLab, type Run } from './store';
+import { cancelRun, isActive, openInStudio, removeRun, togglePause, useTraining, type Run } from './store';
 
 const STATUS = {
   waiting: 'Waiting',
@@ -19,8 +19,8 @@ const STATUS = {
 function verdictOf({ outcome, checkpoints }: Run): string {
   const audit = outcome?.file && outcome.report.audit;
   if (audit?.accumulator) return `${audit.safe ? 'Cannot' : 'Can'} overflow ${audit.accumulator} bits`;
-  const needs = checkpoints.at(-1)?.accumulatorBits;
-  return needs ? `Needs ${needs} bits` : NONE;
+  const bits = checkpoints.at(-1)?.accumulatorBits;
+  return bits ? `Needs ${bits} bits` : NONE;
 }
 
 function Actions({ run }: { run: Run }): ReactNode {
@@ -81,7 +81,7 @@ function Row({ run, text }: { run: Run; text: boolean }): ReactNode {
 }
 
 export function Runs(): ReactNode {
-  const { runs, data } = useLab();
+  const { runs, data } = useTraining();
   if (runs.length === 0) return null;
   const text = data?.kind === 'text';
   return (

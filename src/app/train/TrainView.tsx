@@ -4,13 +4,13 @@ import { Curves } from './Curves';
 import { DataControls } from './DataControls';
 import { PlanControls } from './PlanControls';
 import { Runs } from './Runs';
-import { startPreset, useLab } from './store';
+import { startPreset, useTraining } from './store';
 import '../styles/controls.css';
 import '../styles/studio.css';
 import './train.css';
 
 export default function TrainView(): ReactNode {
-  const reading = useLab((state) => state.reading);
+  const reading = useTraining((state) => state.reading);
   return (
     <main className="train">
       <aside className="controls" aria-label="Training plan">

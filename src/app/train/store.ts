@@ -8,7 +8,7 @@ import type { Preset } from '../../train/presets';
 import type { Checkpoint } from '../../train/report';
 import { demoFiles } from '../shell/demos';
 import { addFiles, useWorkspace } from '../state/workspace';
-import type { DataSummary, Lab, Outcome } from './worker';
+import type { DataSummary, Trainer, Outcome } from './worker';
 
 export const DEMO_DATA: Record<string, { label: string; files: string[] }> = {
   'fashion-cnn': { label: 'Fashion-MNIST', files: ['train.npz', 'eval.npz'] },
@@ -39,7 +39,7 @@ interface State {
 }
 
 /** It outlives the view, so that training goes on while another page is open. */
-export const useLab = create<State>(() => ({
+export const useTraining = create<State>(() => ({
   data: null,
   demo: null,
   files: [],
@@ -49,9 +49,9 @@ export const useLab = create<State>(() => ({
   runs: [],
 }));
 
-let connection: { lab: Remote<Lab>; stopped: Promise<never> } | null = null;
+let connection: { trainer: Remote<Trainer>; stopped: Promise<never> } | null = null;
 /** What the worker was given, for a new worker after a crash. */
-let source: Parameters<Lab['open']> | null = null;
+let source: Parameters<Trainer['open']> | null = null;
 let queue = Promise.resolve();
 let lastId = 0;
 
@@ -61,25 +61,25 @@ function connect(): NonNullable<typeof connection> {
     worker.addEventListener('error', ({ message }) => {
       worker.terminate();
       connection = null;
-      reject(new Error(`The lab stopped: ${message || 'its script did not load'}`));
+      reject(new Error(`The training worker stopped: ${message || 'its script did not load'}`));
     });
   });
-  return { lab: wrap<Lab>(worker), stopped };
+  return { trainer: wrap<Trainer>(worker), stopped };
 }
 
-async function call<T>(work: (lab: Remote<Lab>) => Promise<T>): Promise<T> {
+async function call<T>(work: (trainer: Remote<Trainer>) => Promise<T>): Promise<T> {
   const fresh = connection === null;
-  const { lab, stopped } = (connection ??= connect());
-  if (fresh && source) await Promise.race([lab.open(...source), stopped]);
-  return Promise.race([work(lab), stopped]);
+  const { trainer, stopped } = (connection ??= connect());
+  if (fresh && source) await Promise.race([trainer.open(...source), stopped]);
+  return Promise.race([work(trainer), stopped]);
 }
 
 function runOf(id: number | null): Run | undefined {
-  return useLab.getState().runs.find((run) => run.id === id);
+  return useTraining.getState().runs.find((run) => run.id === id);
 }
 
 function update(id: number, change: Partial<Run>): void {
-  useLab.setState(({ runs }) => ({ runs: runs.map((run) => (run.id === id ? { ...run, ...change } : run)) }));
+  useTraining.setState(({ runs }) => ({ runs: runs.map((run) => (run.id === id ? { ...run, ...change } : run)) }));
 }
 
 export function isActive({ status }: Run): boolean {
@@ -88,17 +88,17 @@ export function isActive({ status }: Run): boolean {
 
 export function cancelRun(run: Run): void {
   if (!isActive(run)) return;
-  if (run.status !== 'waiting') void connection?.lab.cancel();
+  if (run.status !== 'waiting') void connection?.trainer.cancel();
   update(run.id, { status: 'cancelled' });
 }
 
 export function removeRun(run: Run): void {
   cancelRun(run);
-  useLab.setState(({ runs }) => ({ runs: runs.filter(({ id }) => id !== run.id) }));
+  useTraining.setState(({ runs }) => ({ runs: runs.filter(({ id }) => id !== run.id) }));
 }
 
 export function togglePause({ id, status }: Run): void {
-  void (status === 'paused' ? connection?.lab.resume() : connection?.lab.pause());
+  void (status === 'paused' ? connection?.trainer.resume() : connection?.trainer.pause());
   update(id, { status: status === 'paused' ? 'running' : 'paused' });
 }
 
@@ -108,21 +108,21 @@ export function loadData(
   options: Partial<DataOptions> = {},
   demo: string | null = null,
 ): Promise<boolean> {
-  useLab.setState({ reading: true, failure: null });
+  useTraining.setState({ reading: true, failure: null });
   const load = async (): Promise<boolean> => {
     const files = await read();
-    useLab.setState({ files });
-    const data = await call((lab) => lab.open(files, options));
+    useTraining.setState({ files });
+    const data = await call((trainer) => trainer.open(files, options));
     source = [files, options];
-    const { runs, plan } = useLab.getState();
+    const { runs, plan } = useTraining.getState();
     runs.forEach(removeRun);
     const network = data.kind === 'text' ? 'transformer' : plan.network === 'transformer' ? 'mlp' : plan.network;
     const method = data.kind === 'text' && plan.method === 'logbtq' ? 'float' : plan.method;
-    useLab.setState({ data, demo, reading: false, plan: { ...plan, network, method } });
+    useTraining.setState({ data, demo, reading: false, plan: { ...plan, network, method } });
     return true;
   };
   return load().catch((error: unknown) => {
-    useLab.setState({ reading: false, failure: messageOf(error) });
+    useTraining.setState({ reading: false, failure: messageOf(error) });
     return false;
   });
 }
@@ -147,28 +147,28 @@ async function execute(id: number): Promise<void> {
     if (now && isActive(now)) update(id, { checkpoints: [...now.checkpoints, point] });
   };
   try {
-    const outcome = await call((lab) => lab.train(request, proxy(onCheckpoint)));
+    const outcome = await call((trainer) => trainer.train(request, proxy(onCheckpoint)));
     const { diverged, checkpoints } = outcome.report;
     update(id, { outcome, checkpoints, status: diverged ? 'diverged' : 'done', failure: diverged });
   } catch (error) {
     if (runOf(id)?.status !== 'cancelled') update(id, { status: 'failed', failure: messageOf(error) });
   }
   // A pause that came with the last step must not hold up the next run.
-  void connection?.lab.resume();
+  void connection?.trainer.resume();
 }
 
 export function startRun(plan: Plan, from: number | null): number {
   const id = ++lastId;
   const run: Run = { id, plan, from, status: 'waiting', checkpoints: [], outcome: null, failure: null };
-  useLab.setState(({ runs }) => ({ runs: [...runs, run] }));
+  useTraining.setState(({ runs }) => ({ runs: [...runs, run] }));
   queue = queue.then(() => execute(id));
   return id;
 }
 
 /** On the open data where that suits it, and otherwise on its own demo's. */
 export async function startPreset({ demo, plans, fromFloat }: Preset): Promise<void> {
-  const [first, ...others] = plans.map((plan) => parsePlan({ ...plan, seed: useLab.getState().plan.seed }));
-  const suits = useLab.getState().data?.kind === (first.network === 'transformer' ? 'text' : 'labelled');
+  const [first, ...others] = plans.map((plan) => parsePlan({ ...plan, seed: useTraining.getState().plan.seed }));
+  const suits = useTraining.getState().data?.kind === (first.network === 'transformer' ? 'text' : 'labelled');
   if (!suits && !(await loadDemo(demo))) return;
   const id = startRun(first, null);
   for (const plan of others) startRun(plan, fromFloat ? id : null);
@@ -177,7 +177,7 @@ export async function startPreset({ demo, plans, fromFloat }: Preset): Promise<v
 /** A float model comes with samples, to be quantized. A quantized one opens in the audit. */
 export function openInStudio({ plan, outcome }: Run, name: string): void {
   const model = { name, blob: outcome?.file as Blob };
-  addFiles(async () => [model, ...(plan.method === 'float' ? await call((lab) => lab.studioFiles()) : [])], {
+  addFiles(async () => [model, ...(plan.method === 'float' ? await call((trainer) => trainer.studioFiles()) : [])], {
     alone: true,
   });
 }

@@ -38,7 +38,7 @@ function opened(): TrainingData {
   return data;
 }
 
-const lab = {
+const trainer = {
   /** On failure the earlier data stays. */
   async open(files: SourceFile[], options: Partial<DataOptions>): Promise<DataSummary> {
     const { calibration, evaluation } = assignData((await sortFiles(files)).data);
@@ -83,11 +83,11 @@ const lab = {
 
   cancel(): void {
     controller.abort();
-    lab.resume();
+    trainer.resume();
   },
 
   studioFiles: (): SourceFile[] => studioFiles(opened()),
 };
 
-export type Lab = typeof lab;
-expose(lab);
+export type Trainer = typeof trainer;
+expose(trainer);

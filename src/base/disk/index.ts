@@ -1,6 +1,6 @@
 // Room for what does not fit in memory. Either opener gives null where there is no storage, as in some private windows.
 import { chunksOf, inMemory, joined, readAll, type ByteSource } from '../bytes';
-import { checkpoint, type Job } from '../job';
+import { yieldOrCancel, type Job } from '../job';
 import { browserKept, browserScratch } from './browser';
 import { diskFile, type DiskFile } from './file';
 import { nodeKept, nodeScratch } from './node';
@@ -11,7 +11,10 @@ export async function scratchFile(): Promise<DiskFile | null> {
   return handle && diskFile(handle);
 }
 
-/** A file that stays until it is removed, with what an earlier process wrote under this key; failing that, a scratch file. */
+/**
+ * A file that stays until it is removed, with what an earlier process wrote under this key; failing that, a scratch
+ * file.
+ */
 export async function keptFile(key: string): Promise<DiskFile | null> {
   const handle = import.meta.env.SSR ? nodeKept(key) : await browserKept(key);
   return handle ? diskFile(handle) : scratchFile();
@@ -27,7 +30,7 @@ export async function stored(source: ByteSource, job: Job = {}): Promise<ByteSou
   try {
     for (const chunk of chunksOf(source)) {
       file.write(chunk, file.size);
-      await checkpoint(job);
+      await yieldOrCancel(job);
     }
     return file;
   } catch (error) {

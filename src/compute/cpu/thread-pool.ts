@@ -3,7 +3,7 @@ import type { Kernels } from './module';
 import { workerLoop, type WorkerData } from './worker-loop';
 
 /** The kernels that can do a share of their columns, as `kernels/thread.ts` describes. */
-const DIVISIBLE: KernelName[] = ['gemm', 'walk', 'polish', 'descend', 'substitute'];
+const DIVISIBLE: KernelName[] = ['gemm', 'error_feedback', 'coordinate_descent', 'descend', 'substitute'];
 const MAX_ARGUMENTS = 32;
 /** The words of the state, as `workerLoop` reads them. */
 const [OPEN, UNFINISHED, FAILED, DELEGATED] = [0, 1, 2, 3];

@@ -25,7 +25,7 @@ export function diffuse(scope: Scope, inflow: Matrix, { H, W, keep, grid, block 
   const scales = scope.zeros(Math.ceil(K / block), n);
   const written = [inflow, arranged(scope, W), errors, scales].map(({ storage }) => storage);
   const buffers = [H.storage, W.storage, keep.storage, gridTable(scope, grid), ...written];
-  const walk = (first: number, last: number): void =>
+  const solveBlock = (first: number, last: number): void =>
     backend.launch({
       kernel: 'diffuse',
       buffers,
@@ -33,6 +33,6 @@ export function diffuse(scope: Scope, inflow: Matrix, { H, W, keep, grid, block 
       extent: [n, 1],
       work: 8 * n * block ** 2,
     });
-  inBlocks(0, K, walk, passOn(H, errors, inflow), block);
+  inBlocks(0, K, solveBlock, passOn(H, errors, inflow), block);
   return scales;
 }

@@ -20,11 +20,13 @@ export interface Step {
   /** [tiles, N], in code units: taken off |v| before rounding. And the tile of each row. */
   shrink: Float32Array;
   tiles: Int32Array;
-  /** To integers, with ties to even or towards zero; to a grid's levels; or not at all, so that the codes are floats. */
+  /**
+   * To integers, with ties to even or towards zero; to a grid's levels; or not at all, so that the codes are floats.
+   */
   rounding: 'nearest' | 'toward-zero' | Grid | 'none';
   /** [K, N]: 1 for a weight that may stay, 0 for one that must be zero. */
   keep?: Matrix;
-  /** Fills `keep` as the walk goes, with the `kept` weights of each `span` rows that matter most by `importance`. */
+  /** Fills `keep` as the pass goes, with the `kept` weights of each `span` rows that matter most by `importance`. */
   choice?: { span: number; kept: (count: number) => number };
   budget: {
     /** The activation codes. */
@@ -69,9 +71,9 @@ export function recurrence(scope: Scope, feedback: Matrix | null, values: Matrix
   ].map((matrix) => matrix.storage);
   buffers.push(gridTable(scope, grid));
 
-  const walk = (from: number, to: number): void =>
+  const solveBlock = (from: number, to: number): void =>
     backend.launch({
-      kernel: 'walk',
+      kernel: 'error_feedback',
       buffers,
       ints: {
         first: from,
@@ -90,11 +92,11 @@ export function recurrence(scope: Scope, feedback: Matrix | null, values: Matrix
       work: (to - from) * n * 32,
     });
   if (!feedback) {
-    walk(0, K);
+    solveBlock(0, K);
   } else if (choice && keep && step.importance) {
     const update = passOn(feedback, errors, values);
     const matrices = [feedback, values, errors, scope.upload(step.importance), scope.zeros(choice.span, n), keep];
-    const chooseAndWalk = (first: number, last: number): void => {
+    const chooseAndSolve = (first: number, last: number): void => {
       backend.launch({
         kernel: 'choose_mask',
         buffers: matrices.map(({ storage }) => storage),
@@ -109,11 +111,11 @@ export function recurrence(scope: Scope, feedback: Matrix | null, values: Matrix
         extent: [n, 1],
         work: 4 * n * choice.span ** 2,
       });
-      inBlocks(first, last, walk, update);
+      inBlocks(first, last, solveBlock, update);
     };
-    inBlocks(0, K, chooseAndWalk, update, choice.span);
+    inBlocks(0, K, chooseAndSolve, update, choice.span);
   } else {
-    inBlocks(0, K, walk, passOn(feedback, errors, values));
+    inBlocks(0, K, solveBlock, passOn(feedback, errors, values));
   }
   return rowRange(onDevice, 1, 2);
 }

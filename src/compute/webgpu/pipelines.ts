@@ -21,13 +21,13 @@ export const WORKGROUPS: Record<ShaderName, [number, number]> = {
   column_dots: [64, 1],
   factor_block: [16, 1],
   substitute: [64, 1],
-  walk: [64, 1],
+  error_feedback: [64, 1],
   choose_mask: [64, 1],
   diffuse: [64, 1],
   cast: [64, 1],
   hadamard: [64, 1],
   descend: [64, 1],
-  polish: [64, 1],
+  coordinate_descent: [64, 1],
   code_statistics: [64, 1],
 };
 

@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors';
 import { readBytes, type SourceFile } from '../../base/files';
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import { listZip, unpackedSize } from '../zip';
 import { HEAD_BYTES, IMAGE_NAME, isImage } from './formats';
 
@@ -40,7 +40,7 @@ export async function listImages(files: SourceFile[], job: Job): Promise<{ image
   const images: Entry[] = [];
   const others: string[] = [];
   for (const file of files.filter(({ name }) => !isHidden(name))) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const head = IMAGE_NAME.test(file.name) ? null : await readBytes(file, 0, HEAD_BYTES);
     if (!head || isImage(head)) images.push(entryOf(file.name, file.blob.size, () => readBytes(file)));
     else if (head[0] !== 0x50 || head[1] !== 0x4b || head[2] > 7) others.push(file.name);

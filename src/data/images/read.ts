@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import type { Tensor } from '../../base/tensor';
 import type { Model } from '../../model/types';
 import type { DataOptions } from '../options';
@@ -53,7 +53,7 @@ export async function readImages(
   const faults: string[] = [];
   for (const image of mixedOrder(images)) {
     if (sources.length === wanted) break;
-    await checkpoint(job);
+    await yieldOrCancel(job);
     job.onProgress?.({ phase: 'reading', detail: image.name, fraction: sources.length / wanted });
     const picture = await image
       .read()

@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import { sizeOf } from '../../base/tensor';
 import type { Model } from '../../model/types';
 import type { ValueSpec } from '../../onnx/types';
@@ -71,7 +71,7 @@ export async function readTableSamples(
   const read: Table[][] = sets.map(() => []);
   for (const [i, files] of sets.entries()) {
     for (const file of files) {
-      await checkpoint(job);
+      await yieldOrCancel(job);
       read[i].push(await readTable(file, expected, how.options));
     }
   }

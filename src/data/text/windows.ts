@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import type { Model } from '../../model/types';
 import type { ValueSpec } from '../../onnx/types';
 import { tabulate } from '../arrays';
@@ -23,7 +23,7 @@ interface Stream {
 async function readSet(files: SourceFile[], options: DataOptions, job: Job): Promise<Documents | null> {
   const all: Documents[] = [];
   for (const file of files) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const found = await readDocuments(file, files.length === 1, options);
     if (!found) return null;
     all.push(found);
@@ -43,7 +43,7 @@ async function deal(documents: string[], wanted: number[], encoder: DocumentEnco
     const needed = stream.wanted - stream.tokens.length;
     if (needed === 0) break;
     job.onProgress?.({ phase: 'reading', detail: 'tokenizing', fraction: fullness(stream) });
-    await checkpoint(job);
+    await yieldOrCancel(job);
     for (const token of encoder.encode(documents[index], needed).slice(0, needed)) stream.tokens.push(token);
     stream.documents++;
   }

@@ -1,6 +1,6 @@
 import { pickColumns, sliceColumns } from '../../base/columns';
 import { InputError } from '../../base/errors';
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import { sampleIndices, seededRandom } from '../../base/random';
 import type { FloatTensor, Tensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
@@ -127,9 +127,9 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
   const [{ layer: first }] = plans;
   const K = first.inputs;
   const { transform, float, quantized, weights } = await operandsOf(scope.backend, request, job);
-  await checkpoint(job);
+  await yieldOrCancel(job);
   const { quantizer, cast, round } = chooseRounding(scope.backend, plans[0], quantized);
-  await checkpoint(job);
+  await yieldOrCancel(job);
 
   const wanted = (layer: Layer): number => request.channels?.get(layer) ?? layer.outputs;
   const groups = [...sampleIndices(first.groups, Math.max(...layers.map(wanted)), seededRandom(0))];
@@ -147,7 +147,7 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
       gatherers.get(0)?.add(identity, identity);
     } else {
       await addRows(gatherers, request, float, quantized, round, () =>
-        scope.backend.settle().then(() => checkpoint(job)),
+        scope.backend.settle().then(() => yieldOrCancel(job)),
       );
     }
     const gathered = await Promise.all([...gatherers.values()].map((gatherer) => gatherer.finish()));

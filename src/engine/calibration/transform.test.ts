@@ -94,8 +94,8 @@ onBothBackends('a layer’s input', (backend) => {
     for (const j of [0, 3, 15]) expect(inputs[j] / Math.max(a[j], b[j])).toBeCloseTo(1, 5);
     expect(inputs[3]).toBeLessThan(peaksOf(x.data, 16, 1)[3] / 5);
     expect(a[3]).toBeGreaterThan(5 * peaksOf(readWeights(model, layer, 'channels-first'), 16, 8)[3]);
-    expect(transform!.divisors![5]).toBeGreaterThan(0.5);
-    expect(transform!.divisors![5]).toBeLessThan(2);
+    expect(transform!.smoothingScales![5]).toBeGreaterThan(0.5);
+    expect(transform!.smoothingScales![5]).toBeLessThan(2);
   });
 
   test.each(['rtn', 'fit'])('rotation lowers the error of W4A4 on heavy tails, with %s', async (method) => {
@@ -110,7 +110,7 @@ onBothBackends('a layer’s input', (backend) => {
     const { model, layer, x } = single('MatMul', [64, 128], [128, 64]);
     x.data = x.data.map((value) => 7 * value);
     const done = await quantize(backend(), model, x, { weights: `bbq${bits}`, activations: `bbq${bits}` });
-    expect(done.transform).toEqual({ divisors: null, hadamard: 128 });
+    expect(done.transform).toEqual({ smoothingScales: null, hadamard: 128 });
     const [rotated] = await transformInputs(backend(), layer, [x], done.transform!, (tensor) => tensor, {});
     const levels = await castInput(backend(), layer, rotated, done.cast!);
     for (const codes of [levels, Float32Array.from((done.weights as CodedWeights).codes)]) {

@@ -1,10 +1,10 @@
 // Smoothing and rotation: changes to a layer's input that its weights undo.
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import { floatTensor, type FloatTensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
 import { dividedByChannel, raisePeaks } from '../../compute/host/scans';
 import { rotated } from '../../methods/transforms/rotation';
-import { smoothingDivisors } from '../../methods/transforms/smoothing';
+import { smoothQuantScales } from '../../methods/transforms/smoothing';
 import { groupChannels, inputChannels } from '../../model/rows';
 import type { Layer } from '../../model/types';
 import type { InputTransform } from '../../numerics/activation';
@@ -44,7 +44,7 @@ export function chooseTransform(
   float: FloatTensor[],
 ): InputTransform | null {
   const [{ layer: first, recipe: own, rotation: hadamard }] = plans;
-  if (own.smoothing === null) return hadamard > 1 ? { divisors: null, hadamard } : null;
+  if (own.smoothing === null) return hadamard > 1 ? { smoothingScales: null, hadamard } : null;
   const inputPeaks = new Float32Array(groupChannels(first) * first.groups);
   const weightPeaks = inputPeaks.slice();
   for (const { data, dims } of float) raisePeaks(inputPeaks, data, inputChannels(first, dims));
@@ -53,22 +53,22 @@ export function chooseTransform(
       weightPeaks[channel] = run.reduce((most, w) => Math.max(most, Math.abs(w)), weightPeaks[channel]);
     }),
   );
-  return { divisors: smoothingDivisors(inputPeaks, weightPeaks, own.smoothing), hadamard };
+  return { smoothingScales: smoothQuantScales(inputPeaks, weightPeaks, own.smoothing), hadamard };
 }
 
 export async function transformInputs(
   backend: Backend,
   layer: Layer,
   batches: FloatTensor[],
-  { divisors, hadamard }: InputTransform,
+  { smoothingScales, hadamard }: InputTransform,
   keep: (tensor: FloatTensor) => FloatTensor,
   job: Job,
 ): Promise<FloatTensor[]> {
   const result: FloatTensor[] = [];
   for (const { data, dims } of batches) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const axis = inputChannels(layer, dims);
-    const smooth = divisors ? dividedByChannel(data, divisors, axis) : data;
+    const smooth = smoothingScales ? dividedByChannel(data, smoothingScales, axis) : data;
     result.push(keep(floatTensor(await rotated(backend, smooth, { ...axis, block: hadamard }), dims)));
   }
   return result;
@@ -80,10 +80,11 @@ export function transformWeights(
   layer: Layer,
   weights: Float32Array,
   order: InputOrder,
-  { divisors, hadamard }: InputTransform,
+  { smoothingScales, hadamard }: InputTransform,
 ): Promise<Float32Array> {
   const scaled = weights.slice();
-  if (divisors) forEachRun(layer, scaled, order, (run, channel) => run.set(run.map((w) => w * divisors[channel])));
+  if (smoothingScales)
+    forEachRun(layer, scaled, order, (run, channel) => run.set(run.map((w) => w * smoothingScales[channel])));
   const length = groupChannels(layer);
   const inner = order === 'channels-last' ? layer.outputs : weights.length / length;
   return rotated(backend, scaled, { length, inner, block: hadamard });

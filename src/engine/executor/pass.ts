@@ -1,4 +1,4 @@
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import type { Tensor, Tensors } from '../../base/tensor';
 import type { Feed, Stage } from '../../model/stages';
 import type { Layer } from '../../model/types';
@@ -86,7 +86,7 @@ export class Pass {
       for (const [l, layer] of layers.entries())
         feeders.push(await openFeeder(layer, substitutes[l], this.valuesOf(layer.input), graph));
       for (const [batch, before] of live.entries()) {
-        await checkpoint(job);
+        await yieldOrCancel(job);
         const results = Object.entries(await runBatch(graph.stages[index], before, layers, feeders));
         const after: Values = {};
         live[batch] = after;

@@ -1,6 +1,6 @@
 /** A Hugging Face folder in the compressed-tensors format. Tensors that did not change are copied byte for byte. */
 import { readBytes } from '../../base/files';
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import { biasFinder, mapBias } from '../../model/bias';
 import type { Layer, Model } from '../../model/types';
 import type { WeightFormat } from '../../numerics/formats';
@@ -59,7 +59,7 @@ export async function writeCompressed(
   const findBias = biasFinder(model);
   const schemes = new Map<Layer, Scheme>();
   for (const quantized of layers) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const { layer, biasCorrection, format } = quantized;
     const name = storedName(folder, layer);
     const [scheme, parameters] = storeModule(quantized, format);
@@ -85,6 +85,8 @@ export async function writeCompressed(
   return [
     { name: weightsName, bytes: await writeSafetensors(tensors, { format: 'pt', ...metadata }, job) },
     { name: configName, bytes: new TextEncoder().encode(config) },
-    ...(await Promise.all(folder.companions.map(async (file) => ({ name: file.name, bytes: await readBytes(file) })))),
+    ...(await Promise.all(
+      folder.auxiliaryFiles.map(async (file) => ({ name: file.name, bytes: await readBytes(file) })),
+    )),
   ];
 }

@@ -1,4 +1,4 @@
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import { sizeOf } from '../../base/tensor';
 
 /** A tensor to write. A Blob is read only when its turn comes. */
@@ -33,7 +33,7 @@ export async function writeSafetensors(
   new DataView(file.buffer).setBigUint64(0, BigInt(start - LENGTH_BYTES), true);
   file.set(json, LENGTH_BYTES);
   for (const { data, offsets } of placed) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const view = 'byteLength' in data ? data : new Uint8Array(await data.arrayBuffer());
     file.set(new Uint8Array(view.buffer, view.byteOffset, view.byteLength), start + offsets[0]);
   }

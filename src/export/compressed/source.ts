@@ -4,13 +4,13 @@ import type { SourceFile } from '../../base/files';
 import { readJsonObject } from '../../base/json';
 import { openCheckpoint } from '../../hf/checkpoint';
 import { Config } from '../../hf/config';
-import { familyOf } from '../../hf/families';
+import { architectureOf } from '../../hf/architectures';
 import { fileBeside } from '../../hf/folder';
 import type { StoredTensor } from '../../hf/safetensors';
 import type { Layer } from '../../model/types';
 import { onnxFile } from '../../onnx/read';
 
-const COMPANIONS = [
+const AUXILIARY_FILES = [
   'generation_config.json',
   'tokenizer.json',
   'tokenizer_config.json',
@@ -43,7 +43,7 @@ export interface SourceFolder {
   prefix: string;
   tensors: Map<string, StoredTensor>;
   /** The tokenizer's files and the like, without their folders. */
-  companions: SourceFile[];
+  auxiliaryFiles: SourceFile[];
 }
 
 /** Reads the headers and the configuration. Null when the files are not a Hugging Face folder. */
@@ -55,12 +55,12 @@ export async function openSourceFolder(files: SourceFile[]): Promise<SourceFolde
   const configFile = find('config.json');
   if (!configFile) return null;
   const config = await readJsonObject(configFile);
-  const { prefix } = familyOf(new Config(configFile.name, config));
-  const companions = COMPANIONS.flatMap((name) => {
+  const { prefix } = architectureOf(new Config(configFile.name, config));
+  const auxiliaryFiles = AUXILIARY_FILES.flatMap((name) => {
     const blob = find(name)?.blob;
     return blob ? [{ name, blob }] : [];
   });
-  return { modelType: String(config.model_type), config, configFile, prefix, tensors, companions };
+  return { modelType: String(config.model_type), config, configFile, prefix, tensors, auxiliaryFiles };
 }
 
 /** The layer's name in the model that transformers builds. */

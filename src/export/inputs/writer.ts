@@ -9,7 +9,7 @@ import { channelsOf, inBlocks, type Channels } from './channels';
 import { nodeAdder } from './nodes';
 import { addActivationQuantizer } from './quantizer';
 
-/** Writes what happens to layers' inputs. Layers that treat one input alike share the nodes. */
+/** Writes what happens to layers' inputs. Layers that transform and quantize one input alike share the nodes. */
 export class InputWriter {
   private readonly written = new Map<string, string>();
 
@@ -37,12 +37,14 @@ export class InputWriter {
     return memo(this.written, JSON.stringify(key), write);
   }
 
-  private transformed(input: string, channels: Channels, { divisors, hadamard }: InputTransform): string {
+  private transformed(input: string, channels: Channels, { smoothingScales, hadamard }: InputTransform): string {
     let x = input;
-    if (divisors) {
+    if (smoothingScales) {
       const dims = [channels.count, ...new Array<number>(channels.trailing).fill(1)];
       const node = nodeAdder(this.builder, `${input}_smooth`);
-      x = this.once(['smooth', input, dims, [...divisors]], () => node('Div', [input, floatTensor(divisors, dims)]));
+      x = this.once(['smooth', input, dims, [...smoothingScales]], () =>
+        node('Div', [input, floatTensor(smoothingScales, dims)]),
+      );
     }
     if (hadamard === 1) return x;
     const matrix = this.once(['matrix', hadamard], () =>

@@ -30,7 +30,7 @@ function weightAt({ layer, arrays: a }: Opened, k: number, c: number) {
 }
 
 /** One row of inputs as the product sees it, by the steps that the manual gives. */
-function treated({ layer: { hadamard: size, activations }, arrays: a }: Opened, row: number[]) {
+function transformed({ layer: { hadamard: size, activations }, arrays: a }: Opened, row: number[]) {
   const smooth = row.map((x, k) => x / (a.input_divisors?.[k] ?? 1));
   const sign = (bits: number) => (bits.toString(2).replaceAll('0', '').length % 2 ? -1 : 1);
   const block = (values: number[], k: number, n: number) => values.slice(k - (k % n), k - (k % n) + n);
@@ -68,7 +68,7 @@ test.each([
 
   const rebuilt = Float32Array.from({ length: 20 }, (_, i) => {
     const [n, c] = [Math.floor(i / 5), i % 5];
-    const row = treated(opened, [...x.data.subarray(32 * n, 32 * n + 32)]);
+    const row = transformed(opened, [...x.data.subarray(32 * n, 32 * n + 32)]);
     return row.reduce((sum, v, k) => sum + v * weightAt(opened, k, c), arrays.bias[c] + arrays.bias_correction[c]);
   });
   const { outputs } = await runWithWeights(qdq, { x }, []);

@@ -70,7 +70,7 @@ export function writeCodes(model: Model, layers: QuantizedLayer[], recipe: objec
       ...weightArrays,
       input_order: inputOrder(quantized),
       ...activationArrays,
-      ...(transform?.divisors && { input_divisors: vector(transform.divisors) }),
+      ...(transform?.smoothingScales && { input_divisors: vector(transform.smoothingScales) }),
       ...(bias && { bias: bias.tensor }),
       ...(biasCorrection && { bias_correction: vector(biasCorrection) }),
     };

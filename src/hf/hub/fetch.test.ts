@@ -104,7 +104,7 @@ test.each([
   await expect(get(source)).rejects.toMatchObject({ name: 'InputError', message: expect.stringContaining(message) });
 });
 
-test('an unsupported family is refused before its weights are asked for', async () => {
+test('an unsupported architecture is refused before its weights are asked for', async () => {
   await expect(get('me/bert-only')).rejects.toThrow('"model_type" = "bert"');
   expect(asked).not.toContain(`/me/bert-only/resolve/${COMMIT}/model.safetensors`);
 });

@@ -5,7 +5,7 @@ import { readJsonObject } from '../../base/json';
 import { externalLocations } from '../../onnx/external-data';
 import { shardNames } from '../checkpoint';
 import { Config } from '../config';
-import { familyOf } from '../families';
+import { architectureOf } from '../architectures';
 import { INDEX_SUFFIX, listNames, readIndex } from '../folder';
 import { decodeModel } from '../../onnx/codec';
 import { DEFAULT_HUB, parseAddress, type HubAddress } from './address';
@@ -52,7 +52,7 @@ async function fetchSafetensors(remote: Remote, path: string, job: Job): Promise
   const [folder, name] = splitPath(path);
   const configs = await optionalFile(remote, folder, 'config.json', job);
   // What the importer would refuse is refused before the long download.
-  for (const file of configs) familyOf(new Config(file.name, await readJsonObject(file)));
+  for (const file of configs) architectureOf(new Config(file.name, await readJsonObject(file)));
   const index = name.endsWith(INDEX_SUFFIX) ? await remote.get(path, { signal: job.signal }) : null;
   const shards = index ? [...new Set((await readIndex(index)).values())] : shardNames(name);
   const stray = shards.find((shard) => /[/\\]|^\.*$/.test(shard));
@@ -101,7 +101,7 @@ async function choosePath(remote: Required<Remote>, { repository, path }: HubAdd
   const buildable = async (): Promise<boolean> => {
     const [file] = await optionalFile(remote, folder, 'config.json', job);
     try {
-      return !!file && !!familyOf(new Config(file.name, await readJsonObject(file)));
+      return !!file && !!architectureOf(new Config(file.name, await readJsonObject(file)));
     } catch {
       return false;
     }

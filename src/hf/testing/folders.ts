@@ -101,7 +101,10 @@ export function shardedFiles(arrays: Arrays, count: number): SourceFile[] {
   return [jsonFile('model.safetensors.index.json', { weight_map }), ...shards];
 }
 
-/** `config.json` and `model.safetensors` for any family, with the values of `randomWeights`, made a tensor at a time. */
+/**
+ * `config.json` and `model.safetensors` for any architecture, with the values of `randomWeights`, made a tensor at a
+ * time.
+ */
 export function randomFolder(config: HfConfig, dtype: Dtype = 'F32'): SourceFile[] {
   const tensors = Object.entries(tensorShapes(config)).map(([name, dims], seed): [string, number[], Blob] => [
     name,

@@ -1,7 +1,7 @@
 import type { Arrays } from './folders';
 import type { HfConfig } from './shapes';
 
-/** Each family's forward pass in plain float64, a token at a time. It shares no code with the importer. */
+/** Each architecture's forward pass in plain float64, a token at a time. It shares no code with the importer. */
 
 type Vector = number[];
 

@@ -59,11 +59,11 @@ export function referenceCodes({ X, Xq, W }: TestLayer, setting: Setting, scaled
       }
     }
   } else if (setting.method === 'ed') {
-    const drift = transpose(multiply(subtract(X, Xq), W));
+    const propagatedError = transpose(multiply(subtract(X, Xq), W));
     channels.forEach(({ w, quantize }, c) => {
       let u = X.map(() => 0);
       for (const i of order) {
-        u = u.map((value, d) => value + drift[c][d] / K);
+        u = u.map((value, d) => value + propagatedError[c][d] / K);
         const q = quantize(i, w[i] + dot(xq[i], u) / H[i][i]);
         u = u.map((value, d) => value + (w[i] - q) * xq[i][d]);
       }

@@ -9,7 +9,7 @@ function revived(peaks: Float32Array): Float32Array {
 }
 
 /** SmoothQuant: max|X_j|^α / max|W_j|^(1−α) for each channel j. */
-export function smoothingDivisors(inputPeaks: Float32Array, weightPeaks: Float32Array, alpha: number): Float32Array {
+export function smoothQuantScales(inputPeaks: Float32Array, weightPeaks: Float32Array, alpha: number): Float32Array {
   const weights = revived(weightPeaks);
   return revived(inputPeaks).map((peak, j) => peak ** alpha / weights[j] ** (1 - alpha));
 }

@@ -36,5 +36,5 @@ export function runsSection(report: Report, others: Report[]): Markup | null {
   return markup`<section><h2>Among the measured runs</h2>
 <p class="muted">This run is the point in colour. ${beyond > 0 && `Runs beyond ${COLLAPSED} times the float perplexity are only in the table.`}</p>
 ${chart({ title: label, xLabel: 'Accumulator that the run needs (bits)', kind: 'points', marks, reference })}
-<details><summary>As a table</summary>${table(['Run', 'Needs (bits)', label], rows)}</details></section>`;
+<details><summary>As a table</summary>${table(['Run', 'Required (bits)', label], rows)}</details></section>`;
 }

@@ -8,18 +8,18 @@ import type { ProjectParts } from '../../engine/project';
 import { gatherRows, rowCount } from '../../model/rows';
 import type { Layer } from '../../model/types';
 import { readWeights } from '../../model/weights';
-import { walkThrough, type Sample, type Walk } from './walk';
+import { traceSteps, type Sample, type StepTrace } from './steps';
 
 /** Larger tensors are sampled, by whole channels or rows. */
 const MAX_VALUES = 2 ** 16;
 
-export interface LayerWalk {
+export interface LayerTrace {
   layer: string;
   /** The size of the Hadamard blocks. */
   block: number;
-  weights: Walk;
+  weights: StepTrace;
   /** Null for an embedding, which reads indices. */
-  activations: Walk | null;
+  activations: StepTrace | null;
 }
 
 function pick(count: number, K: number): ReturnType<typeof sampleIndices> {
@@ -55,24 +55,24 @@ async function activationsOf(parts: ProjectParts, layer: Layer, job: Job): Promi
 }
 
 /** Takes one layer's weights and inputs through BBQ, with Hadamard blocks of at most `rotation`. */
-export async function walkLayer(
+export async function traceLayer(
   parts: ProjectParts,
   name: string,
   rotation: number,
   job: Job = {},
-): Promise<LayerWalk> {
+): Promise<LayerTrace> {
   const { model, backend } = parts;
   const layer = model.layers.find((each) => each.name === name);
   if (!layer) throw new InputError(`${model.name}: has no layer "${name}"`);
   const channels = layer.inputs / sizeOf(layer.conv?.kernel ?? []);
   const block = Math.min(rotation, channels & -channels);
-  const walk = (sample: Sample): Promise<Walk> => {
+  const trace = (sample: Sample): Promise<StepTrace> => {
     if (!sample.values.every((value) => Number.isFinite(Math.fround(value * value)))) {
       throw new InputError(`${model.name}: layer "${name}" meets NaN, infinity or values too large to square`);
     }
-    return walkThrough(backend, sample, block, job);
+    return traceSteps(backend, sample, block, job);
   };
-  const weights = await walk(weightsOf(parts, layer));
-  const activations = layer.op === 'Gather' ? null : await walk(await activationsOf(parts, layer, job));
+  const weights = await trace(weightsOf(parts, layer));
+  const activations = layer.op === 'Gather' ? null : await trace(await activationsOf(parts, layer, job));
   return { layer: name, block, weights, activations };
 }

@@ -1,5 +1,5 @@
 import type { ByteSource } from '../../base/bytes';
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import type { Tensor, Tensors } from '../../base/tensor';
 import { sliceRows } from '../../data/arrays';
 import type { Dataset } from '../../data/types';
@@ -54,7 +54,7 @@ export function findChanges(
   return withBoth(parts, file, async (sessions) => {
     const found: Changes = { classifies: false, samples: 0, changed: 0, broken: 0, mended: 0, listed: [] };
     for (const { inputs, count, labels } of data.batches) {
-      await checkpoint(job);
+      await yieldOrCancel(job);
       const both = [await sessions.float(inputs), await sessions.quantized(inputs)];
       const classes = classOutput(both[0], count);
       const output = classes ?? floatOutputs(both[0])[0] ?? Object.keys(both[0])[0];

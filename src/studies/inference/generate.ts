@@ -1,6 +1,6 @@
 import type { ByteSource } from '../../base/bytes';
 import { InputError } from '../../base/errors';
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import { seededRandom } from '../../base/random';
 import type { Tensors } from '../../base/tensor';
 import { tabulate } from '../../data/arrays';
@@ -24,7 +24,9 @@ export interface Writing {
 
 export type Written = Pair<number[]> & { prompt: number[] };
 
-/** A sample's inputs with these tokens in its place. In a window of fixed length, what follows them cannot reach them. */
+/**
+ * A sample's inputs with these tokens in its place. In a window of fixed length, what follows them cannot reach them.
+ */
 function inputsFor(template: Tensors, ids: string, tokens: number[], length: number): Tensors {
   const entries = Object.entries(template).map(([name, tensor]) => {
     const { type, dims } = tensor;
@@ -71,7 +73,7 @@ export function generate(
     for (let step = 0; step < count; step++) {
       const shared = Math.floor(seeds() * 2 ** 32);
       for (const which of ['float', 'quantized'] as const) {
-        await checkpoint(job);
+        await yieldOrCancel(job);
         const tokens = [...prompt, ...written[which]].slice(-window);
         const length = fixed ? window : tokens.length;
         const outputs = await sessions[which](inputsFor(template, ids, tokens, length));

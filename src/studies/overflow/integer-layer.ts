@@ -1,5 +1,5 @@
 import { InputError } from '../../base/errors';
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import { floatTensor, sizeOf, type FloatTensor } from '../../base/tensor';
 import type { CodedWeights, QuantizedLayer } from '../../export/types';
 import { mapBias } from '../../model/bias';
@@ -92,7 +92,7 @@ export function integerLayer(
     for (let from = 0; from < count; from += chunk) {
       const rows = Int32Array.from({ length: Math.min(chunk, count - from) }, (_, r) => from + r);
       for (const [group, tiled] of groups.entries()) {
-        await checkpoint(job);
+        await yieldOrCancel(job);
         const patches = gatherRows(layer, floatTensor(centred, input.dims), { group, order, rows });
         const codes = new Int16Array(patches.length);
         for (let i = 0; i < codes.length; i++) codes[i] = patches[i] + zeroPoint;

@@ -9,7 +9,7 @@ import { roundLayer } from '../../export/testing/rounded-layers';
 import { buildModel, difference, randomTensor, runOnce } from '../../model/testing/graphs';
 import { runtime } from '../../runtime/testing/runtime';
 import { IntegerModel } from './integer-model';
-import { layerNeeds } from './needs';
+import { layerRequiredBits } from './required-bits';
 
 const hardware = { bits: 32, register: 'twos-complement', mode: 'wrap' } as const;
 
@@ -24,7 +24,7 @@ test.each([
     const [layer] = model.layers;
     const quantized = {
       ...roundLayer(model, layer, { bits: 4, groupSize: 4 }),
-      transform: { divisors: randomTensor([channelsOf(layer).count]).data.map(Math.exp), hadamard: 4 },
+      transform: { smoothingScales: randomTensor([channelsOf(layer).count]).data.map(Math.exp), hadamard: 4 },
       cast: { format: 'int4', ties: 'away', scale: { kind: 'token' } },
     } as const;
     const inputs = { x: randomTensor(dims) };
@@ -42,7 +42,7 @@ test.each([
     await integer.release();
 
     const audit = auditFile(file, 'q.onnx', { tile: 2, register: hardware.register });
-    const { witness } = layerNeeds(quantized, 2, hardware);
+    const { witness } = layerRequiredBits(quantized, 2, hardware);
     expect(audit.layers).toMatchObject([{ max: Math.abs(witness.runningSum.at(-1)!) }]);
     expect(audit.notCovered).toMatchObject([{ reason: expect.stringContaining('Hadamard rotation') }]);
   },

@@ -31,7 +31,7 @@ export interface Witness {
 }
 
 /** What a layer's accumulators need over all possible inputs. */
-export interface LayerNeeds {
+export interface LayerRequiredBits {
   /** How many (channel, tile) pairs need each width, by ascending width. */
   histogram: { bits: number; count: number }[];
   accumulators: number;
@@ -44,10 +44,10 @@ export interface LayerNeeds {
   witness: Witness;
 }
 
-export interface Needs {
+export interface RequiredBits {
   version: typeof OVERFLOW_VERSION;
   recipe: Recipe;
-  layers: ({ name: string } & Record<Variant, LayerNeeds>)[];
+  layers: ({ name: string } & Record<Variant, LayerRequiredBits>)[];
 }
 
 export interface SumCount {

@@ -43,11 +43,11 @@ test.each(OVERFLOW_MODES)('the unconstrained model overflows and degrades when r
 });
 
 test.each(REGISTERS.flatMap((register) => ['uint8', 'int5'].map((activations) => ({ register, activations }))))(
-  'needs agree with the audit, and the witness attains its bound: $register, $activations',
+  'required widths agree with the audit, and the witness attains its bound: $register, $activations',
   async (fields) => {
     const { project, study } = open('separable');
     const recipe = parseRecipe({ ...fields, accumulator: 10, tile: 20, tileOrder: 'channels-last' });
-    const { layers } = await study.needs(recipe);
+    const { layers } = await study.requiredBits(recipe);
     for (const [variant, accumulator] of [
       ['constrained', 10],
       ['unconstrained', null],
@@ -55,9 +55,9 @@ test.each(REGISTERS.flatMap((register) => ['uint8', 'int5'].map((activations) =>
       const { audit } = (await project.measure({ ...recipe, accumulator })).report;
       expect(layers.map(({ name }) => name)).toEqual(audit.layers.map(({ name }) => name));
       audit.layers.forEach(({ min, max, accumulatorBits, outerBits, accumulators }, i) => {
-        const { witness, histogram, ...needs } = layers[i][variant];
-        expect(needs).toMatchObject({ accumulatorBits, outerBits, accumulators });
-        expect(needs.overflowing > 0).toBe(accumulatorBits > 10);
+        const { witness, histogram, ...required } = layers[i][variant];
+        expect(required).toMatchObject({ accumulatorBits, outerBits, accumulators });
+        expect(required.overflowing > 0).toBe(accumulatorBits > 10);
         expect(histogram.reduce((sum, { count }) => sum + count, 0)).toBe(accumulators);
         const sum = witness.inputCodes.reduce((total, code, k) => total + code * witness.weightCodes[k], 0);
         expect(witness.runningSum.at(-1)).toBe(sum);
@@ -82,5 +82,5 @@ test('progress rises, a cancelled run stops, and bad requests are refused', asyn
   await expect(study.simulate(recipe, WRAP, { signal: controller.signal, onProgress })).rejects.toThrow(/abort/);
   expect(seen).toEqual(seen.toSorted((a, b) => a - b));
   await expect(study.simulate(recipe, { ...WRAP, samples: 0 })).rejects.toThrow('positive whole number');
-  await expect(study.needs(parseRecipe({ accumulator: null }))).rejects.toThrow('without an accumulator width');
+  await expect(study.requiredBits(parseRecipe({ accumulator: null }))).rejects.toThrow('without an accumulator width');
 });

@@ -12,11 +12,11 @@ import { qdqModel } from '../../export/qdq/model';
 import type { Recipe } from '../../recipe/recipe';
 import { isIntegerLayer } from './integer-layer';
 import { IntegerModel } from './integer-model';
-import { layerNeeds } from './needs';
+import { layerRequiredBits } from './required-bits';
 import {
   OVERFLOW_VERSION,
-  type LayerNeeds,
-  type Needs,
+  type LayerRequiredBits,
+  type RequiredBits,
   type Simulation,
   type SimulationOptions,
   type SumCount,
@@ -51,13 +51,17 @@ export class OverflowStudy {
   constructor(private readonly project: Project) {}
 
   /** What each integer layer needs over all possible inputs. */
-  async needs(recipe: Recipe, job: Job = {}): Promise<Needs> {
+  async requiredBits(recipe: Recipe, job: Job = {}): Promise<RequiredBits> {
     const target = { bits: accumulatorOf(recipe), register: recipe.register };
     const pair = await this.pair(recipe, job);
-    const [free, held] = [pair.unconstrained, pair.constrained].map(({ layers }): LayerNeeds[] =>
-      layers.filter(isIntegerLayer).map((layer) => layerNeeds(layer, recipe.tile, target)),
+    const [free, held] = [pair.unconstrained, pair.constrained].map(({ layers }): LayerRequiredBits[] =>
+      layers.filter(isIntegerLayer).map((layer) => layerRequiredBits(layer, recipe.tile, target)),
     );
-    const layers = held.map((needs, i) => ({ name: needs.witness.layer, unconstrained: free[i], constrained: needs }));
+    const layers = held.map((required, i) => ({
+      name: required.witness.layer,
+      unconstrained: free[i],
+      constrained: required,
+    }));
     return { version: OVERFLOW_VERSION, recipe, layers };
   }
 

@@ -1,6 +1,6 @@
 import { sliceColumns } from '../../base/columns';
 import { InputError } from '../../base/errors';
-import { checkpoint, subJob, type Job } from '../../base/job';
+import { yieldOrCancel, subJob, type Job } from '../../base/job';
 import type { Project } from '../../engine/project';
 import type { QuantizedLayer } from '../../export/types';
 import { parseSparsity } from '../../methods/sparsity';
@@ -36,7 +36,7 @@ export async function collisionsOf(project: Project, recipe: Recipe, job: Job = 
   const total: ModelCollisions = { ...NO_COUNTS, example: null };
   const originals = new Map(exact.layers.map((each) => [each.layer.name, each]));
   for (const each of rounded.layers) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const { name, inputs: K, outputs, groups } = each.layer;
     const pattern = parseSparsity(plan.layers.get(each.layer)?.recipe.sparsity ?? null);
     if (!pattern) continue;

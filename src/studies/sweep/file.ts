@@ -4,9 +4,9 @@ import { checked } from '../../base/schema';
 import { recipeSchema, type Recipe } from '../../recipe/recipe';
 import { withOverrides } from '../goals/overrides';
 import {
-  effortSchema,
+  searchBudgetSchema,
   expandGrid,
-  families,
+  widthGroups,
   gridSchema,
   inMeasuringOrder,
   settingsKey,
@@ -55,7 +55,8 @@ const sweepSchema = z.strictObject({
   metric: z.strictObject({ name: z.enum(['perplexity', 'top1', 'sqnr']), float: z.number().nullable() }),
   recipe: recipeSchema,
   grid: gridSchema,
-  effort: effortSchema,
+  /** The search budget. */
+  effort: searchBudgetSchema,
   /** Counted from 1. A whole sweep is shard 1 of 1. */
   shard: z
     .strictObject({ index: z.int().min(1), count: z.int().min(1) })
@@ -76,7 +77,7 @@ export function recipeAt(base: Recipe, settings: Settings): Recipe {
 
 /** The points that this shard is responsible for. */
 export function plannedPoints({ recipe, grid, shard }: SweepRequest): Settings[] {
-  return families(expandGrid(recipe, grid))
+  return widthGroups(expandGrid(recipe, grid))
     .filter((_, at) => at % shard.count === shard.index - 1)
     .flat();
 }

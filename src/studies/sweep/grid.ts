@@ -32,13 +32,13 @@ export const gridSchema = z.strictObject({
 export type SweepGrid = z.output<typeof gridSchema>;
 
 export const MEASURE_CHOICES = ['frontier', 'all', 'none'] as const;
-export const effortSchema = z.strictObject({
+export const searchBudgetSchema = z.strictObject({
   measure: z.enum(MEASURE_CHOICES),
-  /** How many M and N of each contest `frontier` measures. */
+  /** How many M and N of each Pareto group `frontier` measures. */
   candidates: z.int().min(1),
 });
-export type Effort = z.output<typeof effortSchema>;
-export const DEFAULT_EFFORT: Effort = { measure: 'frontier', candidates: 2 };
+export type SearchBudget = z.output<typeof searchBudgetSchema>;
+export const DEFAULT_SEARCH_BUDGET: SearchBudget = { measure: 'frontier', candidates: 2 };
 
 export function settingsKey({ method, constraint, weights, activations, accumulator, tile }: Settings): string {
   return [method, constraint, weights, activations, accumulator, tile].join();
@@ -85,24 +85,28 @@ export function droppedPoints(base: Recipe, grid: SweepGrid): { reason: string; 
   return groupBy(reasons, (reason) => reason).map((same) => ({ reason: same[0], count: same.length }));
 }
 
-/** Points that differ only in M and N. A shard takes whole families, so it can rank them without the other shards. */
-export function families<T extends Settings>(points: T[]): T[][] {
+/** Points that differ only in M and N. A shard takes whole groups, so it can rank them without the other shards. */
+export function widthGroups<T extends Settings>(points: T[]): T[][] {
   return groupBy(points, ({ method, constraint, tile, accumulator }) => [method, constraint, tile, accumulator]);
 }
 
 /** Points that compete for one place on a frontier. Unconstrained ones sit at their data-type bound, set by M + N. */
-export function contests<T extends Settings>(points: T[]): T[][] {
+export function paretoGroups<T extends Settings>(points: T[]): T[][] {
   const bound = ({ accumulator, weights, activations }: T): unknown => {
     const [M, N] = [integerFormat(weights), integerFormat(activations)];
     return accumulator ?? (M && N ? M.bits + N.bits - Number(N.signed) : weights);
   };
-  return families(points).flatMap((family) => groupBy(family, bound));
+  return widthGroups(points).flatMap((group) => groupBy(group, bound));
 }
 
-/** The first places of every contest, then the second places, and so on as far as `effort` goes. */
-export function inMeasuringOrder<T extends Settings>(points: T[], effort: Effort, error: (point: T) => number): T[] {
-  const places = { none: 0, frontier: effort.candidates, all: Infinity }[effort.measure];
-  return contests(points)
+/** The first places of every Pareto group, then the second places, and so on as far as `budget` goes. */
+export function inMeasuringOrder<T extends Settings>(
+  points: T[],
+  budget: SearchBudget,
+  error: (point: T) => number,
+): T[] {
+  const places = { none: 0, frontier: budget.candidates, all: Infinity }[budget.measure];
+  return paretoGroups(points)
     .flatMap((rivals) =>
       rivals
         .toSorted((a, b) => error(a) - error(b))

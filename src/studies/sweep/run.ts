@@ -1,6 +1,6 @@
 import { groupBy } from '../../base/collections';
 import { InputError } from '../../base/errors';
-import { checkpoint, subJob, type Job } from '../../base/job';
+import { yieldOrCancel, subJob, type Job } from '../../base/job';
 import type { Project } from '../../engine/project';
 import type { Report, Totals } from '../../engine/results';
 import { foldBatchNorm } from '../../model/fold-batch-norm';
@@ -16,7 +16,7 @@ import {
   type SweepPoint,
   type SweepRequest,
 } from './file';
-import { droppedPoints, expandGrid, families, inMeasuringOrder, settingsKey, type Settings } from './grid';
+import { droppedPoints, expandGrid, widthGroups, inMeasuringOrder, settingsKey, type Settings } from './grid';
 import { identify } from './identity';
 import { bitOperations } from './operations';
 import { plannedBytes } from './size';
@@ -53,11 +53,11 @@ export function resumeSweep(fresh: Sweep, earlier: Sweep, source: string): Sweep
 }
 
 /**
- * One N after another, so that its statistics and factorizations stay cached. A batch never spans families, so the
+ * One N after another, so that its statistics and factorizations stay cached. A batch never spans such groups, so the
  * solver sees the same columns however the sweep is sharded or interrupted.
  */
 function batchesOf(points: Settings[]): Settings[][] {
-  return groupBy(points, ({ activations }) => activations).flatMap((alike) => families(alike));
+  return groupBy(points, ({ activations }) => activations).flatMap((alike) => widthGroups(alike));
 }
 
 function stored({ relativeError, entropy, sparsity, accumulatorBits }: Totals): SweepPoint['preview'] {
@@ -78,7 +78,7 @@ async function previewAll(project: Project, start: Sweep, job: Job, listener: Sw
   const model = start.recipe.foldBatchNorm ? foldBatchNorm(project.parts.model) : project.parts.model;
   let sweep = start;
   for (const [index, batch] of batches.entries()) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const recipes = batch.map((settings) => recipeAt(start.recipe, settings));
     const previews = await project.preview(recipes, subJob(job, index / batches.length, (index + 1) / batches.length));
     const points = previews.map(({ recipe, totals, layers }, at): SweepPoint => ({
@@ -111,7 +111,7 @@ export async function runSweep(
   const waiting = unmeasured(sweep);
   const measuring = subJob(job, share, 1);
   for (const [index, point] of waiting.entries()) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const step = subJob(measuring, index / waiting.length, (index + 1) / waiting.length);
     const { report } = await project.measure(recipeAt(sweep.recipe, point), step);
     const measured = { ...point, packedBytes: report.size.packedBytes, measured: outcomeOf(report) };

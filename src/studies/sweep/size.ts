@@ -22,7 +22,7 @@ function blankLayer(layer: Layer, recipe: Recipe, blank: ArrayBuffer): Quantized
       weights === 'float'
         ? { values: floats(K * C) }
         : { ...codes, groupSize: K, scaleBytes: scaleBytes(recipe, K, C) },
-    transform: recipe.smoothing === null ? null : { divisors: floats(channelsOf(layer).count), hadamard: 1 },
+    transform: recipe.smoothing === null ? null : { smoothingScales: floats(channelsOf(layer).count), hadamard: 1 },
     activation: fixed && integer ? { ...integer, scale: 1, zeroPoint: 0 } : null,
     cast: fixed && !integer ? { format: activations as FormatName, ties, scale: { kind: 'static', value: 1 } } : null,
     biasCorrection: recipe.biasCorrection ? floats(C) : null,

@@ -19,7 +19,9 @@ function blockOf(layer: Linear): number {
   return rotationSize(channelsOf(layer), ROTATION);
 }
 
-/** γ / ζ, since the studio's levels include ζ. `count` values share γ, and its gradient is divided by the root of that. */
+/**
+ * γ / ζ, since the studio's levels include ζ. `count` values share γ, and its gradient is divided by the root of that.
+ */
 function learnedGain(gamma: Arr, count: number): Arr {
   return scaledGradient(np.maximum(np.abs(gamma), SMALLEST_GAIN), count ** -0.5).div(BBQ_GAIN);
 }
@@ -68,7 +70,7 @@ export function rotatedScheme({ method, weightBits, activationBits }: Plan): Sch
       const scales = frozen.scales.map((scale) => scale * rest);
       return {
         weights: codedWeights(layer, { ...frozen, scales }, weightBits, weightGrid.levels),
-        transform: { divisors: null, hadamard: blockOf(layer) },
+        transform: { smoothingScales: null, hadamard: blockOf(layer) },
         activation: null,
         cast: { format, ties: 'even', scale: { kind: 'static', value: sigma } },
       };

@@ -1,6 +1,6 @@
-import { walkLayer, type LayerWalk } from '../../../studies/bbq/layer';
+import { traceLayer, type LayerTrace } from '../../../studies/bbq/layer';
 import type { TaskContext } from '../engine';
 
-export function walk({ project, job }: TaskContext, layer: string, rotation: number): Promise<LayerWalk> {
-  return walkLayer(project.parts, layer, rotation, job);
+export function trace({ project, job }: TaskContext, layer: string, rotation: number): Promise<LayerTrace> {
+  return traceLayer(project.parts, layer, rotation, job);
 }

@@ -1,6 +1,6 @@
 import type { Project } from '../../../engine/project';
 import type { Recipe } from '../../../recipe/recipe';
-import type { Needs, Simulation, SimulationOptions } from '../../../studies/overflow/results';
+import type { RequiredBits, Simulation, SimulationOptions } from '../../../studies/overflow/results';
 import { OverflowStudy } from '../../../studies/overflow/study';
 import type { TaskContext } from '../engine';
 
@@ -12,8 +12,8 @@ function studyOf(project: Project): OverflowStudy {
   return study;
 }
 
-export function needs({ project, job }: TaskContext, recipe: Recipe): Promise<Needs> {
-  return studyOf(project).needs(recipe, job);
+export function requiredBits({ project, job }: TaskContext, recipe: Recipe): Promise<RequiredBits> {
+  return studyOf(project).requiredBits(recipe, job);
 }
 
 export function simulate({ project, job }: TaskContext, recipe: Recipe, how: SimulationOptions): Promise<Simulation> {

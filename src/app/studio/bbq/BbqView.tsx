@@ -2,8 +2,8 @@ import { useCallback, useState, type ReactNode } from 'react';
 import type { Job } from '../../../base/job';
 import { LOW_BITS } from '../../../numerics/formats';
 import { wantedRotation } from '../../../recipe/layout';
-import type { LayerWalk } from '../../../studies/bbq/layer';
-import type { LowBits } from '../../../studies/bbq/walk';
+import type { LayerTrace } from '../../../studies/bbq/layer';
+import type { LowBits } from '../../../studies/bbq/steps';
 import { workerTasks } from '../../engine/bridge';
 import { counted } from '../../format';
 import { useStudio } from '../../state/studio';
@@ -21,9 +21,9 @@ import './bbq.css';
 const tasks = workerTasks<typeof bbqTasks>('bbq');
 const SIDES = ['weights', 'activations'] as const;
 
-function useWalk(layer: string): Answer<LayerWalk> {
+function useTrace(layer: string): Answer<LayerTrace> {
   const rotation = useStudio(({ recipe }) => wantedRotation({ ...recipe, weights: 'bbq4' }));
-  return useAnswer(useCallback((job: Job) => tasks.walk(job, layer, rotation), [layer, rotation]));
+  return useAnswer(useCallback((job: Job) => tasks.trace(job, layer, rotation), [layer, rotation]));
 }
 
 export default function BbqView({ model: { layers } }: ViewProps): ReactNode {
@@ -31,8 +31,8 @@ export default function BbqView({ model: { layers } }: ViewProps): ReactNode {
   const [side, setSide] = useState<(typeof SIDES)[number]>('weights');
   const [bits, setBits] = useState<LowBits>(3);
   const layer = layers.find(({ name }) => name === picked) ?? layers.find(({ role }) => role === 'body') ?? layers[0];
-  const { value: walk, failure } = useWalk(layer.name);
-  const shown = walk?.[side];
+  const { value: trace, failure } = useTrace(layer.name);
+  const shown = trace?.[side];
   const width = shown?.widths.find((each) => each.bits === bits);
   const ofWeights = side === 'weights';
   return (
@@ -56,12 +56,12 @@ export default function BbqView({ model: { layers } }: ViewProps): ReactNode {
           />
           <Radios label="Width" values={LOW_BITS} chosen={bits} choose={setBits} nameOf={(b) => counted(b, 'bit')} />
         </div>
-        {walk && shown && width ? (
+        {trace && shown && width ? (
           <>
             <Steps
-              walk={shown}
+              trace={shown}
               width={width}
-              block={walk.block}
+              block={trace.block}
               unit={ofWeights ? 'each channel' : 'the whole tensor'}
             />
             <footer className="hint">
@@ -72,7 +72,7 @@ export default function BbqView({ model: { layers } }: ViewProps): ReactNode {
           </>
         ) : (
           <Awaited failure={failure}>
-            {walk ? 'An embedding reads indices, so it has no activations.' : 'Reading the layer…'}
+            {trace ? 'An embedding reads indices, so it has no activations.' : 'Reading the layer…'}
           </Awaited>
         )}
       </section>

@@ -1,10 +1,10 @@
 import type { ReactNode } from 'react';
-import type { Walk } from '../../../studies/bbq/walk';
+import type { StepTrace } from '../../../studies/bbq/steps';
 import { counted, fixed } from '../../format';
 import { errorInDecibels } from '../charts/axes';
 
 /** Each quantizer's entropy as a bar that ends at the ceiling, with its error beside it. */
-export function Entropies({ width: { bits, scores } }: { width: Walk['widths'][number] }): ReactNode {
+export function Entropies({ width: { bits, scores } }: { width: StepTrace['widths'][number] }): ReactNode {
   return (
     <table className="bbq-entropies">
       <thead>

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import type { Histogram } from '../../../numerics/histogram';
-import type { Walk } from '../../../studies/bbq/walk';
+import type { StepTrace } from '../../../studies/bbq/steps';
 import { Bars } from '../charts/Bars';
 
 interface StepProps {
@@ -23,33 +23,33 @@ function Step({ title, caption, ...bars }: StepProps): ReactNode {
 }
 
 interface Props {
-  walk: Walk;
-  width: Walk['widths'][number];
+  trace: StepTrace;
+  width: StepTrace['widths'][number];
   block: number;
   /** What shares a σ. */
   unit: string;
 }
 
-export function Steps({ walk, width: { bits, thresholds, codes }, block, unit }: Props): ReactNode {
+export function Steps({ trace, width: { bits, thresholds, codes }, block, unit }: Props): ReactNode {
   const rotation =
     block > 1
       ? `A Hadamard transform mixes each block of ${block} values, which pulls outliers in.`
       : 'Nothing changes: the block size is 1, as the layer’s channel count is odd or the recipe says so.';
   return (
     <div className="histograms">
-      <Step title="1. Raw" caption="The values as the float model has them." histogram={walk.raw} unit="Value" />
-      <Step title="2. Rotated" caption={rotation} histogram={walk.rotated} unit="Value" />
+      <Step title="1. Raw" caption="The values as the float model has them." histogram={trace.raw} unit="Value" />
+      <Step title="2. Rotated" caption={rotation} histogram={trace.rotated} unit="Value" />
       <Step
         title="3. Normalised"
         caption={`Divided by σ, the root mean square of ${unit}. Lines part the codes; the end bars include all beyond.`}
-        histogram={walk.normalised}
+        histogram={trace.normalised}
         edges={thresholds}
         unit="Value (σ)"
       />
       <Step
         title="4. Through Φ"
         caption="Φ, the Gaussian’s cumulative distribution, turns a bell into a flat box."
-        histogram={walk.uniform}
+        histogram={trace.uniform}
         edges={thresholds.map((_, i) => (i + 1) / 2 ** bits)}
         unit="Φ(value)"
       />

@@ -1,11 +1,11 @@
 import type { ReactNode } from 'react';
 import { Bar, BarChart, CartesianGrid, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts';
-import { VARIANTS, type LayerNeeds, type Variant } from '../../../studies/overflow/results';
+import { VARIANTS, type LayerRequiredBits, type Variant } from '../../../studies/overflow/results';
 import { Plot } from '../charts/Plot';
 import { VARIANT_LABELS } from './store';
 
 /** How many accumulators need each width, with a line after the last width that fits. */
-export function BitsChart({ layer, P }: { layer: Record<Variant, LayerNeeds>; P: number }): ReactNode {
+export function BitsChart({ layer, P }: { layer: Record<Variant, LayerRequiredBits>; P: number }): ReactNode {
   const widths = VARIANTS.flatMap((variant) => layer[variant].histogram.map(({ bits }) => bits));
   const [low, high] = [Math.min(P - 1, ...widths), Math.max(P + 1, ...widths)];
   const count = (variant: Variant, width: number): number =>

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { VARIANTS, type LayerNeeds, type Needs, type Variant } from '../../../studies/overflow/results';
+import { VARIANTS, type LayerRequiredBits, type RequiredBits, type Variant } from '../../../studies/overflow/results';
 import { fixed } from '../../format';
 import { download } from '../download';
 import { Facts } from '../Facts';
@@ -7,8 +7,8 @@ import { BitsChart } from './BitsChart';
 import { useOverflow, VARIANT_LABELS } from './store';
 import { WitnessChart } from './WitnessChart';
 
-function WorstCase({ variant, needs, P }: { variant: Variant; needs: LayerNeeds; P: number }): ReactNode {
-  const { witness, accumulatorBits, outerBits, tiles, overflowing, accumulators } = needs;
+function WorstCase({ variant, required, P }: { variant: Variant; required: LayerRequiredBits; P: number }): ReactNode {
+  const { witness, accumulatorBits, outerBits, tiles, overflowing, accumulators } = required;
   const save = (): void =>
     download(new Blob([JSON.stringify(witness)], { type: 'application/json' }), `worst-case-${variant}.json`);
   return (
@@ -30,9 +30,9 @@ function WorstCase({ variant, needs, P }: { variant: Variant; needs: LayerNeeds;
   );
 }
 
-export function LayerCard({ needs, stale }: { needs: Needs; stale: boolean }): ReactNode {
+export function LayerCard({ required, stale }: { required: RequiredBits; stale: boolean }): ReactNode {
   const chosen = useOverflow((state) => state.layer);
-  const { layers, recipe } = needs;
+  const { layers, recipe } = required;
   const P = Number(recipe.accumulator);
   const layer =
     layers.find(({ name }) => name === chosen) ??
@@ -61,7 +61,7 @@ export function LayerCard({ needs, stale }: { needs: Needs; stale: boolean }): R
         <BitsChart layer={layer} P={P} />
         <div className="pair">
           {VARIANTS.map((variant) => (
-            <WorstCase key={variant} variant={variant} needs={layer[variant]} P={P} />
+            <WorstCase key={variant} variant={variant} required={layer[variant]} P={P} />
           ))}
         </div>
       </div>

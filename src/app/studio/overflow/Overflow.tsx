@@ -6,7 +6,7 @@ import { useStudio } from '../../state/studio';
 import type { ViewProps } from '../view-props';
 import { LayerCard } from './LayerCard';
 import { SimulationCard } from './SimulationCard';
-import { cancel, findNeeds, useOverflow } from './store';
+import { cancel, findRequiredBits, useOverflow } from './store';
 import './overflow.css';
 
 /** A slider that is still moving starts no work. */
@@ -14,14 +14,14 @@ const SETTLE_MS = 300;
 
 export default function Overflow({ model }: ViewProps): ReactNode {
   const recipe = useStudio((state) => state.recipe);
-  const { needs, task, failure } = useOverflow();
+  const { required, task, failure } = useOverflow();
   const limited = recipe.accumulator !== null;
-  const current = needs !== null && recipeKey(needs.recipe) === recipeKey(recipe);
+  const current = required !== null && recipeKey(required.recipe) === recipeKey(recipe);
 
   useEffect(() => {
-    const known = useOverflow.getState().needs;
+    const known = useOverflow.getState().required;
     if (!limited || (known && recipeKey(known.recipe) === recipeKey(recipe))) return cancel;
-    const timer = setTimeout(() => findNeeds(recipe), SETTLE_MS);
+    const timer = setTimeout(() => findRequiredBits(recipe), SETTLE_MS);
     return () => {
       clearTimeout(timer);
       cancel();
@@ -44,11 +44,11 @@ export default function Overflow({ model }: ViewProps): ReactNode {
         ) : current ? (
           <p className="muted">“Constrained” is this recipe. “Unconstrained” is the same with no accumulator limit.</p>
         ) : (
-          <button onClick={() => findNeeds(recipe)}>Quantize both models</button>
+          <button onClick={() => findRequiredBits(recipe)}>Quantize both models</button>
         )}
       </div>
-      {needs && <SimulationCard recipe={recipe} ready={current && !task} />}
-      {needs && <LayerCard needs={needs} stale={!current} />}
+      {required && <SimulationCard recipe={recipe} ready={current && !task} />}
+      {required && <LayerCard required={required} stale={!current} />}
     </div>
   );
 }

@@ -1,7 +1,7 @@
 import { create } from 'zustand';
 import { messageOf } from '../../../base/errors';
 import type { Job } from '../../../base/job';
-import type { Needs, Simulation, SimulationOptions, Variant } from '../../../studies/overflow/results';
+import type { RequiredBits, Simulation, SimulationOptions, Variant } from '../../../studies/overflow/results';
 import type { Recipe } from '../../../recipe/recipe';
 import { workerTasks } from '../../engine/bridge';
 import type * as tasks from '../../engine/tasks/overflow';
@@ -10,7 +10,7 @@ import { useWorkspace } from '../../state/workspace';
 
 interface Results {
   /** Both stay, dimmed, until those of a later recipe are ready. */
-  needs: Needs | null;
+  required: RequiredBits | null;
   simulation: Simulation | null;
   /** Null shows the layer that needs the most bits. */
   layer: string | null;
@@ -18,7 +18,7 @@ interface Results {
   failure: string | null;
 }
 
-const NO_RESULTS: Results = { needs: null, simulation: null, layer: null, task: null, failure: null };
+const NO_RESULTS: Results = { required: null, simulation: null, layer: null, task: null, failure: null };
 
 export const VARIANT_LABELS: Record<Variant, string> = { unconstrained: 'Unconstrained', constrained: 'Constrained' };
 
@@ -48,8 +48,8 @@ async function start(label: string, work: (job: Job) => Promise<Partial<Results>
   }
 }
 
-export function findNeeds(recipe: Recipe): void {
-  void start('Quantizing both models', async (job) => ({ needs: await worker.needs(job, recipe) }));
+export function findRequiredBits(recipe: Recipe): void {
+  void start('Quantizing both models', async (job) => ({ required: await worker.requiredBits(job, recipe) }));
 }
 
 export function simulate(recipe: Recipe, samples: number | null): void {

@@ -1,13 +1,13 @@
 import { useMemo, type ReactNode } from 'react';
 import { isFinished, WHOLE, type SweepRequest } from '../../../studies/sweep/file';
-import { expandGrid, inMeasuringOrder, type Effort } from '../../../studies/sweep/grid';
+import { expandGrid, inMeasuringOrder, type SearchBudget } from '../../../studies/sweep/grid';
 import { counted, duration } from '../../format';
 import { TaskBar } from '../../shell/TaskBar';
 import { useStudio } from '../../state/studio';
 import { beginSweep, cancelSweep, useSweep } from '../../state/sweep';
 import { gridAxes, suggestedGrid, type GridAxis } from './axes';
 
-const EFFORTS: [label: string, effort: Effort][] = [
+const SEARCH_BUDGETS: [label: string, effort: SearchBudget][] = [
   ['The best M and N of each frontier point', { measure: 'frontier', candidates: 1 }],
   ['The best two M and N of each frontier point', { measure: 'frontier', candidates: 2 }],
   ['The best four M and N of each frontier point', { measure: 'frontier', candidates: 4 }],
@@ -75,10 +75,10 @@ export function GridForm(): ReactNode {
         <span className="muted">Measure</span>
         <select
           aria-label="Measure"
-          value={EFFORTS.findIndex(([, each]) => JSON.stringify(each) === JSON.stringify(effort))}
-          onChange={(event) => useSweep.setState({ effort: EFFORTS[Number(event.target.value)][1] })}
+          value={SEARCH_BUDGETS.findIndex(([, each]) => JSON.stringify(each) === JSON.stringify(effort))}
+          onChange={(event) => useSweep.setState({ effort: SEARCH_BUDGETS[Number(event.target.value)][1] })}
         >
-          {EFFORTS.map(([label], index) => (
+          {SEARCH_BUDGETS.map(([label], index) => (
             <option key={label} value={index}>
               {label}
             </option>

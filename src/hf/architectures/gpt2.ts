@@ -1,9 +1,9 @@
 import { attend, splitThree } from '../attention';
 import type { Config } from '../config';
-import { ACTIVATIONS, type Decoder, type Family } from '../decoder';
+import { ACTIVATIONS, type Decoder, type Architecture } from '../decoder';
 
 function build(d: Decoder, config: Config): number {
-  // transformers takes the other families' names too, and lets them win.
+  // transformers takes the other architectures' names too, and lets them win.
   const either = (own: string, common: string): string => (config.has(common) ? common : own);
   const width = config.count(either('n_embd', 'hidden_size'));
   const headWidth = config.share(either('n_head', 'num_attention_heads'), width);
@@ -32,4 +32,4 @@ function build(d: Decoder, config: Config): number {
   return context;
 }
 
-export const gpt2: Family = { prefix: 'transformer.', build };
+export const gpt2: Architecture = { prefix: 'transformer.', build };

@@ -32,7 +32,7 @@ async function contextLengthIn(file: SourceFile): Promise<number | undefined> {
 }
 
 /** The model with what its tokenizer and configuration files add. What it knows already stays. */
-export async function withCompanions(model: Model, files: SourceFile[]): Promise<Model> {
+export async function withAuxiliaryFiles(model: Model, files: SourceFile[]): Promise<Model> {
   const find = (wanted: string): SourceFile | undefined => nearest(files, model.name, wanted);
   const definition = find('tokenizer.json');
   const config = find('genai_config.json') ?? find('config.json');

@@ -1,7 +1,7 @@
 import type { Range } from '../../numerics/accumulator';
 import type { Matrix } from '../matrix';
 
-export interface Polish {
+export interface CoordinateDescent {
   /** The loss is ŵᵀ(H − u·uᵀ + damping·I)ŵ − 2ŵᵀb. */
   H: Matrix;
   u: Matrix;
@@ -23,11 +23,11 @@ export interface Polish {
   trades: number;
 }
 
-/** Improves `codes` [K, N] and `scales` in place by local search. Rows are in the layer's own order. */
-export function polish(codes: Matrix, scales: Matrix, search: Polish): void {
+/** Improves `codes` [K, N] and `scales` in place by coordinate descent. Rows are in the layer's own order. */
+export function coordinateDescent(codes: Matrix, scales: Matrix, search: CoordinateDescent): void {
   const { H, u, b, bounds, gradient, input, keep, tile, groupSize, rounds, trades, damping } = search;
   codes.backend.launch({
-    kernel: 'polish',
+    kernel: 'coordinate_descent',
     buffers: [H, b, bounds, gradient, codes, scales, keep ?? b, u].map(({ storage }) => storage),
     ints: {
       m: codes.rows,

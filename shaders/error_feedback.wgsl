@@ -43,7 +43,8 @@ fn spend(wanted: i32, own: i32, other: i32) -> i32 {
   return size;
 }
 
-// This row's share of what its tile wants beyond its slack, in codes. Then takes the row's own `reference` off the demand.
+// This row's share of what its tile wants beyond its slack, in codes. Then takes the row's own `reference` off the
+// demand.
 fn excess(row: Row, j: i32, own: i32, reference: f32) -> f32 {
   let high = f32(p.high);
   let low = f32(p.low);

@@ -1,6 +1,6 @@
-// Local search on ŵᵀAŵ − 2ŵᵀb, A = H − uuᵀ + ηI, within the budget. Each round visits every tile: it moves single codes, then
-// trades one unit between two codes of the same sign, which leaves the tile's sums as they were. Last it refits the
-// channel's scales by one factor. One invocation owns one column.
+// Coordinate descent on ŵᵀAŵ − 2ŵᵀb, A = H − uuᵀ + ηI, within the budget. Each round visits every tile: it moves single
+// codes, then trades one unit between two codes of the same sign, which leaves the tile's sums as they were. Last it
+// refits the channel's scales by one factor. One invocation owns one column.
 
 struct Params {
   m: i32, n: i32, stride: i32, hRow: i32,

@@ -75,7 +75,9 @@ function earliestLeast(values: v128, places: v128): i32 {
   return i32x4.extract_lane(i32x4.min_u(first, i32x4.shuffle(first, first, 1, 0, 3, 2)), 0);
 }
 
-/** Moves one unit of the tile's budget on this side to the weight that gains most, from the one that misses it least. */
+/**
+ * Moves one unit of the tile's budget on this side to the weight that gains most, from the one that misses it least.
+ */
 function trade(start: i32, end: i32, side: f32): bool {
   const s = f32x4.splat(float(SCALES, start));
   const sign = f32x4.splat(side);
@@ -139,7 +141,7 @@ function refit(): void {
 }
 
 // prettier-ignore
-export function polish(
+export function coordinate_descent(
   h: usize, b: usize, bounds: usize, gradient: usize, codes: usize, scales: usize, keep: usize, u: usize,
   m: i32, n: i32, stride: i32, hRow: i32,
   tile: i32, groupSize: i32, high: i32, low: i32, rounds: i32, trades: i32, masked: bool,

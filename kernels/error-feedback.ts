@@ -38,7 +38,7 @@ function withdraw(up: usize, down: usize, reference: v128, high: i32, low: i32):
 }
 
 // prettier-ignore
-export function walk(
+export function error_feedback(
   feedback: usize, values: usize, errors: usize, rows: usize, table: usize, slack: usize, keep: usize, grid: usize,
   first: i32, last: i32, n: i32, stride: i32,
   feedbackRow: i32, shrinkRow: i32, demandRow: i32, rounding: i32, masked: bool, high: i32, low: i32,

@@ -1,6 +1,6 @@
 import { attend, splitThree } from '../attention';
 import type { Config } from '../config';
-import { ACTIVATIONS, type Decoder, type Family } from '../decoder';
+import { ACTIVATIONS, type Decoder, type Architecture } from '../decoder';
 import { ropeOptions, rotary } from '../rope';
 
 function build(d: Decoder, config: Config): number {
@@ -38,4 +38,4 @@ function build(d: Decoder, config: Config): number {
   return context;
 }
 
-export const neox: Family = { prefix: 'gpt_neox.', build };
+export const neox: Architecture = { prefix: 'gpt_neox.', build };

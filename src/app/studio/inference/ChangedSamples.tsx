@@ -62,7 +62,7 @@ export function ChangedSamples(): ReactNode {
   }, [file, options, demo]);
   const { value: found, failure } = useAnswer(question);
   return (
-    <section className="card try" aria-label="Changed samples">
+    <section className="card inference" aria-label="Changed samples">
       <header>
         <h2>Float and quantized, side by side</h2>
         <p className="hint">{found ? summaryOf(found) : 'The samples on which the two models differ.'}</p>

@@ -2,7 +2,7 @@ import { bitsFor, dotProductRange, outerBits, registerRange, type Range } from '
 import type { Hardware } from '../../numerics/register';
 import { inputRange } from './input-codes';
 import { tilesOf, type IntegerLayer } from './integer-layer';
-import { OVERFLOW_VERSION, type LayerNeeds, type Witness } from './results';
+import { OVERFLOW_VERSION, type LayerRequiredBits, type Witness } from './results';
 
 /** One end of one tile's range. `slot` counts over [C, tiles]. */
 interface Extreme {
@@ -28,11 +28,11 @@ function witnessOf(quantized: IntegerLayer, T: number, { slot, end }: Extreme, l
 }
 
 /** The widths that a layer's accumulators need, whatever the input, and the input that needs the most. */
-export function layerNeeds(
+export function layerRequiredBits(
   quantized: IntegerLayer,
   tile: number | null,
   { bits: P, register }: Omit<Hardware, 'mode'>,
-): LayerNeeds {
+): LayerRequiredBits {
   const input = inputRange(quantized);
   const groups = tilesOf(quantized, tile);
   const { K, T, tiles } = groups[0];

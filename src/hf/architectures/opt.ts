@@ -1,6 +1,6 @@
 import { attend } from '../attention';
 import type { Config } from '../config';
-import { ACTIVATIONS, type Decoder, type Family } from '../decoder';
+import { ACTIVATIONS, type Decoder, type Architecture } from '../decoder';
 
 const EPSILON = 1e-5;
 /** The first rows of OPT's table of positions are left for padding. */
@@ -47,4 +47,4 @@ function build(d: Decoder, config: Config): number {
   return context;
 }
 
-export const opt: Family = { prefix: 'model.', build };
+export const opt: Architecture = { prefix: 'model.', build };

@@ -1,4 +1,4 @@
-import { checkpoint, type Job } from '../../base/job';
+import { yieldOrCancel, type Job } from '../../base/job';
 import type { Backend } from '../../compute/backend';
 import type { Matrix } from '../../compute/matrix';
 import { cast, hadamard } from '../../compute/ops/cast';
@@ -18,7 +18,9 @@ const SIGMAS = 4;
 export type { Histogram };
 export type LowBits = (typeof LOW_BITS)[number];
 
-/** [K, columns]: a column is a channel of weights, with a scale of its own, or a row of activations, which share one. */
+/**
+ * [K, columns]: a column is a channel of weights, with a scale of its own, or a row of activations, which share one.
+ */
 export interface Sample {
   values: Float32Array;
   K: number;
@@ -34,7 +36,7 @@ export interface Score {
   relativeError: number;
 }
 
-export interface Walk {
+export interface StepTrace {
   columns: number;
   raw: Histogram;
   rotated: Histogram;
@@ -78,15 +80,17 @@ async function round(backend: Backend, sample: Sample, format: FormatName, searc
   return { normalised, levels, entropy: entropy(valueCounts(levels)), relativeError: energy > 0 ? error / energy : 0 };
 }
 
-/** BBQ's steps on a sample, and its rivals. The rotation is orthonormal, so errors after it are errors before it too. */
-export async function walkThrough(backend: Backend, raw: Sample, block: number, job: Job = {}): Promise<Walk> {
+/**
+ * BBQ's steps on a sample, and its rivals. The rotation is orthonormal, so errors after it are errors before it too.
+ */
+export async function traceSteps(backend: Backend, raw: Sample, block: number, job: Job = {}): Promise<StepTrace> {
   const columns = raw.values.length / raw.K;
   const blocks = { length: raw.K, inner: columns, block };
   const rotated = { ...raw, values: await onDevice(backend, raw.values, (flat) => hadamard(flat, blocks)) };
-  const widths: Walk['widths'] = [];
+  const widths: StepTrace['widths'] = [];
   let normalised = rotated.values;
   for (const bits of LOW_BITS) {
-    await checkpoint(job);
+    await yieldOrCancel(job);
     const plain = bits === 1 ? 'binary' : (`int${bits}` as const);
     const bbq = await round(backend, rotated, `bbq${bits}`);
     const rivals = {

@@ -1,14 +1,22 @@
 import { z } from 'zod';
 import type { Config } from '../config';
-import type { Family } from '../decoder';
+import type { Architecture } from '../decoder';
 import { gpt2 } from './gpt2';
 import { llama, mistral, qwen2, smolLm3 } from './llama';
 import { neox } from './neox';
 import { opt } from './opt';
 
-const FAMILIES: Record<string, Family> = { llama, mistral, qwen2, smollm3: smolLm3, gpt2, opt, gpt_neox: neox };
+const ARCHITECTURES: Record<string, Architecture> = {
+  llama,
+  mistral,
+  qwen2,
+  smollm3: smolLm3,
+  gpt2,
+  opt,
+  gpt_neox: neox,
+};
 
-/** Options that would change any family's computation, each with the values that do not. */
+/** Options that would change any architecture's computation, each with the values that do not. */
 const UNSUPPORTED: Record<string, unknown[]> = {
   quantization_config: [],
   auto_map: [{}],
@@ -27,11 +35,11 @@ const UNSUPPORTED: Record<string, unknown[]> = {
 
 const LANGUAGE_MODEL = /(ForCausalLM|LMHeadModel|^(Llama|Mistral|Qwen2|SmolLM3|GPT2|OPT|GPTNeoX)Model)$/;
 
-/** The family that builds this configuration's graph; throws, naming the option, when there is none. */
-export function familyOf(config: Config): Family {
-  const family = config.choice('model_type', FAMILIES);
+/** The architecture that builds this configuration's graph; throws, naming the option, when there is none. */
+export function architectureOf(config: Config): Architecture {
+  const architecture = config.choice('model_type', ARCHITECTURES);
   for (const [key, harmless] of Object.entries(UNSUPPORTED)) config.refuse(key, ...harmless);
   const classes = config.read('architectures', z.array(z.string()), 'a list of names', []);
-  if (classes.every((name) => LANGUAGE_MODEL.test(name))) return family;
+  if (classes.every((name) => LANGUAGE_MODEL.test(name))) return architecture;
   throw config.fault('architectures', 'is not supported (only causal language models)');
 }

@@ -10,7 +10,7 @@ import { gridFor, groupSizeOf } from './scales';
 import type { System } from './systems';
 import type { InputStatistics, Setting } from './types';
 
-/** One pass over a problem's C channels. Several run side by side as extra columns. */
+/** One set of choices for a problem's C channels. Several run side by side as extra columns. */
 export interface Candidate {
   /** The largest code. */
   limit: number;
@@ -19,12 +19,12 @@ export interface Candidate {
   /** [tiles, C], in code units. */
   shrink: Float32Array;
   budget: Budget | null;
-  /** See `Step`. Either all the candidates of a walk have it, or none. */
+  /** See `Step`. Either all the candidates of a pass have it, or none. */
   demand?: Float32Array;
 }
 
-/** What the candidates of one walk have in common. */
-export interface Course {
+/** What the candidates of one pass have in common. */
+export interface PassLayout {
   order: Int32Array;
   groupSize: number;
   tile: number;
@@ -33,14 +33,19 @@ export interface Course {
   keep: Matrix | null;
 }
 
-/** Integers with ties to even need no table, so settings of any such width can share a walk. */
+/** Integers with ties to even need no table, so settings of any such width can share a pass. */
 export function roundingOf(setting: Setting): Step['rounding'] {
   const grid = gridFor(setting);
   if (!grid) return 'none';
   return grid.format.integer && grid.ties === 'even' ? setting.rounding : grid;
 }
 
-export function courseFor(scope: Scope, input: InputStatistics, setting: Setting, pruned: Pruned | null): Course {
+export function passLayoutFor(
+  scope: Scope,
+  input: InputStatistics,
+  setting: Setting,
+  pruned: Pruned | null,
+): PassLayout {
   const { K } = input;
   const order = visitingOrder(input, setting.order);
   const keep = pruned && arranged(scope, scope.upload(pruned.keep, K), { rows: order });
@@ -51,7 +56,7 @@ export function stepFor(
   scope: Scope,
   candidates: Candidate[],
   C: number,
-  { order, groupSize, tile, rounding, keep }: Course,
+  { order, groupSize, tile, rounding, keep }: PassLayout,
 ): Step {
   const tiles = Math.ceil(order.length / tile);
   const join = <Data extends Float32Array | Int32Array>(rows: number, part: (candidate: Candidate) => Data): Data =>
@@ -71,7 +76,7 @@ export function stepFor(
 }
 
 /** Runs the recurrence for all candidates. Returns their codes, with rows in visiting order, and their losses. */
-export function walk(scope: Scope, { B, R, F }: System, step: Step): { codes: Matrix; losses: Matrix } {
+export function errorFeedbackPass(scope: Scope, { B, R, F }: System, step: Step): { codes: Matrix; losses: Matrix } {
   const copies = step.limits.length / B.cols;
   const codes = tiled(scope, B, copies);
   return { codes, losses: recurrence(scope, F, codes, tiled(scope, R, copies), step) };

@@ -6,7 +6,7 @@ import { fixed } from '../format';
 import { Plot } from '../studio/charts/Plot';
 
 const COLUMNS: [label: string, unit: string, field: Exclude<keyof AuditedLayer, 'name' | 'block' | 'assumedBits'>][] = [
-  ['Needs', 'bits', 'accumulatorBits'],
+  ['Required', 'bits', 'accumulatorBits'],
   ['Can overflow', '', 'overflowing'],
   ['All tiles', 'bits', 'outerBits'],
   ['Inputs', 'K', 'inputs'],
@@ -26,7 +26,7 @@ function Chart({ audit: { layers, accumulator } }: { audit: Audit }): ReactNode 
     <Plot
       label="The bits that each layer needs"
       table={() => ({
-        header: ['Layer', 'Needs (bits)'],
+        header: ['Layer', 'Required (bits)'],
         rows: layers.map(({ name, accumulatorBits }) => ({ cells: [name, String(accumulatorBits)] })),
       })}
     >
@@ -44,7 +44,7 @@ function Chart({ audit: { layers, accumulator } }: { audit: Audit }): ReactNode 
         <YAxis
           width={52}
           allowDecimals={false}
-          label={{ value: 'Needs (bits)', angle: -90, position: 'insideLeft', textAnchor: 'middle', offset: 6 }}
+          label={{ value: 'Required (bits)', angle: -90, position: 'insideLeft', textAnchor: 'middle', offset: 6 }}
         />
         <Tooltip
           cursor={false}
@@ -52,7 +52,7 @@ function Chart({ audit: { layers, accumulator } }: { audit: Audit }): ReactNode 
           labelFormatter={(place) => layers[Number(place) - 1]?.name}
           contentStyle={{ background: 'var(--surface)', borderColor: 'var(--edge)' }}
         />
-        <Bar dataKey="bits" name="Needs" unit=" bits" fill="var(--accent)" isAnimationActive={false} />
+        <Bar dataKey="bits" name="Required" unit=" bits" fill="var(--accent)" isAnimationActive={false} />
         {accumulator !== null && (
           <ReferenceLine
             y={accumulator}
@@ -65,14 +65,14 @@ function Chart({ audit: { layers, accumulator } }: { audit: Audit }): ReactNode 
   );
 }
 
-export function Needs({ audit }: { audit: Audit }): ReactNode {
+export function RequiredBits({ audit }: { audit: Audit }): ReactNode {
   const columns = COLUMNS.filter(([, , field]) => field !== 'overflowing' || audit.accumulator !== null);
   return (
     <section className="card" aria-label="Layers">
       <header>
         <h2>Layers</h2>
         <p className="hint">
-          “Needs” is the accumulator width that the layer’s worst input takes in one tile. “All tiles” is a register
+          “Required” is the accumulator width that the layer’s worst input takes in one tile. “All tiles” is a register
           wide enough to add the tiles up.
         </p>
       </header>

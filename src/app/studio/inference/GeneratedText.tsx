@@ -45,7 +45,7 @@ export function GeneratedText(): ReactNode {
   }, [file, request, readsText]);
   const { value: texts, failure, done } = useAnswer(question);
   return (
-    <section className="card try" aria-label="Generated text" aria-busy={!done}>
+    <section className="card inference" aria-label="Generated text" aria-busy={!done}>
       <header>
         <h2>Float and quantized, side by side</h2>
         <p className="hint">

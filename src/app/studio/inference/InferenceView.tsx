@@ -2,8 +2,8 @@ import type { ReactNode } from 'react';
 import type { ViewProps } from '../view-props';
 import { ChangedSamples } from './ChangedSamples';
 import { GeneratedText } from './GeneratedText';
-import './try.css';
+import './inference.css';
 
-export default function TryView({ baseline }: ViewProps): ReactNode {
+export default function InferenceView({ baseline }: ViewProps): ReactNode {
   return baseline.name === 'perplexity' ? <GeneratedText /> : <ChangedSamples />;
 }

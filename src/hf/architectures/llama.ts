@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { attend } from '../attention';
 import type { Config } from '../config';
-import { ACTIVATIONS, type Decoder, type Family } from '../decoder';
+import { ACTIVATIONS, type Decoder, type Architecture } from '../decoder';
 import { ropeOptions, rotary } from '../rope';
 
 /** How a relative of Llama differs, and its defaults in transformers. */
@@ -78,7 +78,7 @@ function build(d: Decoder, config: Config, variant: Variant): number {
   return context;
 }
 
-function relative(variantOf: (config: Config) => Variant): Family {
+function relative(variantOf: (config: Config) => Variant): Architecture {
   return { prefix: 'model.', build: (d, config) => build(d, config, variantOf(config)) };
 }
 
