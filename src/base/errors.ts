@@ -24,6 +24,7 @@ export class MissingFileError extends InputError {}
 export class DeviceError extends Error {
   override name = 'DeviceError';
 }
+
 /** Memory or storage ran out. Like bad input it is no fault of ours, and the user can mend it. */
 export class ResourceError extends InputError {}
 
@@ -36,6 +37,12 @@ export function naming<Result>(source: string, work: () => Result): Result {
   try {
     return work();
   } catch (error) {
-    throw error instanceof InputError ? new InputError(`${source}: ${error.message}`, { cause: error }) : error;
+    throw blamed(source, error);
   }
+}
+
+/** A refusal with what it concerns in front. A shortage is nobody's fault, and stays as it is, like any other error. */
+export function blamed(source: string, error: unknown): unknown {
+  const isRefusal = error instanceof InputError && !(error instanceof ResourceError);
+  return isRefusal ? new InputError(`${source}: ${error.message}`, { cause: error }) : error;
 }

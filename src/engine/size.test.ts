@@ -14,7 +14,7 @@ import { previewSample } from './preview-sample';
 import { projectOf, PROJECTS } from './testing/projects';
 
 const cpu = await openBackend('cpu', undefined);
-afterEach(() => useShelf(new Shelf(null)));
+afterEach(() => useActivationCache(new ActivationCache(null)));
 
 function chain(widths: number[]) {
   return buildModel((g, w) =>

@@ -1,6 +1,6 @@
 import { chunked } from '../base/collections';
 import { joinColumns } from '../base/columns';
-import { InputError } from '../base/errors';
+import { blamed } from '../base/errors';
 import { yieldOrCancel, type Job } from '../base/job';
 import { derived } from '../methods/cache';
 import { gridFor, layerScale } from '../methods/scales';
@@ -53,6 +53,6 @@ export async function blamingLayer<T>(layer: Layer, work: Promise<T>): Promise<T
   try {
     return await work;
   } catch (error) {
-    throw error instanceof InputError ? new InputError(`layer "${layer.name}": ${error.message}`) : error;
+    throw blamed(`layer "${layer.name}"`, error);
   }
 }

@@ -1,5 +1,5 @@
 import { create } from '@bufbuild/protobuf';
-import { InputError } from '../base/errors';
+import { blamed, InputError } from '../base/errors';
 import { GraphBuilder, makeValueInfo } from '../onnx/builder';
 import { graphOf, withFields } from '../onnx/codec';
 import { GraphProtoSchema, type NodeProto } from '../onnx/generated/onnx_pb';
@@ -70,9 +70,14 @@ function stageModel(model: Model, plan: StagePlan, feedNames: FeedNames[], input
     return declared.get(name) === DataType.FLOAT16 ? withElementType(info, DataType.FLOAT16) : info;
   });
   const output = plan.writes.map((name) => makeValueInfo(name, null));
-  const { nodes: node, initializers: initializer } = plan;
+  const fed = plan.fed.map((layer) => nodeOf(model, layer));
+  // With the fed nodes in its base, the builder keeps clear of their names.
+  const [node, initializer] = [[...plan.nodes, ...fed], plan.initializers];
   const builder = new GraphBuilder(create(GraphProtoSchema, { name: 'stage', node, initializer, input, output }));
-  plan.fed.forEach((layer, i) => addFedLayer(builder, nodeOf(model, layer), feedNames[i]));
+  for (const [i, original] of fed.entries()) {
+    builder.replace(original);
+    addFedLayer(builder, original, feedNames[i]);
+  }
   return encodeModel(withFields(model.proto, { graph: builder.build() }));
 }
 
@@ -105,7 +110,7 @@ function makeStage(model: Model, runtime: Runtime, plan: StagePlan, uniqueName: 
     try {
       return { ...carried, ...(await (await session).runOnDevice(inputs)) };
     } catch (error) {
-      throw error instanceof InputError ? new InputError(`${model.name}: ${error.message}`, { cause: error }) : error;
+      throw blamed(model.name, error);
     }
   }
 

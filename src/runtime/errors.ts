@@ -1,4 +1,4 @@
-import { InputError, messageOf } from '../base/errors';
+import { InputError, messageOf, ResourceError } from '../base/errors';
 
 /** Messages quote the model's names, and tidying one takes the square of its length. */
 const MAX_MESSAGE_LENGTH = 8000;
@@ -17,6 +17,6 @@ export function reasonOf(cause: unknown): string {
 export function refusal(action: 'load' | 'run', cause: unknown): Error {
   const reason = reasonOf(cause);
   if (reason.includes('no available backend')) return new Error(`ONNX Runtime did not start: ${reason}`, { cause });
-  const summary = OUT_OF_MEMORY.test(reason) ? `out of memory (${reason})` : reason;
-  return new InputError(`ONNX Runtime cannot ${action} the model: ${summary}`, { cause });
+  if (OUT_OF_MEMORY.test(reason)) return new ResourceError(`ONNX Runtime is out of memory (${reason})`, { cause });
+  return new InputError(`ONNX Runtime cannot ${action} the model: ${reason}`, { cause });
 }

@@ -88,7 +88,7 @@ describe.each(['native', 'wasm'])('%s', async (kind) => {
     ['a remainder of zero', (g) => g.node('Mod', [g.constant('c', int64(1n)), g.node('Sub', [x(g), 'x'])]), /by zero/],
     ['an output of four bits', (g) => g.node('Cast', [x(g)], { to: DataType.INT4 }), /is int4, which is not supported/],
     ['a file of the working folder', (g) => g.node('Identity', [g.initializer(external)]), /load the model: /],
-    ['more than memory holds', (g) => g.node('ConstantOfShape', [x(g)]), /run the model: out of memory/],
+    ['more than memory holds', (g) => g.node('ConstantOfShape', [x(g)]), /is out of memory/],
   ])('%s is refused in one line', async (_, body, cause) => {
     const error = await run(body, { x: int64(kind === 'wasm' ? 2n ** 30n - 2n ** 20n : 2n ** 50n) }).catch(
       (error) => error,

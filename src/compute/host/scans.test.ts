@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { gaussianArray, seededRandom } from '../../base/random';
 import { floatTensor } from '../../base/tensor';
 import { GraphBuilder } from '../../onnx/builder';
-import { encodeModel, makeModel } from '../../onnx/codec';
+import { makeModel } from '../../onnx/codec';
+import { encodeModel } from '../../onnx/write';
 import { openNodeRuntime } from '../../runtime/node';
 import { addMoments, addToBins, dividedByChannel, fakeQuantize, l1Thresholds, raisePeaks, summarize } from './scans';
 

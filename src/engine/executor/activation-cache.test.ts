@@ -32,9 +32,14 @@ function inBrowser(room) {
   const handle = {
     getSize: () => 0,
     write: (from, { at }) => write(from, at),
+    close: () => undefined,
     read: (into, { at }) => (into.set(disk.subarray(at, at + into.length)), into.length),
   };
-  const folder = { values: () => [], getFileHandle: () => ({ createSyncAccessHandle: () => handle }) };
+  const folder = {
+    values: () => [],
+    removeEntry: async () => undefined,
+    getFileHandle: () => ({ createSyncAccessHandle: () => handle }),
+  };
   vi.stubEnv('SSR', false);
   vi.stubGlobal('navigator', { storage: { getDirectory: () => ({ getDirectoryHandle: () => folder }) } });
   return scratchFile();
