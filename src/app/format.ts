@@ -1,3 +1,5 @@
+import { plural } from '../base/wording';
+
 /** Stands where there is no value. */
 export const NONE = '–';
 
@@ -21,7 +23,7 @@ export function significant(value: number, digits: number): string {
 }
 
 export function counted(count: number, noun: string): string {
-  return `${fixed(count, 0)} ${noun}${count === 1 ? '' : 's'}`;
+  return `${fixed(count, 0)} ${plural(count, noun)}`;
 }
 
 export function byteSize(bytes: number): string {

@@ -9,6 +9,7 @@ import { EXPORT_FORMATS, type ExportFormat } from '../recipe/export-formats';
 import { needsNoData } from '../recipe/no-data';
 import type { Recipe } from '../recipe/recipe';
 import { htmlReport } from '../report/html/report';
+import { METRICS } from '../tasks/metric-table';
 import { destinationOf } from './destination';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
 import {
@@ -33,9 +34,10 @@ interface Options extends ProjectOptions {
 const RUN_FIELDS = RECIPE_FIELDS.filter((field) => field !== 'format');
 
 export function describeMetric({ name, float, quantized }: Metric): string {
-  if (float === null) return `Output SQNR ${quantized.toFixed(1)} dB`;
-  if (name === 'top1') return `Top-1 ${(100 * quantized).toFixed(2)}% (float ${(100 * float).toFixed(2)}%)`;
-  return `Perplexity ${quantized.toPrecision(5)} (float ${float.toPrecision(5)})`;
+  const { shortLabel, unit, factor, digits } = METRICS[name];
+  if (float === null) return `${shortLabel} ${quantized.toFixed(1)} ${unit}`;
+  const shown = (value: number): string => (unit ? (factor * value).toFixed(digits) + unit : value.toPrecision(5));
+  return `${shortLabel} ${shown(quantized)} (float ${shown(float)})`;
 }
 
 function describe(report: Report, { format, files, audit, notes }: Exported, out: string): string[] {

@@ -4,7 +4,7 @@ import type { Model } from '../model/types';
 import type { ValueSpec } from '../onnx/types';
 import { castFinite, sliceRows } from './arrays';
 import { auxiliaryRole, fillInputs, fillNotes, fixedBatch } from './fill';
-import { counted, shapeText } from './messages';
+import { plainCount, shapeText } from './messages';
 import type { Batch, Dataset, Samples } from './types';
 
 // A batch is short work, so that progress moves and a cancellation is felt.
@@ -47,7 +47,7 @@ export function toDataset(samples: Samples, model: Model): Dataset {
   const dropped = samples.count % (fixed ?? 1);
   const count = samples.count - dropped;
   const exactly = `the model takes batches of exactly ${fixed}`;
-  if (count === 0) throw new InputError(`${name}: has ${counted(samples.count, 'sample')}, but ${exactly}`);
+  if (count === 0) throw new InputError(`${name}: has ${plainCount(samples.count, 'sample')}, but ${exactly}`);
 
   // Some decoders that read an encoder's states declare an open batch axis, yet only broadcast rightly for one sample.
   const readsEncoder = model.inputs.some((input) => auxiliaryRole(input) === 'encoded');
@@ -65,6 +65,6 @@ export function toDataset(samples: Samples, model: Model): Dataset {
     });
   }
   const notes = [...samples.notes, ...fillNotes(model, inputs)];
-  if (dropped > 0) notes.push(`${name}: dropped the last ${counted(dropped, 'sample')}, as ${exactly}.`);
+  if (dropped > 0) notes.push(`${name}: dropped the last ${plainCount(dropped, 'sample')}, as ${exactly}.`);
   return { name, count, batches, notes };
 }

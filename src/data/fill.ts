@@ -1,10 +1,11 @@
 import { InputError } from '../base/errors';
 import { gaussian, seededRandom } from '../base/random';
 import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
+import { listed } from '../base/wording';
 import type { Model } from '../model/types';
 import type { ValueSpec } from '../onnx/types';
 import { ARRAYS, tabulate, zeros } from './arrays';
-import { counted, listed, shapeText } from './messages';
+import { plainCount, shapeText } from './messages';
 
 /** Inputs that go with the samples rather than being samples: how exporters name them, and what they are given. */
 const AUXILIARY_INPUTS = {
@@ -106,7 +107,7 @@ export function fillInputs(model: Model, given: Tensors, seed: number, batches =
     bytes += batches * sizeOf(shapeOf(input)) * ARRAYS[input.type].BYTES_PER_ELEMENT;
     if (bytes <= MAX_FILLED_BYTES) continue;
     throw new InputError(
-      `${model.name}: input "${input.name}", of shape ${shapeText(shapeOf(input))}, is too large to fill in for ${counted(batches, 'run')}`,
+      `${model.name}: input "${input.name}", of shape ${shapeText(shapeOf(input))}, is too large to fill in for ${plainCount(batches, 'run')}`,
     );
   }
   const filled = (input: ValueSpec): Tensor => valueFor(input, shapeOf(input), main, given.attention_mask, seed);

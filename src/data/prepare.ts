@@ -1,11 +1,12 @@
 import { InputError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
 import { yieldOrCancel, type Job } from '../base/job';
+import { listed } from '../base/wording';
 import type { Model } from '../model/types';
 import { toDataset } from './batches';
 import { readArraySamples, requireInputs } from './dataset';
 import { isImage } from './images';
-import { listed, shapeText } from './messages';
+import { shapeText } from './messages';
 import { isNpy } from './npy';
 import { holdsArrays, isZip } from './npz';
 import type { DataOptions } from './options';

@@ -1,6 +1,8 @@
 import { InputError, MissingFileError } from '../base/errors';
 import type { SourceFile } from '../base/files';
-import { fileBeside, folderOf, INDEX_SUFFIX, listNames, readIndex } from './folder';
+import { folderOf } from '../base/paths';
+import { listed } from '../base/wording';
+import { fileBeside, INDEX_SUFFIX, readIndex } from './folder';
 import { readHeader, type StoredTensor } from './safetensors';
 
 /** The headers of one safetensors file, or of all the shards of one. */
@@ -20,7 +22,7 @@ const SHARD = /^(.*)-(\d{5})-of-(\d{5})\.safetensors$/;
 function shardsNamed(files: SourceFile[], source: SourceFile, names: string[]): SourceFile[] {
   const missing = names.filter((name) => !fileBeside(files, source, name));
   if (missing.length === 0) return names.flatMap((name) => fileBeside(files, source, name) ?? []);
-  const which = missing.length > 1 ? `shards ${listNames(missing, 6)} are` : `shard ${missing[0]} is`;
+  const which = missing.length > 1 ? `shards ${listed(missing, 6)} are` : `shard ${missing[0]} is`;
   throw new MissingFileError(`${source.name}: the ${which} missing; open all the files together`);
 }
 
@@ -41,7 +43,10 @@ function chooseSource(files: SourceFile[]): SourceFile {
   );
   const sets = new Map(weights.toReversed().map((file) => [file.name.replace(SHARD, '$1'), file]));
   const found = [standard, indexes, [...sets.values()], files.length === 1 ? files : []].find(({ length }) => length);
-  const names = listNames((found ?? files).map(({ name }) => name));
+  const names = listed(
+    (found ?? files).map(({ name }) => name),
+    3,
+  );
   if (!found) throw new MissingFileError(`${names}: the weights are missing; add model.safetensors`);
   if (found.length > 1) throw new InputError(`${names}: several models; choose one`);
   return found[0];

@@ -2,23 +2,15 @@ import { z } from 'zod';
 import { InputError } from '../base/errors';
 import { pathInside, type SourceFile } from '../base/files';
 import { isJsonObject, readJsonObject } from '../base/json';
+import { folderOf } from '../base/paths';
 
 export const INDEX_SUFFIX = '.safetensors.index.json';
 
 /** The object as it is: zod's own records leave out a key that is called `__proto__`. */
 export const JSON_OBJECT = z.custom<Record<string, unknown>>(isJsonObject);
 
-/** The folders of a file's name, with the last slash. */
-export function folderOf({ name }: SourceFile): string {
-  return name.slice(0, name.lastIndexOf('/') + 1);
-}
-
 export function fileBeside(files: SourceFile[], neighbour: SourceFile, name: string): SourceFile | undefined {
   return files.find((file) => file.name === folderOf(neighbour) + name);
-}
-
-export function listNames(names: string[], most = 3): string {
-  return names.slice(0, most).join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
 }
 
 /** The entries of an object whose values are all strings; null for any other value. */

@@ -1,6 +1,7 @@
 import type { SourceFile } from '../base/files';
 import type { Job } from '../base/job';
 import { readJsonObject } from '../base/json';
+import { folderOf } from '../base/paths';
 import { modelFromProto } from '../model/from-proto';
 import type { Model } from '../model/types';
 import { makeModel } from '../onnx/codec';
@@ -8,7 +9,7 @@ import { openCheckpoint } from './checkpoint';
 import { Config } from './config';
 import { Decoder } from './decoder';
 import { architectureOf } from './architectures';
-import { fileBeside, folderOf } from './folder';
+import { fileBeside } from './folder';
 import { modelFromCheckpoint } from './matrices';
 
 export { modelFromMatrices } from './matrices';

@@ -1,7 +1,8 @@
 import { groupBy } from '../base/collections';
 import { InputError } from '../base/errors';
 import type { SourceFile } from '../base/files';
-import { folderOf, IMAGE_NAME } from './names';
+import { folderOf } from '../base/paths';
+import { COMMON_IMAGE_NAME } from './names';
 
 type Role = 'calibration' | 'evaluation';
 
@@ -46,7 +47,7 @@ function imageSets(images: SourceFile[]): DataSet[] {
 
 /** Decides which data set calibrates and which evaluates: by name where the name tells, and then by order. */
 export function assignData(data: SourceFile[]): { calibration?: SourceFile[]; evaluation?: SourceFile[] } {
-  const isImage = ({ name }: SourceFile): boolean => IMAGE_NAME.test(name);
+  const isImage = ({ name }: SourceFile): boolean => COMMON_IMAGE_NAME.test(name);
   const sets = [
     ...data.filter((file) => !isImage(file)).map((file) => ({ name: file.name, files: [file] })),
     ...imageSets(data.filter(isImage)),

@@ -1,11 +1,7 @@
 /** What the names of files say about them. */
-import type { SourceFile } from '../base/files';
 
-export const baseName = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
-/** With its closing slash; empty for a file that came without a folder. */
-export const folderOf = ({ name }: SourceFile): string => name.slice(0, name.lastIndexOf('/') + 1);
-
-export const IMAGE_NAME = /\.(png|jpe?g|jfif|gif|bmp|webp|avif|tiff?)$/i;
+/** The formats that mark a file as a sample by its name alone. The image reader's `IMAGE_NAME` knows rarer ones too. */
+export const COMMON_IMAGE_NAME = /\.(png|jpe?g|jfif|gif|bmp|webp|avif|tiff?)$/i;
 export const DATA_NAME = /\.(np[yz]|zip|[ct]sv|txt|json|jsonl|ndjson)$/i;
 export const MODEL_NAME = /\.(onnx|safetensors)$/i;
 

@@ -1,6 +1,7 @@
 /** Sorts whatever was dropped into the model's files, samples, and the rest. */
 import { InputError } from '../base/errors';
 import type { SourceFile } from '../base/files';
+import { baseName, folderOf } from '../base/paths';
 import { externalLocations } from '../onnx/external-data';
 import { readModel } from '../onnx/read';
 import { sniff, type Content } from './sniff';
@@ -20,12 +21,12 @@ interface Company {
 }
 
 async function externalNames(file: SourceFile): Promise<string[]> {
-  return externalLocations(await readModel(file), file.name).map(names.baseName);
+  return externalLocations(await readModel(file), file.name).map(baseName);
 }
 
 function placeOf(entry: Sniffed, { alone, external, models, hasImages }: Company): 'model' | 'data' | 'ignored' {
   const { file, kind } = entry;
-  const name = names.baseName(file.name);
+  const name = baseName(file.name);
   const refuse = (otherwise: string): never => {
     throw new InputError(`${file.name}: ${entry.kind === 'wrong' ? entry.cause : otherwise}`);
   };
@@ -34,17 +35,17 @@ function placeOf(entry: Sniffed, { alone, external, models, hasImages }: Company
   if (kind === 'samples') return 'data';
   if (kind === 'text' && names.SETTINGS_NAME.test(name)) return 'model';
 
-  const beside = models.filter((model) => file.name.startsWith(names.folderOf(model.file)));
+  const beside = models.filter((model) => file.name.startsWith(folderOf(model.file)));
   if (kind === 'image') {
     // Beside a language model's weights, pictures belong to its README.
-    return beside.some((model) => model.kind === 'safetensors' && names.folderOf(model.file)) ? 'ignored' : 'data';
+    return beside.some((model) => model.kind === 'safetensors' && folderOf(model.file)) ? 'ignored' : 'data';
   }
   const needed = external.has(name) || names.MODEL_NAME.test(name);
-  const likeData = names.DATA_NAME.test(name) || names.IMAGE_NAME.test(name);
+  const likeData = names.DATA_NAME.test(name) || names.COMMON_IMAGE_NAME.test(name);
   if (!alone && !needed) {
     if (names.PAPERS_NAME.test(name) || (hasImages && names.CLASS_LIST_NAME.test(name))) return 'ignored';
     if (beside.length > 0 && names.OTHER_WEIGHTS_NAME.test(name) && !/^(calib|eval)/i.test(name)) return 'ignored';
-    const stray = names.folderOf(file) !== '' && !likeData && !names.OTHER_WEIGHTS_NAME.test(name);
+    const stray = folderOf(file) !== '' && !likeData && !names.OTHER_WEIGHTS_NAME.test(name);
     if (stray && (beside.length > 0 || hasImages)) return 'ignored';
   }
   if (kind === 'wrong') return refuse('');

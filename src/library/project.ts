@@ -1,6 +1,7 @@
 import pLimit from 'p-limit';
 import { z } from 'zod';
 import type { Job } from '../base/job';
+import { checked } from '../base/schema';
 import { BACKEND_CHOICES } from '../compute/select';
 import { dataOptionsSchema } from '../data/options';
 import { exportAs } from '../engine/export';
@@ -8,7 +9,6 @@ import { openFromPaths } from '../io/node/open-project';
 import { parseRecipe } from '../recipe/parse';
 import { sweep } from './sweep';
 import type { Project, ProjectOptions } from './types';
-import { validate } from './validate';
 
 const optionsSchema = z.strictObject({
   calibration: z.string().optional(),
@@ -18,10 +18,14 @@ const optionsSchema = z.strictObject({
   hub: z.string().optional(),
 });
 
+/** Plain JavaScript can pass anything, so arguments are checked as files are. The keys name them in errors. */
+const argumentsSchema = z.object({ model: z.string(), options: optionsSchema });
+
 /** Opens a model with its samples. `model` is an ONNX, safetensors or .npy file, a folder, a URL or a Hub name. */
 export async function openProject(model: string, options: ProjectOptions = {}): Promise<Project> {
   const { signal, onProgress, ...rest } = options;
-  const request = { model: validate(z.string(), model, 'model'), ...validate(optionsSchema, rest, 'options') };
+  const given = checked(argumentsSchema, { model, options: rest }, '');
+  const request = { model: given.model, ...given.options };
   const { project, files, notes, close } = await openFromPaths(request, { signal, onProgress });
 
   // The engine's caches serve one call at a time.

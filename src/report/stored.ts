@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { checked } from '../base/schema';
 import { recipeSchema } from '../recipe/recipe';
 import { REPORT_VERSION, type Report } from '../engine/results';
+import { METRIC_NAMES } from '../tasks/metrics';
 
 /** JSON has no NaN or infinities. `JSON.stringify` writes null for them, and `exactJson` their names. */
 const figure = z.union([
@@ -44,7 +45,7 @@ const reportSchema = z.looseObject({
   backend: z.enum(['webgpu', 'cpu']),
   runtime: z.string().optional(),
   seconds: z.number(),
-  metric: z.object({ name: z.enum(['perplexity', 'top1', 'sqnr']), float: z.null().or(figure), quantized: figure }),
+  metric: z.object({ name: z.enum(METRIC_NAMES), float: z.null().or(figure), quantized: figure }),
   evaluatedOn: z.enum(['evaluation', 'calibration', 'synthetic']),
   size: z.object({ floatBytes: z.number(), fileBytes: z.number(), packedBytes: z.number() }),
   totals: z.object({ ...statistics, dataTypeBits: bits }),

@@ -46,4 +46,5 @@ export const FROM_TALLY = {
   },
 };
 
-export type MetricName = 'perplexity' | 'top1' | 'sqnr';
+export const METRIC_NAMES = ['perplexity', 'top1', 'sqnr'] as const;
+export type MetricName = (typeof METRIC_NAMES)[number];

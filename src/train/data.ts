@@ -9,7 +9,7 @@ import { prepareData } from '../data/prepare';
 import { shuffled } from '../data/split';
 import { readDocuments } from '../data/text/documents';
 import type { Dataset } from '../data/types';
-import { IMAGE_NAME } from '../io/names';
+import { COMMON_IMAGE_NAME } from '../io/names';
 import type { Model } from '../model/types';
 import type { ValueSpec } from '../onnx/types';
 
@@ -109,7 +109,7 @@ function picked({ inputs, labels }: Examples, rows: number[]): Examples {
 }
 
 async function readLabelled(files: TrainingFiles, options: DataOptions, job: Job): Promise<TrainingData> {
-  const images = files.train.some(({ name }) => IMAGE_NAME.test(name) || /\.zip$/i.test(name));
+  const images = files.train.some(({ name }) => COMMON_IMAGE_NAME.test(name) || /\.zip$/i.test(name));
   const model = openModel(images ? ['batch', 3, ...(options.imageSize ?? [IMAGE_SIDE, IMAGE_SIDE])] : null);
   const caps = { calibrationSamples: MAX_SAMPLES[images ? 'images' : 'arrays'], evaluationSamples: HELD_OUT.samples };
   const sets = { calibration: files.train, evaluation: files.heldOut };

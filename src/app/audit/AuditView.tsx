@@ -6,7 +6,7 @@ import { counted, sentence } from '../format';
 import { download } from '../studio/download';
 import { Reasons } from '../studio/Reasons';
 import './audit.css';
-import { RequiredBits } from './RequiredBits';
+import { RequiredBitsCard } from './RequiredBitsCard';
 import { Target } from './Target';
 import { useAudit } from './useAudit';
 
@@ -55,7 +55,7 @@ export default function AuditView({ files }: { files: SourceFile[] }): ReactNode
           </div>
         )}
       </section>
-      {audit && audit.layers.length > 0 && <RequiredBits audit={audit} />}
+      {audit && audit.layers.length > 0 && <RequiredBitsCard audit={audit} />}
       {audit && audit.notCovered.length > 0 && (
         <section className="card" aria-label="Not covered">
           <h2>Not covered: {counted(audit.notCovered.length, 'product')}</h2>

@@ -1,5 +1,6 @@
 import type { SourceFile } from '../../base/files';
-import { baseName, folderOf, MODEL_NAME, SETTINGS_NAME } from '../../io/names';
+import { baseName, folderOf } from '../../base/paths';
+import { MODEL_NAME, SETTINGS_NAME } from '../../io/names';
 import { assignData } from '../../io/sort-files';
 import type { Selection } from './protocol';
 

@@ -1,14 +1,9 @@
+import { labelWithUnit, METRICS, type MetricDescription } from '../../tasks/metric-table';
 import type { MetricName } from '../../tasks/metrics';
 import { fixed, signed, significant } from '../format';
 
-export interface MetricInfo {
-  label: string;
+export interface MetricInfo extends MetricDescription {
   axis: string;
-  meaning: string;
-  unit: string;
-  /** From the report's value to the one shown. */
-  factor: number;
-  higherIsBetter: boolean;
   log: boolean;
   /** These three take shown values. */
   format: (value: number) => string;
@@ -19,12 +14,8 @@ export interface MetricInfo {
 
 export const METRIC_INFO: Record<MetricName, MetricInfo> = {
   perplexity: {
-    label: 'Perplexity',
-    axis: 'Perplexity (log scale)',
-    meaning: 'Perplexity is how many tokens the model hesitates between, on average. Lower is better.',
-    unit: '',
-    factor: 1,
-    higherIsBetter: false,
+    ...METRICS.perplexity,
+    axis: `${METRICS.perplexity.label} (log scale)`,
     log: true,
     format: (value) => significant(value, 5),
     change: (value, float) =>
@@ -32,24 +23,16 @@ export const METRIC_INFO: Record<MetricName, MetricInfo> = {
     limit: (best) => 3 * best,
   },
   top1: {
-    label: 'Top-1 accuracy',
-    axis: 'Top-1 accuracy (%)',
-    meaning: 'Top-1 is the share of samples whose first guess is right. Higher is better.',
-    unit: '%',
-    factor: 100,
-    higherIsBetter: true,
+    ...METRICS.top1,
+    axis: labelWithUnit('top1'),
     log: false,
     format: (value) => fixed(value, 2),
     change: (value, float) => `${signed(value - float, 2)} points`,
     limit: (best) => best - 50,
   },
   sqnr: {
-    label: 'Output SQNR',
-    axis: 'Output SQNR (dB)',
-    meaning: 'SQNR is the power of the float output over that of the error in it. Higher is better.',
-    unit: 'dB',
-    factor: 1,
-    higherIsBetter: true,
+    ...METRICS.sqnr,
+    axis: labelWithUnit('sqnr'),
     log: false,
     format: (value) => fixed(value, 2),
     change: (value, float) => `${signed(value - float, 2)} dB`,

@@ -1,5 +1,6 @@
 import type { ReactNode } from 'react';
 import { CartesianGrid, Line, LineChart, Tooltip, XAxis, YAxis } from 'recharts';
+import { labelWithUnit } from '../../tasks/metric-table';
 import { scheduleOf } from '../../train/plan';
 import type { Checkpoint } from '../../train/report';
 import { significant } from '../format';
@@ -22,11 +23,11 @@ const LOSS: Quantity = {
   axis: 'Cross-entropy (nats)',
   caption: 'On the training batches. Lower is better.',
 };
-const METRICS: Record<string, Quantity> = {
+const HELD_OUT: Record<string, Quantity> = {
   labelled: {
     field: 'metric',
     title: 'Held-out accuracy',
-    axis: 'Top-1 accuracy (%)',
+    axis: labelWithUnit('top1'),
     caption: 'Of the written file, on samples that it has not seen.',
     factor: 100,
   },
@@ -156,7 +157,7 @@ export function Curves(): ReactNode {
         </ul>
       </header>
       <div className="pair">
-        {[LOSS, METRICS[data.kind], ...OF_CODES].map((quantity) => (
+        {[LOSS, HELD_OUT[data.kind], ...OF_CODES].map((quantity) => (
           <Chart key={quantity.field} runs={drawn} quantity={quantity} />
         ))}
       </div>

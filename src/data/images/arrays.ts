@@ -2,9 +2,10 @@ import { InputError } from '../../base/errors';
 import { sizeOf, type Tensor } from '../../base/tensor';
 import type { Model } from '../../model/types';
 import { castFinite } from '../arrays';
+import { shapeText } from '../messages';
 import type { DataOptions } from '../options';
 import { allocate, notesOn, planOf, resolvedBy, tensorOf, writeSample, type PicturePlan, type Range } from './convert';
-import { fixedSize, geometryOf, readingsOf, shapeText, squareOf, stridesOf, targetOf } from './geometry';
+import { fixedSize, geometryOf, readingsOf, squareOf, stridesOf, targetOf } from './geometry';
 import type { Geometry, Target } from './geometry';
 
 /** Enough images to tell a layout by. */
@@ -69,8 +70,8 @@ export function shapeImages(
 ): { pixels: Tensor; notes: string[]; resolved: DataOptions } {
   const target = targetOf(model, options, source);
   const [count, ...dims] = array.dims;
-  const shapes = `${source} has shape ${shapeText([...array.dims])}, but input "${target.input.name}" takes ${shapeText(target.input.dims)}`;
-  if (sizeOf(array.dims) === 0) throw new InputError(`${source} is empty: its shape is ${shapeText([...array.dims])}`);
+  const shapes = `${source} has shape ${shapeText(array.dims)}, but input "${target.input.name}" takes ${shapeText(target.input.dims)}`;
+  if (sizeOf(array.dims) === 0) throw new InputError(`${source} is empty: its shape is ${shapeText(array.dims)}`);
   const exact = hasInputShape(array, target);
   const asked = options.dataLayout ?? (exact ? target.layout : null);
   const all = candidatesFor(dims, target, options);

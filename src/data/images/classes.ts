@@ -1,5 +1,7 @@
 import { groupBy } from '../../base/collections';
+import { folderOf } from '../../base/paths';
 import { seededRandom } from '../../base/random';
+import { listed } from '../../base/wording';
 
 const ORDER_SEED = 1;
 const NAMES_SHOWN = 3;
@@ -8,24 +10,20 @@ interface Named {
   name: string;
 }
 
-export function someOf(names: string[], separator = ', '): string {
-  const more = names.length - NAMES_SHOWN;
-  return names.slice(0, NAMES_SHOWN).join(separator) + (more > 0 ? ` and ${more} more` : '');
+export function someOf(names: string[], separator?: string): string {
+  return listed(names, NAMES_SHOWN, separator);
 }
 
-function pathOf({ name }: Named): string {
-  return name.slice(0, name.lastIndexOf('/') + 1);
-}
-
-export function folderOf({ name }: Named): string {
+/** The name of the folder that holds an image, which is its class. */
+export function classFolderOf({ name }: Named): string {
   return name.split('/').at(-2) ?? '';
 }
 
 /** The few images that lie beside the class folders, such as a cover picture. */
 export function straysAmong<Image extends Named>(images: Image[]): Set<Image> {
-  const paths = new Set(images.map(pathOf));
-  const parents = new Set([...paths].filter(Boolean).map((path) => pathOf({ name: path.slice(0, -1) })));
-  const strays = images.filter((image) => parents.has(pathOf(image)));
+  const paths = new Set(images.map(folderOf));
+  const parents = new Set([...paths].filter(Boolean).map((path) => folderOf({ name: path.slice(0, -1) })));
+  const strays = images.filter((image) => parents.has(folderOf(image)));
   const classPaths = [...paths].filter((path) => !parents.has(path));
   return new Set(classPaths.length > 1 && strays.length < images.length / 2 ? strays : []);
 }
@@ -41,7 +39,7 @@ export interface Classes {
 /** `outputs` is the number of the model's classes, where it is known. */
 export function classesOf(images: Named[], outputs: number | null): Classes {
   // By code unit, as training libraries sort them: capitals come first.
-  const folders = [...new Set(images.map(folderOf))].sort();
+  const folders = [...new Set(images.map(classFolderOf))].sort();
   const unlabelled = (why: string): Classes => ({ classes: [], indices: null, note: `no labels, as ${why}.` });
   if (folders.every((folder) => /^\d{1,5}$/.test(folder))) {
     const last = folders.reduce((most, folder) => Math.max(most, Number(folder)), 0);
@@ -66,7 +64,7 @@ export function classesOf(images: Named[], outputs: number | null): Classes {
 /** A seeded order in which every leading part holds each folder's share. */
 export function mixedOrder<Image extends Named>(images: Image[]): Image[] {
   const random = seededRandom(ORDER_SEED);
-  return groupBy(images, folderOf)
+  return groupBy(images, classFolderOf)
     .flatMap((members) => {
       const shuffled = members.map((image) => ({ image, key: random() })).sort((a, b) => a.key - b.key);
       return shuffled.map(({ image }, rank) => ({ image, key: (rank + random()) / members.length }));

@@ -1,6 +1,7 @@
 import { InputError } from '../../base/errors';
 import type { Model } from '../../model/types';
 import type { ValueSpec } from '../../onnx/types';
+import { shapeText } from '../messages';
 import type { DataOptions } from '../options';
 
 export type Layout = 'nchw' | 'nhwc';
@@ -31,10 +32,6 @@ export interface Target {
 const MIN_SIDE = 8;
 /** An output of more scores than this is not taken for classes. */
 const MAX_CLASSES = 2 ** 20;
-
-export function shapeText(dims: ValueSpec['dims']): string {
-  return `[${(dims ?? []).map((dim) => dim ?? '?').join(', ')}]`;
-}
 
 export function fixedSize(dim: number | string | null | undefined): number | null {
   return typeof dim === 'number' && dim > 0 ? dim : null;

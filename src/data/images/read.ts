@@ -4,7 +4,7 @@ import { yieldOrCancel, type Job } from '../../base/job';
 import type { Tensor } from '../../base/tensor';
 import type { Model } from '../../model/types';
 import type { DataOptions } from '../options';
-import { classesOf, folderOf, mixedOrder, someOf, straysAmong } from './classes';
+import { classesOf, classFolderOf, mixedOrder, someOf, straysAmong } from './classes';
 import { allocate, notesOn, planOf, resolvedBy, tensorOf, writeSample, type PicturePlan } from './convert';
 import { decodeImage } from './decode';
 import { classCount, geometryOf, targetOf, type Geometry, type Size } from './geometry';
@@ -71,7 +71,7 @@ export async function readImages(
     }
     writeSample(picture, output.plan, output.values, sources.length);
     sources.push({ height, width, channels, layout });
-    labels.push(indices?.get(folderOf(image)) ?? 0);
+    labels.push(indices?.get(classFolderOf(image)) ?? 0);
   }
   if (!output) throw new InputError(faults[0] ?? `${source}: holds no images`);
 

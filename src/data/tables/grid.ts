@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors';
 import { lineAt } from '../decode';
-import { counted, quoted } from '../messages';
+import { plainCount, quoted } from '../messages';
 import { optionName } from '../options';
 import { looksNumeric } from './numbers';
 import { scanRows, type Row } from './rows';
@@ -87,7 +87,7 @@ export function readCells(source: string, name: string, chosen: string | null): 
     if (row.fault) throw new InputError(`${place(row)} ${row.fault}`);
     if (cells.length < to || cells.slice(0, from).some(Boolean) || cells.slice(to).some(Boolean)) {
       throw new InputError(
-        `${place(row)} (${quoted(cells.join(delimiter))}) has ${counted(cells.length, 'cell')} where other lines have ${width}; ` +
+        `${place(row)} (${quoted(cells.join(delimiter))}) has ${plainCount(cells.length, 'cell')} where other lines have ${width}; ` +
           `mend it, or set ${optionName('delimiter')} if that is not ${quoted(delimiter)}`,
       );
     }

@@ -1,5 +1,6 @@
 import { InputError } from '../../base/errors';
-import { listed, quoted } from '../messages';
+import { listed } from '../../base/wording';
+import { quoted } from '../messages';
 import { optionName, type DataOptions } from '../options';
 import type { Cells } from './grid';
 import { looksNumeric, marksFor, type Decimal } from './numbers';

@@ -1,8 +1,9 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { Tensor } from '../../base/tensor';
+import { listed } from '../../base/wording';
 import { decodeText } from '../decode';
-import { listed, quoted } from '../messages';
+import { quoted } from '../messages';
 import { optionName, type DataOptions } from '../options';
 import { readCells, type Cells } from './grid';
 import { findColumn, guessDecimal, guessHeader } from './layout';

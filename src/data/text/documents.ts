@@ -1,8 +1,9 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import { checkJsonLimits, isJsonObject } from '../../base/json';
+import { listed } from '../../base/wording';
 import { decodeText, lineAt } from '../decode';
-import { listed, quoted } from '../messages';
+import { quoted } from '../messages';
 import { optionName, type DataOptions } from '../options';
 import { readCells } from '../tables/grid';
 import { findColumn } from '../tables/layout';

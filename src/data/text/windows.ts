@@ -5,7 +5,7 @@ import type { Model } from '../../model/types';
 import type { ValueSpec } from '../../onnx/types';
 import { tabulate } from '../arrays';
 import { fixedBatch } from '../fill';
-import { counted, nameOfSet } from '../messages';
+import { plainCount, nameOfSet } from '../messages';
 import { optionName, type DataOptions } from '../options';
 import { capsFor, shuffled, TOO_SMALL, WINDOW_CAPS } from '../split';
 import type { Parts, Samples } from '../types';
@@ -98,14 +98,14 @@ export async function readTextSamples(
     const size = mayShrink ? Math.min(inner, tokens.length) : inner;
     const count = Math.floor(tokens.length / size);
     if (count === 0)
-      throw new InputError(`${name}: has ${counted(tokens.length, 'token')}, but a window takes ${length}`);
+      throw new InputError(`${name}: has ${plainCount(tokens.length, 'token')}, but a window takes ${length}`);
     const width = size + frame.length;
     const ids = tabulate(input.type, [count, width], (i) => {
       const [window, at] = [Math.floor(i / width), i % width];
       if (frame.length === 0) return tokens[i];
       return at === 0 ? frame[0] : at === width - 1 ? frame[1] : tokens[window * size + at - 1];
     });
-    const made = `${counted(count, 'window')} of ${width} tokens from ${counted(stream.documents, 'document')}`;
+    const made = `${plainCount(count, 'window')} of ${width} tokens from ${plainCount(stream.documents, 'document')}`;
     return {
       name,
       count,

@@ -2,11 +2,12 @@ import { InputError } from '../../base/errors';
 import { readBytes, type SourceFile } from '../../base/files';
 import { subJob, type Job } from '../../base/job';
 import { readJsonObject } from '../../base/json';
+import { listed } from '../../base/wording';
 import { externalLocations } from '../../onnx/external-data';
 import { shardNames } from '../checkpoint';
 import { Config } from '../config';
 import { architectureOf } from '../architectures';
-import { INDEX_SUFFIX, listNames, readIndex } from '../folder';
+import { INDEX_SUFFIX, readIndex } from '../folder';
 import { decodeModel } from '../../onnx/codec';
 import { DEFAULT_HUB, parseAddress, type HubAddress } from './address';
 import { remoteBeside, remoteRepository, type HubSettings, type Remote } from './remote';
@@ -108,9 +109,9 @@ async function choosePath(remote: Required<Remote>, { repository, path }: HubAdd
   };
   const choices = graphs.length === 0 || (weights.length === 1 && (await buildable())) ? weights : graphs;
   if (choices.length === 1) return choices[0];
-  if (choices.length > 1) throw new InputError(`${repository}: several models (${listNames(choices)}); link to one`);
+  if (choices.length > 1) throw new InputError(`${repository}: several models (${listed(choices, 3)}); link to one`);
   const others = inside.filter((known) => /\.(bin|pth?|ckpt|gguf|h5|tflite|msgpack)$/i.test(known));
-  const hint = others.length > 0 ? `; convert ${listNames(others)} to one of those` : '';
+  const hint = others.length > 0 ? `; convert ${listed(others, 3)} to one of those` : '';
   throw new InputError(`${repository}: no safetensors or ONNX file${path && ` in ${path}`}${hint}`);
 }
 

@@ -4,10 +4,10 @@ import { measuredBytes, type Measurement, type Report } from '../../engine/resul
 import { FORMAT_INFO } from '../../export/catalog';
 import { exportFile } from '../../export/files';
 import { METHOD_INFO } from '../../methods/catalog';
+import { labelWithUnit, METRICS } from '../../tasks/metric-table';
 import { certificateSection, fingerprints } from './certificate';
 import { layersSection } from './layers';
 import { facts, figures, list, markup, Markup } from './markup';
-import { METRICS } from './metric';
 import { runsSection } from './runs';
 import STYLE from './report.css?raw';
 
@@ -25,7 +25,8 @@ export interface HtmlOptions {
 }
 
 function summary({ metric, evaluatedOn, size, totals }: Report): Markup {
-  const { label, factor, digits } = METRICS[metric.name];
+  const { factor, digits } = METRICS[metric.name];
+  const label = labelWithUnit(metric.name);
   const score = (value: number): string => figures(value * factor, digits);
   const float = metric.float === null ? '' : ` (float ${score(metric.float)})`;
   return markup`${facts([

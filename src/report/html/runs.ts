@@ -1,7 +1,7 @@
 import type { Report } from '../../engine/results';
+import { labelWithUnit, METRICS } from '../../tasks/metric-table';
 import { chart, type Mark } from './chart';
 import { figures, markup, table, type Markup } from './markup';
-import { METRICS } from './metric';
 
 /** A run whose perplexity is this many times the float model's has collapsed, and would flatten the chart. */
 const COLLAPSED = 3;
@@ -19,7 +19,8 @@ export function runsSection(report: Report, others: Report[]): Markup | null {
   });
   if (runs.length < 2) return null;
   const { name, float } = report.metric;
-  const { label, factor, digits } = METRICS[name];
+  const { factor, digits } = METRICS[name];
+  const label = labelWithUnit(name);
   const score = (run: Report): string => figures(run.metric.quantized * factor, digits);
   const limit = name === 'perplexity' && float !== null ? COLLAPSED * float : Infinity;
   const marks = runs

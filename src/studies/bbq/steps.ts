@@ -15,7 +15,6 @@ const BINS = 48;
 /** Normalised values are drawn out to this many standard deviations. */
 const SIGMAS = 4;
 
-export type { Histogram };
 export type LowBits = (typeof LOW_BITS)[number];
 
 /**

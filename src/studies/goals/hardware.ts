@@ -1,9 +1,9 @@
 import type { Recipe } from '../../recipe/recipe';
 
-export type Hardware = Pick<Recipe, 'accumulator' | 'tile'> & { label: string };
+export type HardwarePreset = Pick<Recipe, 'accumulator' | 'tile'> & { label: string };
 
 /** Common accumulators, named by P and then T. */
-export const HARDWARE: Record<string, Hardware> = {
+export const HARDWARE: Record<string, HardwarePreset> = {
   '16x32': { label: '16-bit, tiles of 32', accumulator: 16, tile: 32 },
   '16x64': { label: '16-bit, tiles of 64', accumulator: 16, tile: 64 },
   '16x128': { label: '16-bit, tiles of 128', accumulator: 16, tile: 128 },

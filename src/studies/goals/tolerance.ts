@@ -1,5 +1,6 @@
 import { InputError } from '../../base/errors';
 import type { Metric } from '../../engine/results';
+import { METRICS } from '../../tasks/metric-table';
 import type { MetricName } from '../../tasks/metrics';
 
 /** What "within `percent` of float" asks of each metric. */
@@ -19,13 +20,13 @@ export function parseTolerance(text: string): number {
 /** The worst value of the metric that is still within `percent` of float. */
 export function thresholdOf({ name, float }: Pick<Metric, 'name' | 'float'>, percent: number): number {
   if (float === null) return -10 * Math.log10(percent / 100);
-  return float * (1 + (name === 'perplexity' ? percent : -percent) / 100);
+  return float * (1 + (METRICS[name].higherIsBetter ? -percent : percent) / 100);
 }
 
 /** Higher is better for every metric, and a run that gave no number is the worst. */
 export function scoreOf({ name, quantized }: Pick<Metric, 'name' | 'quantized'>): number {
   if (Number.isNaN(quantized)) return -Infinity;
-  return name === 'perplexity' ? -quantized : quantized;
+  return METRICS[name].higherIsBetter ? quantized : -quantized;
 }
 
 export function isWithin(metric: Metric, percent: number): boolean {

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { InputError, naming } from '../../base/errors';
 import { checked } from '../../base/schema';
 import { recipeSchema, type Recipe } from '../../recipe/recipe';
+import { METRIC_NAMES } from '../../tasks/metrics';
 import { withOverrides } from '../goals/overrides';
 import {
   searchBudgetSchema,
@@ -52,7 +53,7 @@ const sweepSchema = z.strictObject({
   backend: z.enum(['webgpu', 'cpu']),
   /** Every runtime that gave points. They may differ, as nodes do in their cores. Older files name none. */
   runtimes: z.array(z.string()).optional(),
-  metric: z.strictObject({ name: z.enum(['perplexity', 'top1', 'sqnr']), float: z.number().nullable() }),
+  metric: z.strictObject({ name: z.enum(METRIC_NAMES), float: z.number().nullable() }),
   recipe: recipeSchema,
   grid: gridSchema,
   /** The search budget. */

@@ -65,7 +65,7 @@ function Chart({ audit: { layers, accumulator } }: { audit: Audit }): ReactNode 
   );
 }
 
-export function RequiredBits({ audit }: { audit: Audit }): ReactNode {
+export function RequiredBitsCard({ audit }: { audit: Audit }): ReactNode {
   const columns = COLUMNS.filter(([, , field]) => field !== 'overflowing' || audit.accumulator !== null);
   return (
     <section className="card" aria-label="Layers">
