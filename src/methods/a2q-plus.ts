@@ -13,7 +13,10 @@ import type { Codes, Problem, Setting } from './types';
 /** A short descent cannot move a scale far, so it starts where this share of the heaviest tile's norm fits. */
 const FITTING_SHARE = 0.8;
 
-/** Depthwise layers keep A2Q's bound: with so few weights, a zero sum would cost more than it frees. */
+/**
+ * Depthwise layers keep A2Q's bound: with so few weights, a zero sum would cost more than it frees.
+ * Colbert et al., "A2Q: Accumulator-Aware Quantization with Guaranteed Overflow Avoidance".
+ */
 export function centresWeights(setting: Setting): boolean {
   return budgetOf(setting) !== null && !setting.depthwise;
 }
@@ -44,7 +47,10 @@ function startFor(
   };
 }
 
-/** A2Q+ on one layer: it descends on the output error, which the statistics give without any samples. */
+/**
+ * A2Q+ on one layer: it descends on the output error, which the statistics give without any samples.
+ * Colbert et al., "A2Q+: Improving Accumulator-Aware Weight Quantization".
+ */
 export async function solveByDescent(scope: Scope, given: Problem, settings: Setting[]): Promise<Codes> {
   const [first] = settings;
   const { input, W, cross, weights } = first.biasCorrection ? centred(given) : given;

@@ -13,7 +13,10 @@ export function diffusesBlocks(setting: Setting): boolean {
   return setting.method === 'ed' && blocks && !budgetOf(setting) && !setting.searchClipping;
 }
 
-/** Error Diffusion on a block format, in natural order, for one setting. */
+/**
+ * Error Diffusion on a block format, in natural order, for one setting.
+ * Khodamoradi et al., "Error Diffusion: Post Training Quantization with Block-Scaled Number Formats".
+ */
 export async function solveByBlockDiffusion(scope: Scope, problem: Problem, [setting]: Setting[]): Promise<Codes> {
   const { W, cross, input } = problem;
   const { K, H } = input;

@@ -40,7 +40,10 @@ export function worstCaseRadius({ bits, input }: Budget): number {
   return (2 ** (bits - 1) - 1) / (input.max + 1);
 }
 
-/** For each tile and channel, the λ whose soft threshold projects values / scale onto the ℓ1 ball: [tiles, C]. */
+/**
+ * For each tile and channel, the λ whose soft threshold projects values / scale onto the ℓ1 ball: [tiles, C].
+ * AXE, from "Accumulator-Aware Post-Training Quantization for Large Language Models".
+ */
 export function projectionThresholds(
   values: Float32Array,
   C: number,
@@ -58,7 +61,10 @@ export function projectionThresholds(
   return thresholds;
 }
 
-/** EP-init: projects each tile of codes [K, C] onto the ball that is safe for any signs, and rounds towards zero. */
+/**
+ * EP-init: projects each tile of codes [K, C] onto the ball that is safe for any signs, and rounds towards zero.
+ * Colbert et al., "A2Q+: Improving Accumulator-Aware Weight Quantization".
+ */
 export function projectCodes(codes: Float32Array, C: number, tile: number, budget: Budget): Float32Array {
   const thresholds = projectionThresholds(codes, C, () => 1, tile, worstCaseRadius(budget));
   return codes.map((code, at) => {

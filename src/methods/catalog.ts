@@ -21,7 +21,7 @@ export const METHOD_INFO: Record<Method, Description> = {
   },
   ed: {
     label: 'ED',
-    summary: 'Error Diffusion: spreads the inherited error evenly over the inputs as it rounds them.',
+    summary: 'Error Diffusion: spreads the propagated error evenly over the inputs as it rounds them.',
   },
   fit: {
     label: 'Budget fit',

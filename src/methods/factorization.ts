@@ -19,7 +19,7 @@ export interface Factorization {
   notes: string[];
 }
 
-/** The inputs in the order in which they are visited. Ties keep their own order. */
+/** The inputs in the order in which they are visited: `diagonal` is GPTQ's act-order. Ties keep their own order. */
 export function visitingOrder(input: InputStatistics, order: Setting['order']): Int32Array {
   return derived(input, ['order', order], () => {
     const inputs = Array.from({ length: input.K }, (_, i) => i);
@@ -29,8 +29,8 @@ export function visitingOrder(input: InputStatistics, order: Setting['order']): 
 }
 
 /**
- * The papers damp by 1%. Budget fit searches harder, and so would fit the calibration samples' accidents: it damps more,
- * and the more the fewer rows there are for each input.
+ * The papers damp by 1%. Budget fit searches harder, and so would fit the calibration samples' accidents: it damps
+ * more, and the more the fewer rows there are for each input.
  */
 function dampingFor({ K, count }: InputStatistics, { method, damping }: Setting): number {
   return damping ?? (method === 'fit' ? Math.min(1, 0.08 + (6 * K) / Math.max(1, count)) : 0.01);

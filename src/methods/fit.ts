@@ -129,7 +129,10 @@ function refineCodes(
   });
 }
 
-/** Budget fit: the scale is chosen with the codes, so that the budget is shared by all the weights. */
+/**
+ * Budget fit: the scale is chosen with the codes, so that the budget is shared by all the weights.
+ * It is Tightbit's own method; docs/methods.md describes it.
+ */
 export async function solveByFit(scope: Scope, given: Problem, settings: Setting[]): Promise<Codes> {
   const problem = settings[0].biasCorrection ? centred(given) : given;
   const { input } = problem;

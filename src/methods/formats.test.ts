@@ -99,7 +99,7 @@ onBothBackends('weight formats', (backend) => {
     for (const { error } of better) expect(error).toBeLessThan(0.8 * plain.error);
   });
 
-  test('without rounding, ED takes inherited error out of a float layer', async () => {
+  test('without rounding, ED takes propagated error out of a float layer', async () => {
     const shrunk = { ...layer, Xq: layer.X.map((row) => row.map((value) => 0.8 * value)) };
     const settings = (['rtn', 'ed'] as const).map((method) => setting({ method, format: 'float', input: null }));
     const [untouched, corrected] = await solveTestLayer(backend(), shrunk, settings);

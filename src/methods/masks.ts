@@ -47,7 +47,10 @@ export function maskByScore(scores: Float32Array, K: number, pattern: Sparsity, 
   return keep;
 }
 
-/** OPTQ's recurrence without rounding, in natural order, choosing each span's mask as it comes to it. */
+/**
+ * OPTQ's recurrence without rounding, in natural order, choosing each span's mask as it comes to it.
+ * Frantar and Alistarh, "SparseGPT: Massive Language Models Can Be Accurately Pruned in One-Shot", 2023.
+ */
 function sparseGpt(
   input: InputStatistics,
   weights: Float32Array,
@@ -87,6 +90,7 @@ export async function prune(
   const { pattern, score } = pruning;
   if (score === 'sparsegpt') return sparseGpt(input, weights, pattern, setting);
   const C = weights.length / input.K;
+  // Sun et al., "A Simple and Effective Pruning Approach for Large Language Models", 2023.
   const wanda = score === 'wanda';
   const scores = weights.map((w, at) => Math.abs(w) * (wanda ? Math.sqrt(input.diagonal[Math.floor(at / C)]) : 1));
   const keep = maskByScore(scores, input.K, pattern, wanda);

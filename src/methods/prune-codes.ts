@@ -5,7 +5,10 @@ import { prune } from './masks';
 import { gridFor } from './scales';
 import type { Codes, Problem, Setting } from './types';
 
-/** Prunes weights that are quantized already, for settings that ask for that order. Nothing makes up for the loss. */
+/**
+ * Prunes weights that are quantized already, for settings that ask for that order. Nothing makes up for the loss.
+ * Harma et al., "Effective Interplay between Sparsity and Quantization: From Theory to Practice".
+ */
 export async function pruneCodes(
   scope: Scope,
   { input, C }: Problem,

@@ -9,7 +9,9 @@ import type { Method } from './catalog';
 import { factorize, visitingOrder } from './factorization';
 import type { InputStatistics, Problem, Setting } from './types';
 
-/** The three matrices of v_i = B_i + Σ_{j<i} F_ij·(R_j − ŵ_j), with rows in visiting order. A method is one of these. */
+/**
+ * The three matrices of v_i = B_i + Σ_{j<i} F_ij·(R_j − ŵ_j), with rows in visiting order. A method is one of these.
+ */
 export interface System {
   B: Matrix;
   R: Matrix;
@@ -51,7 +53,7 @@ function addShift(input: InputStatistics, { order }: Setting, W: Matrix, B: Matr
   inBands(K, addBand, SHIFT_BAND);
 }
 
-/** OPTQ towards W* = W + (H + ηI)⁻¹·(G − H)·W, the float weights that best undo the propagated error. */
+/** GPTQ (OPTQ) towards W* = W + (H + ηI)⁻¹·(G − H)·W, the float weights that best undo the propagated error. */
 async function refit({ scope, input, cross }: Problem, setting: Setting, W: Matrix): Promise<System> {
   const { feedback, importance, notes } = await factorize(input, setting);
   const target = arranged(scope, W);
@@ -64,12 +66,15 @@ async function refit({ scope, input, cross }: Problem, setting: Setting, W: Matr
 const BUILDERS: Record<Method, Builder> = {
   rtn: (_problem, _setting, W) => ({ B: W, R: W, F: null, notes: [] }),
 
+  // Lybrand and Saab, "A Greedy Algorithm for Quantizing Neural Networks", 2021.
+  // Zhang, Zhou and Saab, "Post-Training Quantization for Neural Networks with Provable Guarantees".
   gpfq({ scope, input }, setting, W) {
     const B = arranged(scope, W);
     addShift(input, setting, W, B);
     return { B, R: W, F: greedyFeedback(input, setting), notes: [] };
   },
 
+  // Khodamoradi et al., "Error Diffusion: Post Training Quantization with Block-Scaled Number Formats".
   ed({ scope, input, cross }, setting, W) {
     const rows = visitingOrder(input, setting.order);
     const rowScale = inverseDiagonal(input, rows).map((inverse, i) => (inverse * (i + 1)) / input.K);
@@ -78,6 +83,7 @@ const BUILDERS: Record<Method, Builder> = {
     return { B, R: W, F: greedyFeedback(input, setting), notes: [] };
   },
 
+  // Frantar et al., "GPTQ: Accurate Post-Training Quantization for Generative Pre-trained Transformers", 2022.
   async optq({ input }, setting, W) {
     const { feedback, notes } = await factorize(input, setting);
     return { B: W, R: W, F: feedback, notes };

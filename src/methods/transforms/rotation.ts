@@ -48,7 +48,10 @@ export function rotationSize(channels: number, wanted: number): number {
   return Math.min(wanted, channels & -channels);
 }
 
-/** The orthonormal Hadamard transform of each block. Blocks of 1 give `values` itself. */
+/**
+ * The orthonormal Hadamard transform of each block. Blocks of 1 give `values` itself.
+ * Ashkboos et al., "QuaRot: Outlier-Free 4-Bit Inference in Rotated LLMs", 2024, rotates inputs and weights so.
+ */
 export async function rotated(backend: Backend, values: Float32Array, blocks: Blocks): Promise<Float32Array> {
   return blocks.block === 1 ? values : inPieces(backend, values, blocks, hadamard);
 }

@@ -8,7 +8,10 @@ function revived(peaks: Float32Array): Float32Array {
   return peaks.map((peak) => Math.max(peak, weakest) || 1);
 }
 
-/** SmoothQuant: max|X_j|^α / max|W_j|^(1−α) for each channel j. */
+/**
+ * SmoothQuant: max|X_j|^α / max|W_j|^(1−α) for each channel j.
+ * Xiao et al., "SmoothQuant: Accurate and Efficient Post-Training Quantization for Large Language Models", 2023.
+ */
 export function smoothQuantScales(inputPeaks: Float32Array, weightPeaks: Float32Array, alpha: number): Float32Array {
   const weights = revived(weightPeaks);
   return revived(inputPeaks).map((peak, j) => peak ** alpha / weights[j] ** (1 - alpha));

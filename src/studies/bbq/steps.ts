@@ -1,3 +1,4 @@
+// The steps of "BBQ: Boosting Quantization Entropy with Bell Box Quantization", on a sample of values.
 import { yieldOrCancel, type Job } from '../../base/job';
 import type { Backend } from '../../compute/backend';
 import type { Matrix } from '../../compute/matrix';

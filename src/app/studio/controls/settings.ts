@@ -136,7 +136,7 @@ const OTHERS = {
   correctFloatLayers: {
     kind: 'switch',
     label: 'Correct float layers',
-    hint: 'Layers that stay float absorb the error that they inherit, by Error Diffusion without rounding.',
+    hint: 'Layers that stay float absorb the propagated error, by Error Diffusion without rounding.',
   },
   patchSampling: {
     kind: 'switch',

@@ -30,7 +30,7 @@ export function LayerErrors({ reports }: { reports: Reports }): ReactNode {
         </ul>
         <p className="hint">
           The power of the error in each layer’s output over that of the float output, on the calibration samples. It
-          includes what the layer inherits. Lower is better.
+          includes the error propagated from earlier layers. Lower is better.
         </p>
       </header>
       <Plot
