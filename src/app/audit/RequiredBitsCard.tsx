@@ -1,7 +1,6 @@
 import type { ReactNode } from 'react';
 import { Bar, BarChart, CartesianGrid, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts';
 import type { Audit, AuditedLayer } from '../../audit/types';
-import { table } from '../../report/html/markup';
 import { fixed } from '../format';
 import { Plot } from '../studio/charts/Plot';
 
