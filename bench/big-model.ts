@@ -23,14 +23,18 @@ async function tokenized(text: Inputs, { windows, window }: Options): Promise<In
     sequenceLength: window,
   });
   const opened = await openFromPaths({ ...text, data, backend: 'cpu' }, {});
-  const write = (name: 'calib' | 'eval', set: Dataset | null): string => {
+  const write = (name: 'calib' | 'eval', set: Dataset | null): Promise<string> => {
     const tokens = set?.batches.flatMap(({ inputs }) => [...(inputs.input_ids.data as BigInt64Array)]) ?? [];
     if (tokens.length !== windows * window) throw new Error(`${set?.name}: not ${windows} windows of ${window} tokens`);
     return writeWindows(name, BigInt64Array.from(tokens), window);
   };
   const { calibration, evaluation } = opened.project.parts;
   await opened.close();
-  return { model: text.model, calibration: write('calib', calibration), evaluation: write('eval', evaluation) };
+  return {
+    model: text.model,
+    calibration: await write('calib', calibration),
+    evaluation: await write('eval', evaluation),
+  };
 }
 
 const command = tableCommand('big-model', ['cli', 'chromium'])

@@ -19,7 +19,7 @@ const CHANGES: Record<string, Partial<typeof BASE>> = {
   'width-x4': { widening: 4 },
 };
 
-function randomWindows(name: 'calib' | 'eval', count: number): string {
+function randomWindows(name: 'calib' | 'eval', count: number): Promise<string> {
   const random = seededRandom(count);
   const data = BigInt64Array.from({ length: count * WINDOW }, () => BigInt(Math.floor(random() * VOCABULARY)));
   return writeWindows(name, data, WINDOW);
@@ -34,7 +34,7 @@ async function measure(width: number, { depth, windows, widening }: typeof BASE)
     vocab_size: VOCABULARY,
     max_position_embeddings: WINDOW,
   });
-  const samples = { calibration: randomWindows('calib', windows), evaluation: randomWindows('eval', 2) };
+  const samples = { calibration: await randomWindows('calib', windows), evaluation: await randomWindows('eval', 2) };
   return onCommandLine({ model: await writeFolder(files), ...samples }, { accumulator: 16, tile: 128 });
 }
 

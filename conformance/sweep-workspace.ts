@@ -13,7 +13,7 @@ const run = promisify(execFile);
 const GRID = '--method optq,fit --constraint axe,naive --weight-bits 3..4 --activation-bits 5,8 --accumulator 12..13';
 export const SWEEP_ARGUMENTS = `m.onnx --calib calib.npz --backend cpu ${GRID}`.split(' ');
 
-function writeInputs(folder: string): void {
+async function writeInputs(folder: string): Promise<void> {
   const K = 48;
   const random = seededRandom(1);
   const noise = (rows: number): FloatTensor => floatTensor(gaussianArray(rows * K, random), [rows, K]);
@@ -22,7 +22,7 @@ function writeInputs(folder: string): void {
     g.node('Relu', [g.node('MatMul', [x, g.constant('w', noise(K))], {}, name)]);
   g.output(['a', 'b', 'c'].reduce(layer, g.input('x', 'float32', ['n', K])), 'float32', ['n', K]);
   writeFileSync(join(folder, 'm.onnx'), encodeModel(makeModel(g.build())));
-  writeFileSync(join(folder, 'calib.npz'), writeNpz({ x: noise(128) }));
+  writeFileSync(join(folder, 'calib.npz'), await writeNpz({ x: noise(128) }));
   writeFileSync(join(folder, 'package.json'), '{"type":"module"}');
 }
 
@@ -40,7 +40,7 @@ export async function inWorkspace<T>(work: (cwd: string) => Promise<T>): Promise
       '--outDir',
       cwd,
     ]);
-    writeInputs(cwd);
+    await writeInputs(cwd);
     return await work(cwd);
   } finally {
     rmSync(cwd, { recursive: true, force: true });

@@ -1,6 +1,6 @@
 import { expect } from '@playwright/test';
-import { unzipSync } from 'fflate';
 import { createHash } from 'node:crypto';
+import { unzip } from '../src/base/testing/zip';
 import { auditProto } from '../src/audit/audit';
 import { openForAudit } from '../src/audit/open';
 import { smallProject } from './files';
@@ -20,7 +20,7 @@ test('more formats hold the measured run, and one that does not apply says why',
   await expect(refused.getByRole('button')).toBeDisabled();
 
   await dialog.getByRole('checkbox', { name: /^External data/ }).check();
-  const members = Object.entries(unzipSync(await save(page, 'Save QONNX')));
+  const members = Object.entries(await unzip(await save(page, 'Save QONNX')));
   expect(members).toHaveLength(2);
   const { proto } = await openForAudit(members.map(([name, bytes]) => ({ name, blob: new Blob([bytes]) })));
   expect(auditProto(proto, 'download', recipe)).toMatchObject({ scheme: 'QONNX', safe: true, layers: audit.layers });

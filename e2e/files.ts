@@ -19,7 +19,10 @@ export function arraysOf({ name, bytes }: TestFile) {
 /** The first samples of a demo's data: enough to quantize with, and quick on a software GPU. */
 export async function fewSamples(demo: string, name: string, count: number): Promise<TestFile> {
   const arrays = Object.entries(await arraysOf(await demoFile(demo, name)));
-  return { name, bytes: writeNpz(Object.fromEntries(arrays.map(([key, array]) => [key, sliceRows(array, 0, count)]))) };
+  return {
+    name,
+    bytes: await writeNpz(Object.fromEntries(arrays.map(([key, array]) => [key, sliceRows(array, 0, count)]))),
+  };
 }
 
 export async function smallProject(demo: string, samples: number) {

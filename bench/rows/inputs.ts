@@ -36,8 +36,8 @@ export async function modelFolder(source: string): Promise<string> {
 }
 
 /** The page tells the two purposes apart by these names. */
-export function writeWindows(name: 'calib' | 'eval', data: BigInt64Array, window: number): string {
+export async function writeWindows(name: 'calib' | 'eval', data: BigInt64Array, window: number): Promise<string> {
   const path = join(scratch(), `${name}.npz`);
-  writeFileSync(path, writeNpz({ input_ids: { type: 'int64', dims: [data.length / window, window], data } }));
+  writeFileSync(path, await writeNpz({ input_ids: { type: 'int64', dims: [data.length / window, window], data } }));
   return path;
 }

@@ -17,6 +17,10 @@ export function inMemory(bytes: Uint8Array): ByteSource {
   return { size: bytes.length, resident: bytes, read: (start, end) => bytes.subarray(start, end) };
 }
 
+export function bytesIn({ buffer, byteOffset, byteLength }: ArrayBufferView): ByteSource {
+  return inMemory(new Uint8Array(buffer, byteOffset, byteLength));
+}
+
 export function readAll(source: ByteSource): Uint8Array {
   return source.read(0, source.size);
 }

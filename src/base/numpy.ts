@@ -1,6 +1,8 @@
 // Writes NumPy's files. Their readers are in `data/`.
-import { zipSync } from 'fflate';
+import { bytesIn, inMemory, joined, readAll, type ByteSource } from './bytes';
+import type { Job } from './job';
 import type { Tensor, Tensors, TensorType } from './tensor';
+import { zipSources } from './zip';
 
 export const NPY_MAGIC = [0x93, 0x4e, 0x55, 0x4d, 0x50, 0x59];
 
@@ -21,21 +23,33 @@ export const NPY_TYPES: Record<TensorType, string> = {
   bool: 'b1',
 };
 
-export function writeNpy({ type, dims, data }: Tensor): Uint8Array<ArrayBuffer> {
-  const descr = (data.BYTES_PER_ELEMENT === 1 ? '|' : '<') + NPY_TYPES[type];
+/** A tensor whose elements need not be in memory. */
+export interface LazyTensor extends Pick<Tensor, 'type' | 'dims'> {
+  content: ByteSource;
+}
+
+function npySource(tensor: Tensor | LazyTensor): ByteSource {
+  const { type, dims } = tensor;
+  const descr = (NPY_TYPES[type].endsWith('1') ? '|' : '<') + NPY_TYPES[type];
   const shape = dims.length === 1 ? `${dims[0]},` : dims.join(', ');
   const text = `{'descr': '${descr}', 'fortran_order': False, 'shape': (${shape}), }`;
   const offset = Math.ceil((10 + text.length + 1) / HEADER_ALIGNMENT) * HEADER_ALIGNMENT;
-  const bytes = new Uint8Array(offset + data.byteLength);
-  bytes.set([...NPY_MAGIC, 1, 0]);
-  new DataView(bytes.buffer).setUint16(8, offset - 10, true);
-  bytes.set(new TextEncoder().encode(`${text.padEnd(offset - 11)}\n`), 10);
-  bytes.set(new Uint8Array(data.buffer, data.byteOffset, data.byteLength), offset);
-  return bytes;
+  const header = new Uint8Array(offset);
+  header.set([...NPY_MAGIC, 1, 0]);
+  new DataView(header.buffer).setUint16(8, offset - 10, true);
+  header.set(new TextEncoder().encode(`${text.padEnd(offset - 11)}\n`), 10);
+  return joined([inMemory(header), 'content' in tensor ? tensor.content : bytesIn(tensor.data)]);
 }
 
-export function writeNpz(arrays: Tensors): Uint8Array<ArrayBuffer> {
-  const members = Object.entries(arrays).map(([name, tensor]) => [`${name}.npy`, writeNpy(tensor)] as const);
-  // A fixed date, so that the same arrays give the same bytes.
-  return zipSync(Object.fromEntries(members), { mtime: new Date(2000, 0, 1) }) as Uint8Array<ArrayBuffer>;
+export function npzSource(arrays: Record<string, Tensor | LazyTensor>, job: Job = {}): Promise<ByteSource> {
+  const members = Object.entries(arrays).map(([name, tensor]) => ({ name: `${name}.npy`, content: npySource(tensor) }));
+  return zipSources(members, job);
+}
+
+export function writeNpy(tensor: Tensor): Uint8Array<ArrayBuffer> {
+  return readAll(npySource(tensor)) as Uint8Array<ArrayBuffer>;
+}
+
+export async function writeNpz(arrays: Tensors): Promise<Uint8Array<ArrayBuffer>> {
+  return readAll(await npzSource(arrays)) as Uint8Array<ArrayBuffer>;
 }

@@ -33,12 +33,12 @@ async function tightbit(name: string, line: string) {
   }
 }
 
-beforeAll(() => {
+beforeAll(async () => {
   const proto = buildProto((g, w) =>
     [0, 1, 2].reduce((x, l) => g.node('MatMul', [x, w(16, 16)], {}, `layer${l}`), g.input('x', 'float32', ['n', 16])),
   );
   writeFileSync(at('m.onnx'), encodeModel(proto));
-  writeFileSync(at('x.npz'), writeNpz({ x: randomTensor([100, 16]) }));
+  writeFileSync(at('x.npz'), await writeNpz({ x: randomTensor([100, 16]) }));
 });
 afterAll(() => rmSync(folder, { recursive: true }));
 

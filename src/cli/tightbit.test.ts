@@ -21,7 +21,7 @@ const tightbit = (line) =>
 const readJson = (name) => JSON.parse(readFileSync(at(name), 'utf8'));
 const QUANTIZE = 'quantize m.onnx --calib calib.npz';
 
-beforeAll(() => {
+beforeAll(async () => {
   // A build of its own, laid out like an installed package, so that the tests never run a stale one.
   const vite = ['node_modules/vite/bin/vite.js', 'build', '-c', 'vite.node.config.ts', '--outDir', at('dist/cli')];
   const build = spawnSync(process.execPath, vite, { encoding: 'utf8' });
@@ -40,9 +40,9 @@ beforeAll(() => {
   }
   g.output(x, 'float32', ['n', 24]);
   writeFileSync(at('m.onnx'), encodeModel(makeModel(g.build())));
-  writeFileSync(at('calib.npz'), writeNpz({ x: noise(64, 24) }));
-  writeFileSync(at('eval.npz'), writeNpz({ x: noise(16, 24) }));
-  writeFileSync(at('narrow.npz'), writeNpz({ x: noise(4, 5) }));
+  writeFileSync(at('calib.npz'), await writeNpz({ x: noise(64, 24) }));
+  writeFileSync(at('eval.npz'), await writeNpz({ x: noise(16, 24) }));
+  writeFileSync(at('narrow.npz'), await writeNpz({ x: noise(4, 5) }));
   writeFileSync(at('typo.json'), '{"metod":"rtn"}');
   writeFileSync(at('p.tightbit'), 'PK');
 });

@@ -10,7 +10,8 @@ const ramp = (...dims) =>
   );
 const values = (...list) => floatTensor(Float32Array.from(list), [list.length, 1]);
 const input = (dims, type = 'float32', name = 'x') => ({ name, type, dims });
-const load = (arrays, ...inputs) => loadDataset({ name: 'd.npz', blob: new Blob([writeNpz(arrays)]) }, { inputs });
+const load = async (arrays, ...inputs) =>
+  loadDataset({ name: 'd.npz', blob: new Blob([await writeNpz(arrays)]) }, { inputs });
 
 describe('loadDataset', () => {
   it('casts the only array to the input and keeps labels beside their samples', async () => {

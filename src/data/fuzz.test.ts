@@ -1,6 +1,6 @@
-import { zipSync } from 'fflate';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { zipOf } from '../base/testing/zip';
 import { writeNpy } from '../base/numpy';
 import { floatTensor, sizeOf } from '../base/tensor';
 import { fuzz, mutateBytes, mutateJson, mutateText, pick } from '../base/testing/mutate';
@@ -67,7 +67,7 @@ test('sound archives of damaged arrays', () =>
   fuzz({
     cases: 60,
     names,
-    read(random) {
+    async read(random) {
       const members = new Map([
         ['x.npy', ROWS],
         ['labels.npy', LABELS],
@@ -75,7 +75,7 @@ test('sound archives of damaged arrays', () =>
       const [name, bytes] = pick([...members], random);
       if (random() < 0.3) members.set(`${mutateText(name.slice(0, -4), random)}.npy`, bytes);
       else members.set(name, damagedNpy(bytes, random));
-      return read(FEATURES, file('d.npz', zipSync(Object.fromEntries(members))));
+      return read(FEATURES, file('d.npz', await zipOf(Object.fromEntries(members))));
     },
   }));
 

@@ -1,5 +1,5 @@
-import { zipSync } from 'fflate';
 import { describe, expect, test } from 'vitest';
+import { zipOf } from '../base/testing/zip';
 import { writeNpy, writeNpz } from '../base/numpy';
 import { floatTensor } from '../base/tensor';
 import { readNpy } from './npy';
@@ -35,7 +35,7 @@ describe('.npy headers', () => {
   });
 });
 
-describe('archives', () => {
+describe('archives', async () => {
   const [UNPACKED, PACKED] = [24, 20];
   /** Changes a size in the directory's first entry. */
   const stating = (zip, field, size) => {
@@ -43,10 +43,10 @@ describe('archives', () => {
     bytes.writeUInt32LE(size, bytes.indexOf('PK\x01\x02') + field);
     return bytes;
   };
-  const zeros = zipSync({ 'x.npy': writeNpy(floatTensor(new Float32Array(2 ** 16), [2 ** 16])) });
+  const zeros = await zipOf({ 'x.npy': writeNpy(floatTensor(new Float32Array(2 ** 16), [2 ** 16])) });
 
   test('a changed value does not go unnoticed', async () => {
-    const bytes = Buffer.from(zipSync({ 'x.npy': writeNpy(ROWS) }, { level: 0 }));
+    const bytes = Buffer.from(await zipOf({ 'x.npy': writeNpy(ROWS) }, 0));
     bytes[bytes.indexOf('PK\x01\x02') - 2] ^= 1;
     await expect(readNpz(file('d.npz', bytes))).rejects.toThrow('d.npz: x.npy: cannot be unpacked');
   });
@@ -60,26 +60,28 @@ describe('archives', () => {
   });
 
   test('a zip bomb of images is refused from its directory', async () => {
-    const bytes = stating(zipSync({ 'a.png': new Uint8Array(9) }), UNPACKED, 2 ** 28);
+    const bytes = stating(await zipOf({ 'a.png': new Uint8Array(9) }), UNPACKED, 2 ** 28);
     await expect(prepare(modelOf([spec('x', ['n', 1, 2, 2])]), [file('i.zip', bytes)])).rejects.toThrow('zip bomb');
   });
 
   test('arrays of over 2 GiB, and an image of over 256 MiB, are not unpacked', async () => {
-    const large = (name, size) => stating(zipSync({ [name]: new Uint8Array(11e6) }, { level: 0 }), UNPACKED, size);
-    await expect(readNpz(file('d.npz', large('x.npy', 2 ** 31 + 1)))).rejects.toThrow('d.npz: unpacks to over 2 GiB');
-    const images = file('i.zip', large('a.png', 2 ** 28 + 1));
+    const large = async (name, size) => stating(await zipOf({ [name]: new Uint8Array(11e6) }, 0), UNPACKED, size);
+    await expect(readNpz(file('d.npz', await large('x.npy', 2 ** 31 + 1)))).rejects.toThrow(
+      'd.npz: unpacks to over 2 GiB',
+    );
+    const images = file('i.zip', await large('a.png', 2 ** 28 + 1));
     await expect(prepare(modelOf([spec('x', ['n', 1, 2, 2])]), [images])).rejects.toThrow('limit of 256 MiB');
   });
 
   test('the number of members has a limit', async () => {
-    const zip = file('d.npz', writeNpz({ a: ROWS, b: ROWS }));
+    const zip = file('d.npz', await writeNpz({ a: ROWS, b: ROWS }));
     expect(await listZip(zip, 2)).toHaveLength(2);
     await expect(listZip(zip, 1)).rejects.toThrow('d.npz: the archive has more than 1 members');
   });
 
   test("an array's name is never a path", async () => {
     const arrays = { '/block/Add_output_0': ROWS, '../x': ROWS };
-    expect(await readNpz(file('d.npz', writeNpz(arrays)))).toEqual(arrays);
+    expect(await readNpz(file('d.npz', await writeNpz(arrays)))).toEqual(arrays);
   });
 });
 

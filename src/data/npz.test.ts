@@ -29,7 +29,7 @@ describe('NumPy files', () => {
         empty: filled([0, 2], 0),
         'a/é': filled([2, 2], 4),
       };
-      expect(await readNpz(asFile(writeNpz(arrays)))).toEqual(arrays);
+      expect(await readNpz(asFile(await writeNpz(arrays)))).toEqual(arrays);
     }
   });
 

@@ -7,24 +7,27 @@ import { readNpz } from './npz';
 import { file, labelsOf, modelOf, prepare, spec, valuesOf } from './testing/prepare';
 
 const ramp = (...dims) => tabulate('int32', dims, (i) => i);
-const rows = (count) => file('d.npz', writeNpz({ x: ramp(count, 1), labels: ramp(count) }));
+const rows = async (count) => file('d.npz', await writeNpz({ x: ramp(count, 1), labels: ramp(count) }));
 const model = modelOf([spec('x', ['n', 1])]);
 
 describe('prepareData', () => {
   it('splits one set into disjoint parts, the same every time', async () => {
-    const { calibration, evaluation } = await prepare(model, [rows(2000)]);
+    const { calibration, evaluation } = await prepare(model, [await rows(2000)]);
     expect([calibration.count, evaluation.count]).toEqual([128, 1000]);
     expect(new Set([...valuesOf(calibration, 'x'), ...valuesOf(evaluation, 'x')]).size).toBe(1128);
     expect(labelsOf(evaluation)).toEqual(valuesOf(evaluation, 'x'));
     expect(calibration.notes.join()).toContain('split at random');
-    expect((await prepare(model, [rows(2000)])).evaluation).toEqual(evaluation);
+    expect((await prepare(model, [await rows(2000)])).evaluation).toEqual(evaluation);
   });
 
   it('uses two sets of arrays whole, and evaluates on nothing else without a split', async () => {
-    const whole = await loadDataset(rows(1200), model);
-    expect(await prepare(model, [rows(1200), rows(1200)])).toMatchObject({ calibration: whole, evaluation: whole });
-    expect((await prepare(model, [rows(9)], { split: false })).evaluation).toBeNull();
-    expect((await prepare(model, [rows(1)])).evaluation).toBeNull();
+    const whole = await loadDataset(await rows(1200), model);
+    expect(await prepare(model, [await rows(1200), await rows(1200)])).toMatchObject({
+      calibration: whole,
+      evaluation: whole,
+    });
+    expect((await prepare(model, [await rows(9)], { split: false })).evaluation).toBeNull();
+    expect((await prepare(model, [await rows(1)])).evaluation).toBeNull();
     expect(await prepare(model, [])).toBeNull();
   });
 
@@ -38,7 +41,7 @@ describe('prepareData', () => {
   });
 
   it('drops what does not fill a fixed batch', async () => {
-    const data = await loadDataset(rows(8), modelOf([spec('x', [3, 1])]));
+    const data = await loadDataset(await rows(8), modelOf([spec('x', [3, 1])]));
     expect([data.count, data.notes]).toEqual([6, [expect.stringContaining('dropped the last 2 samples')]]);
   });
 
@@ -77,7 +80,7 @@ describe('prepareData', () => {
     expect(calibration.batches[0].inputs.x.dims).toEqual([32, 16]);
     expect(new Set(valuesOf(calibration, 'x'))).toEqual(new Set([0, 1, 2, 3, 4]));
     expect(valuesOf(evaluation, 'x')).not.toEqual(valuesOf(calibration, 'x'));
-    expect((await prepare({ ...model, weightsOnly: true }, [rows(4)])).kind).toBe('synthetic');
+    expect((await prepare({ ...model, weightsOnly: true }, [await rows(4)])).kind).toBe('synthetic');
   });
 });
 
@@ -93,7 +96,7 @@ describe('false NumPy files', () => {
   });
 
   it('refuses a zip bomb from its directory alone', async () => {
-    const bytes = Buffer.from(writeNpz({ x: ramp(200_000) }));
+    const bytes = Buffer.from(await writeNpz({ x: ramp(200_000) }));
     const entry = bytes.lastIndexOf('PK\x01\x02');
     bytes.writeUInt32LE(bytes.readUInt32LE(entry + 20) * 1000, entry + 24);
     await expect(readNpz(file('d.npz', bytes))).rejects.toThrow('zip bomb');

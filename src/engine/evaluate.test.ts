@@ -29,7 +29,9 @@ const lookUp = (g, x, probabilities) =>
 const bigram = (probabilities) => modelOf('int64', (g, x) => lookUp(g, x, probabilities));
 const protoOf = (model) => model.proto;
 const evaluator = async (model, arrays) =>
-  new Evaluator(model, await loadDataset({ name: 'd.npz', blob: new Blob([writeNpz(arrays)]) }, model), { runtime });
+  new Evaluator(model, await loadDataset({ name: 'd.npz', blob: new Blob([await writeNpz(arrays)]) }, model), {
+    runtime,
+  });
 
 const x = tensorFrom('float32', [2, 1, 1, 2, 3, 2, 1, 5], [4, 2]);
 const labels = int64Vector([0, 1, 0, 0]);

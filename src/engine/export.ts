@@ -101,6 +101,13 @@ function onnxModel(
   ];
 }
 
+/** Copies that outlast the project and its source files. Large ones are on disk. */
+async function storedFiles(given: ExportFile[], job: Job): Promise<ExportFile[]> {
+  const files: ExportFile[] = [];
+  for (const file of given) files.push(exportFile(file.name, await stored(contentOf(file), job)));
+  return files;
+}
+
 /** An ONNX export, audited from its own bytes. */
 async function onnxExport(
   format: OnnxFormat,
@@ -109,8 +116,7 @@ async function onnxExport(
   recipe: Recipe,
   job: Job,
 ): Promise<Exported> {
-  const files: ExportFile[] = [];
-  for (const file of given) files.push(exportFile(file.name, await stored(contentOf(file), job)));
+  const files = await storedFiles(given, job);
   const [{ name }, data] = files;
   const proto = decodeFile(contentOf(files[0]), name);
   if (data) attachExternalData(proto, name, () => ({ name: data.name, source: contentOf(data) }));
@@ -149,14 +155,16 @@ export async function exportAs(
     return onnxExport(format, onnxFiles(proto, name, threshold), notes, recipe, job);
   }
   const folder = await sourceFolder(model, format, source);
-  if (!folder)
-    return { format, files: [{ name, bytes: writeCodes(model, layers, storedRecipe) }], audit: null, notes: [] };
+  if (!folder) {
+    const archive = exportFile(name, await writeCodes(model, layers, storedRecipe, job));
+    return { format, files: await storedFiles([archive], job), audit: null, notes: [] };
+  }
   const named = layers.map((quantized) => ({
     ...quantized,
     format: (plan.layers.get(quantized.layer) as LayerPlan).recipe.weights,
   }));
   const files = await writeCompressed(model, named, folder, recipeMetadata(storedRecipe), job);
-  return { format, files, audit: null, notes: compressedNotes(folder, layers) };
+  return { format, files: await storedFiles(files, job), audit: null, notes: compressedNotes(folder, layers) };
 }
 
 export function exportReport(report: Report, { files, ...rest }: Exported): ExportReport {

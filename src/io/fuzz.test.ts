@@ -16,7 +16,7 @@ const SEEDS = Object.entries({
   'm.onnx': encodeModel(ODDITIES[0]),
   'model.safetensors': await readBytes(safetensorsFile('', { w: matrix })),
   'w.npy': writeNpy(matrix),
-  'calib.npz': writeNpz({ x: matrix }),
+  'calib.npz': await writeNpz({ x: matrix }),
   'train/cat/a.png': png(1, 1, 8, 0, [[1]]),
   'test.csv': Buffer.from('1,2\n3,4\n'),
   'config.json': Buffer.from('{"n_positions": 8}'),

@@ -28,7 +28,7 @@ async function run({ input = 'x', weight = 'w', first = 'first', last = 'last' }
   });
   const model = await loadModel([file('m.onnx', encodeModel(proto))]);
   const data = hasData
-    ? file('d.npz', writeNpz({ [input]: randomTensor([8, 4]), spare: randomTensor([8]) }))
+    ? file('d.npz', await writeNpz({ [input]: randomTensor([8, 4]), spare: randomTensor([8]) }))
     : undefined;
   const { metric, layers } = await measure(model, data, {
     ...RTN,

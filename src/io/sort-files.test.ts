@@ -34,7 +34,7 @@ async function sorted(contents) {
 describe('sortFiles', () => {
   it('goes by content, not by name', async () => {
     const x = floatScalar(1);
-    const drop = { 'b.onnx': writeNpz({ x }), 'a.npz': onnx(), 'f/.DS_Store': '', c: writeNpy(x) };
+    const drop = { 'b.onnx': await writeNpz({ x }), 'a.npz': onnx(), 'f/.DS_Store': '', c: writeNpy(x) };
     expect(await sorted(drop)).toEqual(['a.npz', 'b.onnx c', '']);
   });
 

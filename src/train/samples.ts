@@ -66,13 +66,13 @@ function byteTokenizer(): object {
 }
 
 /** What the studio needs beside a trained model. */
-export function studioFiles(data: TrainingData): SourceFile[] {
-  const archive = (name: string, { inputs, labels }: Examples): SourceFile => {
+export async function studioFiles(data: TrainingData): Promise<SourceFile[]> {
+  const archive = async (name: string, { inputs, labels }: Examples): Promise<SourceFile> => {
     const arrays: Tensors = { [INPUT[data.kind]]: inputs };
     if (labels) arrays.labels = { type: 'int32', dims: [labels.length], data: labels };
-    return { name, blob: new Blob([writeNpz(arrays)]) };
+    return { name, blob: new Blob([await writeNpz(arrays)]) };
   };
-  const files = [archive('calib.npz', calibrationExamples(data)), archive('eval.npz', data.heldOut)];
+  const files = [await archive('calib.npz', calibrationExamples(data)), await archive('eval.npz', data.heldOut)];
   if (data.kind === 'text') files.push({ name: 'tokenizer.json', blob: new Blob([JSON.stringify(byteTokenizer())]) });
   return files;
 }

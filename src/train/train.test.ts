@@ -121,7 +121,7 @@ test('divergence is reported as such', async () => {
 test('a float transformer opens in the studio with its tokenizer, and starts a quantized run', async () => {
   const data = DATA.transformer;
   const { report, last } = await train(brief({ network: 'transformer', batch: 4 }), data, runtime);
-  const [calibration, evaluation, tokenizer] = studioFiles(data);
+  const [calibration, evaluation, tokenizer] = await studioFiles(data);
   const model = await loadModel([file('trained.onnx', last!.file), tokenizer]);
   const read = await prepareData(model, { calibration: [calibration], evaluation: [evaluation] }, OPTIONS, {});
   const project = new Project({ model, ...read!, runtime, backend: await openBackend('cpu', undefined) });
@@ -150,7 +150,11 @@ test('a float transformer opens in the studio with its tokenizer, and starts a q
 });
 
 test.each([
-  ['a.npz', writeNpz({ x: floatTensor(new Float32Array(40), [20, 2]) }), 'training needs a class for each sample'],
+  [
+    'a.npz',
+    await writeNpz({ x: floatTensor(new Float32Array(40), [20, 2]) }),
+    'training needs a class for each sample',
+  ],
   ['a.csv', 'x,label\n1,0\n2,0\n3,0\n', 'training takes 2 to 1000 classes'],
   ['a.csv', 'x,label\n1,0\n2,1\n', 'too few to hold some out'],
   ['a.txt', 'short', 'has 5 bytes of text'],

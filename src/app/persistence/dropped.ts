@@ -34,7 +34,7 @@ function applyRecipe(value: unknown, source: string): void {
 /** Opens a project, a sweep, a recipe or a report's recipe. False if the file is none of these. */
 export async function openStored(file: SourceFile): Promise<boolean> {
   if (/\.tightbit$/i.test(file.name)) {
-    await move(() => restore(() => readArchive(file)));
+    await move(() => restore((job) => readArchive(file, job)));
     return true;
   }
   try {

@@ -1,7 +1,7 @@
 // The samples in testing/v1 are what version 1 wrote. They never change: a new version adds a folder of its own.
-import { unzipSync, zipSync } from 'fflate';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { unzip, zipOf } from '../../base/testing/zip';
 import { fuzz, mutateBytes, mutateJson, mutateText } from '../../base/testing/mutate';
 import { parseRecipe } from '../../recipe/parse';
 import { exactJson, parseReport } from '../../report/stored';
@@ -14,7 +14,7 @@ const bytesOf = (name: string) => new Uint8Array(readFileSync(new URL(`testing/v
 const jsonOf = (bytes: Uint8Array) => JSON.parse(new TextDecoder().decode(bytes));
 const open = (bytes: Uint8Array) => readArchive({ name: 'p.tightbit', blob: new Blob([bytes]) });
 const [recipe, report, sweep] = ['recipe', 'report', 'sweep'].map((name) => jsonOf(bytesOf(`${name}.json`)));
-const members = unzipSync(bytesOf('project.tightbit'));
+const members = await unzip(bytesOf('project.tightbit'));
 const stored = jsonOf(members['project.json']);
 const LINK =
   '#v=1&model=owner%2Fname&hub=https%3A%2F%2Fmirror.example&recipe=%7B%22method%22%3A%22optq%22%2C%22accumulator%22%3A12%2C%22tile%22%3A4%2C%22overrides%22%3A%7B%22second%22%3A%7B%22weights%22%3A%22int3%22%7D%7D%7D';
@@ -74,7 +74,7 @@ test('a damaged part costs only itself', () => {
 });
 
 test('a project cannot be a zip bomb, nor hold a changed byte unnoticed', async () => {
-  await expect(open(zipSync(members))).rejects.toThrow('project.json is compressed');
+  await expect(open(await zipOf(members))).rejects.toThrow('project.json is compressed');
   const bytes = bytesOf('project.tightbit');
   bytes[Buffer.from(bytes).lastIndexOf('MatMul') + 40] ^= 1;
   await expect(open(bytes)).rejects.toThrow('truncated or damaged');
@@ -86,4 +86,15 @@ test('damaged projects and links give a result or a clear error', async () => {
   const text = (random: () => number) => new TextDecoder().decode(mutateJson(stored, random));
   await fuzz({ cases: 100, names: /p\.tightbit/, read: (random) => parseRecord(text(random), 'p.tightbit') });
   await fuzz({ cases: 300, names: /link/, read: (random) => parseLink(mutateText(LINK, random)) });
+});
+
+test('the files of a large project stay in it, and are checked all the same', async () => {
+  const { record, files } = await open(bytesOf('project.tightbit'));
+  const large = new Blob([files.model[0].blob, new Uint8Array(2 ** 26), 'end']);
+  const blob = await writeArchive(record, { ...files, model: [{ name: 'tiny.onnx', blob: large }] });
+  const { model, evaluation } = (await readArchive({ name: 'p', blob })).files;
+  expect([model[0].blob.size, await model[0].blob.slice(-3).text()]).toEqual([large.size, 'end']);
+  expect(await evaluation[0].blob.text()).toBe(await files.evaluation[0].blob.text());
+  const changed = new Blob([blob.slice(0, 2 ** 25), 'x', blob.slice(2 ** 25 + 1)]);
+  await expect(readArchive({ name: 'p', blob: changed })).rejects.toThrow('p: the file is truncated or damaged');
 });

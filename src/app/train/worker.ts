@@ -86,7 +86,7 @@ const trainer = {
     trainer.resume();
   },
 
-  studioFiles: (): SourceFile[] => studioFiles(opened()),
+  studioFiles: (): Promise<SourceFile[]> => studioFiles(opened()),
 };
 
 export type Trainer = typeof trainer;

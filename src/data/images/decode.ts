@@ -68,7 +68,11 @@ export async function decodeImage(bytes: Uint8Array<ArrayBuffer>, name: string):
   const damaged = `${name}: the ${format} image is ${fault}`;
   const { size, orientation, png } = naming(damaged, () => headerOf(bytes, format));
   if (size) checkSize(size, name);
-  if (size && png) naming(damaged, () => checkPngData(size, png));
+  if (size && png) {
+    await checkPngData(size, png).catch((cause: unknown) => {
+      throw new InputError(`${damaged}: ${messageOf(cause)}`, { cause });
+    });
+  }
   if (size && format === 'JPEG' && size[0] * size[1] > bytes.length * MAX_JPEG_PIXELS_A_BYTE) {
     throw new InputError(`${damaged}: it holds too little data for ${size.join(' × ')} pixels`);
   }

@@ -1,6 +1,6 @@
-import { zipSync } from 'fflate';
 import { encode } from 'jpeg-js';
 import { expect, test } from 'vitest';
+import { zipOf } from '../../base/testing/zip';
 import { naming } from '../../base/errors';
 import { below, fuzz, mutateBytes, pick } from '../../base/testing/mutate';
 import { file, modelOf, prepare, spec } from '../testing/prepare';
@@ -61,9 +61,9 @@ test('damaged headers of the formats that the browser decodes', () => {
   });
 });
 
-test('damaged archives of images', () => {
+test('damaged archives of images', async () => {
   const members = { 'cat/a.png': png(1, 1, 8, 0, [[1]]), 'dog/b.png': png(1, 1, 8, 0, [[2]]) };
-  const seeds = [0, 6].map((level) => zipSync(members, { level, mtime: new Date(2000, 0, 1) }));
+  const seeds = [await zipOf(members, 0), await zipOf(members)];
   const model = modelOf([spec('x', ['n', 1, 2, 2])]);
   return fuzz({
     cases: 60,

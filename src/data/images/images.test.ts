@@ -1,6 +1,6 @@
-import { strToU8, zipSync } from 'fflate';
 import { encode } from 'jpeg-js';
 import { describe, expect, test } from 'vitest';
+import { zipOf } from '../../base/testing/zip';
 import { floatTensor } from '../../base/tensor';
 import { dataOptionsSchema } from '../options';
 import { decodeImage } from './decode';
@@ -38,7 +38,7 @@ describe('decoding', () => {
 
   test('a JPEG is turned as its EXIF says', async () => {
     const data = Uint8Array.from({ length: 16 * 8 * 4 }, (_, i) => ((i >> 2) % 16 < 8 ? 0 : 255));
-    const exifBuffer = [...strToU8('Exif\0\0MM\0*'), ...word(8), 0, 1, 1, 0x12, 0, 3, ...word(1), 0, 6, 0, 0];
+    const exifBuffer = [...Buffer.from('Exif\0\0MM\0*'), ...word(8), 0, 1, 1, 0x12, 0, 3, ...word(1), 0, 6, 0, 0];
     const bytes = new Uint8Array(encode({ data, width: 16, height: 8, exifBuffer } as never, 100).data);
     const picture = await decodeImage(bytes, 'a.jpg');
     expect([picture.height, picture.width, picture.data[0], picture.data[127]]).toEqual([16, 8, 0, 255]);
@@ -55,8 +55,8 @@ describe('decoding', () => {
     [png(30000, 30000, 8, 0, [[0]]), /a: 30000 × 30000 is over the limit/],
     [dot(1).slice(0, 45), /a: the PNG image is truncated/],
     [png(4, 4, 8, 0, [[1, 2, 3, 4]]), /a: the PNG image is truncated/],
-    [strToU8('GIF89a\x01\0\x01\0'), /a: GIF images need a browser/],
-    [strToU8('BMI,age\n20,30\n'), /a: not an image/],
+    [Buffer.from('GIF89a\x01\0\x01\0'), /a: GIF images need a browser/],
+    [Buffer.from('BMI,age\n20,30\n'), /a: not an image/],
   ])('refusal %#', (bytes, message) => expect(decodeImage(bytes as never, 'a')).rejects.toThrow(message));
 });
 
@@ -79,7 +79,7 @@ describe('folders', () => {
   test('a zip gives what its folder gives, whatever else lies in it', async () => {
     const folder = await read(files(tree).reverse(), undefined, 4);
     const junk = { '__MACOSX/pets/._0.png': dot(0), 'pets/.cache/a.png': dot(0), 'pets/cover.png': dot(0) };
-    const zip = await read([file('a.zip', zipSync({ ...tree, ...junk }))], undefined, 4);
+    const zip = await read([file('a.zip', await zipOf({ ...tree, ...junk }))], undefined, 4);
     expect([zip.pixels, zip.labels, zip.classes]).toEqual([folder.pixels, folder.labels, ['cat', 'dog']]);
     expect([...zip.labels].sort()).toEqual([0, 0, 1, 1]);
     expect([...zip.labels]).toEqual([...zip.pixels.data].map((value) => Number(value < 100)));
@@ -96,17 +96,19 @@ describe('folders', () => {
   });
 
   test('broken files are named', async () => {
-    const { pixels, notes } = await read(files({ ...tree, 'pets/cat/bad.png': strToU8('<html>') }));
+    const { pixels, notes } = await read(files({ ...tree, 'pets/cat/bad.png': Buffer.from('<html>') }));
     expect(pixels.dims[0]).toBe(12);
     expect(notes.join()).toContain('pets/cat/bad.png: not an image');
-    await expect(read([file('a.zip', zipSync(tree).slice(0, 200))])).rejects.toThrow(/a.zip: the archive is truncated/);
+    await expect(read([file('a.zip', (await zipOf(tree)).slice(0, 200))])).rejects.toThrow(
+      /a.zip: the archive is truncated/,
+    );
   });
 
   test.each([
     [2 ** 30, /over the limit/],
     [10, /cannot be unpacked/],
   ])('a member that claims %i bytes is refused', async (size, message) => {
-    const zip = Buffer.from(zipSync({ 'a.png': new Uint8Array(1e5) }));
+    const zip = Buffer.from(await zipOf({ 'a.png': new Uint8Array(1e5) }));
     zip.writeUInt32LE(size, zip.indexOf('PK\x01\x02') + 24);
     await expect(read([file('a.zip', zip)])).rejects.toThrow(message);
   });

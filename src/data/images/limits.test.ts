@@ -1,6 +1,7 @@
-import { zipSync, zlibSync } from 'fflate';
+import { deflateSync } from 'node:zlib';
 import { encode } from 'jpeg-js';
 import { expect, test } from 'vitest';
+import { zipOf } from '../../base/testing/zip';
 import { file, modelOf, prepare, spec } from '../testing/prepare';
 import { decodeImage } from './decode';
 import { png, pngChunks, pngOf } from './testing/png';
@@ -8,7 +9,7 @@ import { png, pngChunks, pngOf } from './testing/png';
 const DOT = png(1, 1, 8, 0, [[7]]);
 const header = (width, height) => pngChunks(width, height, 8, 0, [])[0];
 const inflatingTo = (size, interlace) =>
-  pngOf(pngChunks(1, 1, 8, 0, [], { interlace }).with(1, ['IDAT', zlibSync(new Uint8Array(size))]));
+  pngOf(pngChunks(1, 1, 8, 0, [], { interlace }).with(1, ['IDAT', deflateSync(new Uint8Array(size))]));
 
 function jpegOf(change) {
   const bytes = Buffer.from(encode({ width: 8, height: 8, data: new Uint8Array(256) }).data);
@@ -34,7 +35,7 @@ test.each([
 test.each(['../a.png', 'cat/../../a.png', '..\\a.png', '/a.png', 'C:a.png'])(
   '%s cannot leave its zip',
   async (name) => {
-    const zip = file('i.zip', zipSync({ [name]: DOT }));
+    const zip = file('i.zip', await zipOf({ [name]: DOT }));
     await expect(prepare(modelOf([spec('x', ['n', 1, 2, 2])]), [zip])).rejects.toThrow('leads out of the archive');
   },
 );

@@ -1,6 +1,6 @@
 /** Holds a PNG file's pixel data to what its header says. The decoder would inflate any amount before it looked. */
-import { Unzlib } from 'fflate';
 import { InputError, messageOf } from '../../base/errors';
+import { streamOf } from '../../base/streams';
 import { MAX_DEFLATE_RATIO } from '../zip';
 import type { Size } from './geometry';
 
@@ -31,6 +31,7 @@ const ADAM7 = [
   [1, 0, 2, 2],
   [0, 1, 1, 2],
 ];
+/** A slice is inflated at once, to a thousand times its size at the most. */
 const SLICE_BYTES = 2 ** 13;
 
 function expectedBytes([height, width]: Size, { depth, colourType, isInterlaced }: PngData): number {
@@ -42,25 +43,34 @@ function expectedBytes([height, width]: Size, { depth, colourType, isInterlaced 
   }, 0);
 }
 
+function* slicesOf(parts: Uint8Array[]): Generator<BufferSource> {
+  for (const part of parts) {
+    for (let at = 0; at < part.length; at += SLICE_BYTES) yield part.slice(at, at + SLICE_BYTES);
+  }
+}
+
 /** Keeps nothing, and stops soon after `most`. */
-function inflatedBytes(parts: Uint8Array[], most: number): number {
+async function inflatedBytes(parts: Uint8Array[], most: number): Promise<number> {
+  const reader = streamOf(slicesOf(parts)).pipeThrough(new DecompressionStream('deflate')).getReader();
   let total = 0;
-  const stream = new Unzlib(({ length }) => (total += length));
   try {
-    for (const part of parts) {
-      for (let at = 0; at < part.length && total <= most; at += SLICE_BYTES)
-        stream.push(part.subarray(at, at + SLICE_BYTES));
+    while (total <= most) {
+      const { done, value } = await reader.read();
+      if (done) return total;
+      total += value.length;
     }
+    await reader.cancel();
   } catch (cause) {
-    throw new InputError(`its pixels cannot be inflated: ${messageOf(cause)}`, { cause });
+    // What follows the last pixel is left to the decoder: platforms differ on whether it is a fault.
+    if (total < most) throw new InputError(`its pixels cannot be inflated: ${messageOf(cause)}`, { cause });
   }
   return total;
 }
 
-export function checkPngData(size: Size, data: PngData): void {
+export async function checkPngData(size: Size, data: PngData): Promise<void> {
   const expected = expectedBytes(size, data);
   const packed = data.parts.reduce((sum, { length }) => sum + length, 0);
-  const found = expected > packed * MAX_DEFLATE_RATIO ? 0 : inflatedBytes(data.parts, expected);
+  const found = expected > packed * MAX_DEFLATE_RATIO ? 0 : await inflatedBytes(data.parts, expected);
   if (found < expected) throw new InputError(`it holds too little data for ${size.join(' × ')} pixels`);
   if (found > expected) throw new InputError(`it inflates to more than ${size.join(' × ')} pixels`);
 }

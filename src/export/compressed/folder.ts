@@ -1,10 +1,11 @@
 /** A Hugging Face folder in the compressed-tensors format. Tensors that did not change are copied byte for byte. */
-import { readBytes } from '../../base/files';
+import { inMemory, sliceOf, type ByteSource } from '../../base/bytes';
+import { openBytes, type SourceFile } from '../../base/files';
 import { yieldOrCancel, type Job } from '../../base/job';
 import { biasFinder, mapBias } from '../../model/bias';
 import type { Layer, Model } from '../../model/types';
 import type { WeightFormat } from '../../numerics/formats';
-import type { ExportFile } from '../files';
+import { exportFile, type ExportFile } from '../files';
 import type { QuantizedLayer } from '../types';
 import { configText, quantizationConfig } from './config';
 import { floatEntry, storeModule, type Scheme } from './module';
@@ -26,21 +27,22 @@ export function addedBiasOptions(folder: SourceFolder, layers: QuantizedLayer[])
 }
 
 /** Aliases become tensors of their own, since loaders do not follow them; but a tied table is stored once. */
-function copyTensors(model: Model, { tensors, config, prefix }: SourceFolder): Map<string, Entry> {
+async function copyTensors(model: Model, { tensors, config, prefix }: SourceFolder): Promise<Map<string, Entry>> {
   const [embedding, head] = ['embedding', 'head'].map((role) => model.layers.find((layer) => layer.role === role));
   const table = tensors.get(`${prefix}${embedding?.name}.weight`);
   const copies = new Map<string, Entry>();
+  const shards = new Map<SourceFile, ByteSource>();
   for (const [name, tensor] of tensors) {
     if (name === `${head?.name}.weight` && tensor === table && config.tie_word_embeddings === true) continue;
-    copies.set(name, {
-      dtype: tensor.dtype,
-      dims: tensor.dims,
-      data: tensor.file.blob.slice(tensor.start, tensor.end),
-    });
+    const { dtype, dims, file, start, end } = tensor;
+    const shard = shards.get(file) ?? (await openBytes(file));
+    shards.set(file, shard);
+    copies.set(name, { dtype, dims, data: sliceOf(shard, start, end) });
   }
   return copies;
 }
 
+/** The files read from `layers` and from the source folder. */
 export async function writeCompressed(
   model: Model,
   layers: (QuantizedLayer & { format: WeightFormat })[],
@@ -48,7 +50,7 @@ export async function writeCompressed(
   metadata: Record<string, string>,
   job: Job,
 ): Promise<ExportFile[]> {
-  const tensors = copyTensors(model, folder);
+  const tensors = await copyTensors(model, folder);
   const linear = model.layers.filter(({ op }) => op !== 'Gather');
   const options = addedBiasOptions(folder, layers);
   // An option gives a bias to all of its modules, corrected or not.
@@ -83,10 +85,8 @@ export async function writeCompressed(
   });
   const [weightsName, configName] = FOLDER_FILES;
   return [
-    { name: weightsName, bytes: await writeSafetensors(tensors, { format: 'pt', ...metadata }, job) },
-    { name: configName, bytes: new TextEncoder().encode(config) },
-    ...(await Promise.all(
-      folder.auxiliaryFiles.map(async (file) => ({ name: file.name, bytes: await readBytes(file) })),
-    )),
+    exportFile(weightsName, writeSafetensors(tensors, { format: 'pt', ...metadata })),
+    exportFile(configName, inMemory(new TextEncoder().encode(config))),
+    ...(await Promise.all(folder.auxiliaryFiles.map(async (file) => exportFile(file.name, await openBytes(file))))),
   ];
 }

@@ -1,4 +1,7 @@
 /** One linear module as compressed-tensors stores it. PyTorch's weights are [C, K], the transpose of ours. */
+import { bytesIn, computed } from '../../base/bytes';
+import { discard, disposable } from '../../base/memory';
+import { sizeOf } from '../../base/tensor';
 import { permute } from '../../onnx/layout';
 import type { WeightFormat } from '../../numerics/formats';
 import { packRows } from '../packing';
@@ -34,7 +37,30 @@ export function packedWidth(bits: number): number {
 }
 
 export function floatEntry(data: Float32Array, dims: readonly number[]): Entry {
-  return { dtype: 'F32', dims, data };
+  return { dtype: 'F32', dims, data: bytesIn(data) };
+}
+
+const ELEMENT_BYTES = { F32: 4, I32: 4, I8: 1, U8: 1, F8_E4M3: 1 };
+
+/** A tensor that is made only while it is written, so that no more than one layer's are in memory. */
+function converted<Matrix extends ArrayBufferView>(
+  dtype: keyof typeof ELEMENT_BYTES,
+  dims: number[],
+  fetch: () => Matrix,
+  convert: (matrix: Matrix) => ArrayBufferView,
+): Entry {
+  const make = (): ArrayBufferView => {
+    const matrix = fetch();
+    const result = disposable(convert(matrix));
+    discard(matrix);
+    return result;
+  };
+  return { dtype, dims, data: computed(ELEMENT_BYTES[dtype] * sizeOf(dims), make) };
+}
+
+/** From [rows, C] to [C, rows]. */
+function transposer(C: number): <Matrix extends Int8Array | Float32Array>(matrix: Matrix) => Matrix {
+  return (matrix) => permute(matrix, [matrix.length / C, C], [1, 0]);
 }
 
 function storeInput({ activation, cast }: QuantizedLayer): [Arguments | null, Parameters] {
@@ -42,7 +68,7 @@ function storeInput({ activation, cast }: QuantizedLayer): [Arguments | null, Pa
   if (activation) {
     const { bits, signed, scale, zeroPoint } = activation;
     // The library's integers are all signed: unsigned codes and their zero point move down by half the range.
-    const zero = { dtype: 'I8', dims: [1], data: Int8Array.of(zeroPoint - 2 ** (bits - 1)) };
+    const zero = { dtype: 'I8', dims: [1], data: bytesIn(Int8Array.of(zeroPoint - 2 ** (bits - 1))) };
     return [
       { num_bits: bits, type: 'int', symmetric: signed, strategy: 'tensor', dynamic: false },
       { ...scaleOf(scale), ...(!signed && { input_zero_point: zero }) },
@@ -63,29 +89,28 @@ function signMagnitude(bits: number): (code: number) => number {
 }
 
 function storeCodes(
-  { codes, levels, bits }: CodedWeights,
+  weights: CodedWeights,
   [C, K]: number[],
   name: WeightFormat,
   weightOnly: boolean,
 ): [Scheme['format'], bits: number, Parameters] {
-  if (name === 'mxfp4_e2m1') {
-    const data = packRows(codes, C, 4, K / 2, signMagnitude(4));
-    return ['mxfp4-pack-quantized', 4, { weight_packed: { dtype: 'U8', dims: [C, K / 2], data } }];
-  }
-  if (name === 'fp8_e4m3') {
-    const data = packRows(codes, C, 8, K, signMagnitude(8));
-    return ['float-quantized', 8, { weight: { dtype: 'F8_E4M3', dims: [C, K], data } }];
-  }
+  const { levels, bits } = weights;
+  const packed = (dtype: 'U8' | 'F8_E4M3' | 'I32', width: number, pattern: (code: number) => number): Entry => {
+    const columns = Math.ceil((K * width) / 8 / ELEMENT_BYTES[dtype]);
+    const pack = (codes: Int8Array): Uint8Array => packRows(codes, C, width, columns * ELEMENT_BYTES[dtype], pattern);
+    return converted(dtype, [C, columns], () => weights.codes, pack);
+  };
+  if (name === 'mxfp4_e2m1') return ['mxfp4-pack-quantized', 4, { weight_packed: packed('U8', 4, signMagnitude(4)) }];
+  if (name === 'fp8_e4m3') return ['float-quantized', 8, { weight: packed('F8_E4M3', 8, signMagnitude(8)) }];
   if (levels) throw new Error(`compressed-tensors has no ${name} weights`);
   // Some versions of vLLM ignore the activations of a packed layer.
   if (!weightOnly) {
-    return ['int-quantized', bits, { weight: { dtype: 'I8', dims: [C, K], data: permute(codes, [K, C], [1, 0]) } }];
+    return ['int-quantized', bits, { weight: converted('I8', [C, K], () => weights.codes, transposer(C)) }];
   }
   const width = packedWidth(bits);
-  const words = Math.ceil((K * width) / 32);
-  const data = packRows(codes, C, width, 4 * words, (code) => code + 2 ** (width - 1));
-  const shape = { dtype: 'I64', dims: [2], data: BigInt64Array.of(BigInt(C), BigInt(K)) };
-  return ['pack-quantized', width, { weight_packed: { dtype: 'I32', dims: [C, words], data }, weight_shape: shape }];
+  const words = packed('I32', width, (code) => code + 2 ** (width - 1));
+  const shape = { dtype: 'I64', dims: [2], data: bytesIn(BigInt64Array.of(BigInt(C), BigInt(K))) };
+  return ['pack-quantized', width, { weight_packed: words, weight_shape: shape }];
 }
 
 /** The scheme and the parameters, all but the bias, of a layer whose weights have the format `name`. */
@@ -93,12 +118,11 @@ export function storeModule(quantized: QuantizedLayer, name: WeightFormat): [Sch
   const { layer, weights, transform } = quantized;
   const { inputs: K, outputs: C } = layer;
   if (transform) throw new Error(`compressed-tensors cannot hold the transform of ${layer.name}`);
-  if ('values' in weights) return [null, { weight: floatEntry(permute(weights.values, [K, C], [1, 0]), [C, K]) }];
+  if ('values' in weights) return [null, { weight: converted('F32', [C, K], () => weights.values, transposer(C)) }];
 
   const [input, inputParameters] = storeInput(quantized);
   const [format, bits, codes] = storeCodes(weights, [C, K], name, !input);
-  const groups = weights.scales.length / C;
-  const scales = permute(weights.scales, [groups, C], [1, 0]);
+  const groups = Math.ceil(K / weights.groupSize);
   const microscaled = format === 'mxfp4-pack-quantized';
   const grouped = microscaled || groups > 1;
   const scheme: Scheme = {
@@ -114,8 +138,10 @@ export function storeModule(quantized: QuantizedLayer, name: WeightFormat): [Sch
     },
     input_activations: input,
   };
-  const scale: Entry = microscaled
-    ? { dtype: 'U8', dims: [C, groups], data: Uint8Array.from(scales, (s) => Math.round(Math.log2(s)) + E8M0_BIAS) }
-    : floatEntry(scales, [C, groups]);
+  const exponents = (scales: Float32Array): Uint8Array =>
+    Uint8Array.from(transposer(C)(scales), (s) => Math.round(Math.log2(s)) + E8M0_BIAS);
+  const scale = microscaled
+    ? converted('U8', [C, groups], () => weights.scales, exponents)
+    : converted('F32', [C, groups], () => weights.scales, transposer(C));
   return [scheme, { ...codes, weight_scale: scale, ...inputParameters }];
 }

@@ -1,5 +1,5 @@
-import { unzipSync } from 'fflate';
 import { expect, test } from 'vitest';
+import { unzip } from '../../base/testing/zip';
 import { floatTensor } from '../../base/tensor';
 import { buildModel, difference, randomTensor } from '../../model/testing/graphs';
 import { initializer, measured, runWithWeights } from '../testing/runs';
@@ -7,9 +7,9 @@ import { initializer, measured, runWithWeights } from '../testing/runs';
 const ARRAYS = { '<f4': Float32Array, '<i4': Int32Array, '|i1': Int8Array, '|u1': Uint8Array };
 
 /** The manifest, and the arrays of the first layer. */
-function open(bytes: Uint8Array) {
+async function open(bytes: Uint8Array) {
   const arrays: Record<string, number[]> = {};
-  for (const [name, npy] of Object.entries(unzipSync(bytes))) {
+  for (const [name, npy] of Object.entries(await unzip(bytes))) {
     const start = 10 + npy[8] + 256 * npy[9];
     const type = /'descr': '(...)'/.exec(new TextDecoder().decode(npy.subarray(10, start)))![1];
     const values = new ARRAYS[type as keyof typeof ARRAYS](npy.slice(start).buffer);
@@ -19,7 +19,7 @@ function open(bytes: Uint8Array) {
   return { manifest, layer: manifest.layers[0], arrays };
 }
 
-type Opened = ReturnType<typeof open>;
+type Opened = Awaited<ReturnType<typeof open>>;
 
 function weightAt({ layer, arrays: a }: Opened, k: number, c: number) {
   const at = k * layer.outputs + c;
@@ -61,7 +61,7 @@ test.each([
   );
   const x = randomTensor([4, 32]);
   const { write, qdq } = await measured(model, { x }, settings);
-  const opened = open((await write('npz')).files[0].bytes);
+  const opened = await open((await write('npz')).files[0].bytes);
   const { manifest, arrays } = opened;
   expect(manifest).toMatchObject({ format: 'tightbit-codes', version: 1, layers: [{ key: 'layer0', name: '../a/b' }] });
   if (settings.weights !== 'float') expect(arrays.codes).toEqual(initializer(qdq, '../a/b_weight_codes').values);
@@ -81,7 +81,7 @@ test.each(['channels-first', 'channels-last'])('input_order places a convolution
   );
   const inputs = { x: randomTensor([2, 8, 5, 5]) };
   const { write, qdq } = await measured(model, inputs, { tileOrder, weightScale: 'tile', tile: 8 });
-  const opened = open((await write('npz')).files[0].bytes);
+  const opened = await open((await write('npz')).files[0].bytes);
   expect(opened.layer).toMatchObject({ groups: 2, weightShape: [6, 4, 3, 2], channelAxis: 0, order: tileOrder });
   const native = new Array(6 * 24);
   for (let c = 0; c < 6; c++)

@@ -1,6 +1,8 @@
 /** Plain arrays from which each changed layer can be rebuilt. docs/exports.md defines the format. */
-import { writeNpz } from '../../base/numpy';
-import { floatTensor, type Tensor, type Tensors } from '../../base/tensor';
+import { computed, type ByteSource } from '../../base/bytes';
+import type { Job } from '../../base/job';
+import { npzSource, type LazyTensor } from '../../base/numpy';
+import { floatTensor, sizeOf, type Tensor } from '../../base/tensor';
 import { biasFinder } from '../../model/bias';
 import type { Model } from '../../model/types';
 import { channelAxis } from '../../model/weights';
@@ -11,8 +13,10 @@ import type { QuantizedLayer } from '../types';
 
 export const CODES_VERSION = 1;
 
+type Arrays = Record<string, Tensor | LazyTensor>;
+
 /** What the manifest says of one part of a layer, and its arrays. */
-type Part = [description: object | null, arrays: Tensors];
+type Part = [description: object | null, arrays: Arrays];
 
 function vector(values: Float32Array): Tensor {
   return floatTensor(values, [values.length]);
@@ -25,16 +29,21 @@ function inputOrder({ layer: { inputs: K, conv, weightDims }, order }: Quantized
   return { type: 'int32', dims: [K], data };
 }
 
+/** An array that is fetched only while it is written, so that no more than one is in memory. */
+function lazy(type: 'int8' | 'float32', dims: number[], make: () => Int8Array | Float32Array): LazyTensor {
+  return { type, dims, content: computed(sizeOf(dims) * (type === 'int8' ? 1 : 4), make) };
+}
+
 function weightPart({ layer: { inputs: K, outputs: C }, weights }: QuantizedLayer): Part {
-  if ('values' in weights) return [{ kind: 'float' }, { values: floatTensor(weights.values, [K, C]) }];
-  const { bits, codes, scales, levels, groupSize } = weights;
-  const dims = [scales.length / C, C];
+  if ('values' in weights) return [{ kind: 'float' }, { values: lazy('float32', [K, C], () => weights.values) }];
+  const { bits, levels, groupSize } = weights;
+  const dims = [Math.ceil(K / groupSize), C];
   return [
     { kind: levels ? 'levels' : 'integer', bits, groupSize: Math.min(groupSize, K) },
     {
-      codes: { type: 'int8', dims: [K, C], data: codes },
-      scales: floatTensor(scales, dims),
-      zero_points: { type: 'int8', dims, data: new Int8Array(scales.length) },
+      codes: lazy('int8', [K, C], () => weights.codes),
+      scales: lazy('float32', dims, () => weights.scales),
+      zero_points: lazy('int8', dims, () => new Int8Array(sizeOf(dims))),
       ...(levels && { levels: vector(levels) }),
     },
   ];
@@ -57,16 +66,19 @@ function activationPart({ activation, cast }: QuantizedLayer): Part {
   return [{ ...common, ...(scale.kind === 'block' && { blockSize: scale.size }), rule: format.scale }, tables];
 }
 
-/** An `.npz` archive. A model's own names can be anything, so arrays are named by their layer's number. */
-export function writeCodes(model: Model, layers: QuantizedLayer[], recipe: object): Uint8Array<ArrayBuffer> {
+/**
+ * An `.npz` archive that reads from `layers`. A model's own names can be anything, so arrays are named by their layer's
+ * number.
+ */
+export function writeCodes(model: Model, layers: QuantizedLayer[], recipe: object, job: Job): Promise<ByteSource> {
   const findBias = biasFinder(model);
-  const members: Tensors = {};
+  const members: Arrays = {};
   const described = layers.map((quantized, index) => {
     const { layer, order, transform, biasCorrection } = quantized;
     const [weights, weightArrays] = weightPart(quantized);
     const [activations, activationArrays] = activationPart(quantized);
     const bias = layer.op === 'Gather' ? null : findBias(layer);
-    const arrays: Tensors = {
+    const arrays: Arrays = {
       ...weightArrays,
       input_order: inputOrder(quantized),
       ...activationArrays,
@@ -84,5 +96,5 @@ export function writeCodes(model: Model, layers: QuantizedLayer[], recipe: objec
   });
   const manifest = { format: 'tightbit-codes', version: CODES_VERSION, model: model.name, recipe, layers: described };
   const data = new TextEncoder().encode(JSON.stringify(manifest));
-  return writeNpz({ manifest: { type: 'uint8', dims: [data.length], data }, ...members });
+  return npzSource({ manifest: { type: 'uint8', dims: [data.length], data }, ...members }, job);
 }

@@ -1,7 +1,7 @@
 import type { SourceFile } from '../../../base/files';
+import { zipSources } from '../../../base/zip';
 import { exportAs, exportRefusal, type ExportOptions } from '../../../engine/export';
 import { measurementOf, type Measurement, type Report } from '../../../engine/results';
-import { zipFiles } from '../../../export/archive';
 import { contentOf } from '../../../export/files';
 import { EXPORT_FORMATS, type ExportFormat } from '../../../recipe/export-formats';
 import type { Recipe } from '../../../recipe/recipe';
@@ -38,7 +38,9 @@ export async function write(
   const { files, notes } = await exportAs(project, await measured(run), format, options, job);
   const { name } = options;
   if (files.length === 1) return { name, blob: await blobOf(contentOf(files[0]), 'download'), notes };
-  return { name: `${name}.zip`, blob: zipFiles(files, format === 'compressed-tensors' ? name : ''), notes };
+  const folder = format === 'compressed-tensors' ? `${name}/` : '';
+  const members = files.map((file) => ({ name: folder + file.name, content: contentOf(file) }));
+  return { name: `${name}.zip`, blob: await blobOf(await zipSources(members, job), 'download'), notes };
 }
 
 export async function html(_: TaskContext, run: HeldRun, stem: string, others: Report[]): Promise<Download> {

@@ -1,15 +1,14 @@
-import { strToU8, zlibSync } from 'fflate';
-import { crc32 } from 'node:zlib';
+import { crc32, deflateSync } from 'node:zlib';
 
 export const word = (value) => [24, 16, 8, 0].map((shift) => (value >>> shift) & 255);
 
 /** A file of these chunks, with true lengths and checksums. */
 export function pngOf(chunks: [type: string, data: Iterable<number>][]) {
   const framed = chunks.flatMap(([type, data]) => {
-    const body = Uint8Array.from([...strToU8(type), ...data]);
+    const body = Uint8Array.from([...Buffer.from(type), ...data]);
     return [...word(body.length - 4), ...body, ...word(crc32(body))];
   });
-  return Uint8Array.from([0x89, ...strToU8('PNG\r\n\x1a\n'), ...framed]);
+  return Uint8Array.from([0x89, ...Buffer.from('PNG\r\n\x1a\n'), ...framed]);
 }
 
 /** `rows` are scanlines without their filter bytes. */
@@ -17,7 +16,7 @@ export function pngChunks(width, height, depth, colour, rows, { interlace = 0, p
   return [
     ['IHDR', [...word(width), ...word(height), depth, colour, 0, 0, interlace]],
     ...(palette.length ? [['PLTE', palette]] : []),
-    ['IDAT', zlibSync(Uint8Array.from(rows.flatMap((row) => [0, ...row])))],
+    ['IDAT', deflateSync(Uint8Array.from(rows.flatMap((row) => [0, ...row])))],
     ['IEND', []],
   ];
 }
