@@ -1,8 +1,11 @@
-// Projects in the browser's storage. Files are written once, and the record after every change.
+// Projects in the browser's storage. Files are written once, and the record after every change. Projects that differ
+// only in their samples share one copy of the model.
 import { openDB, type IDBPDatabase } from 'idb';
 import { z } from 'zod';
 import { InputError, messageOf } from '../../base/errors';
+import type { SourceFile } from '../../base/files';
 import { parseFrame, parseRecord, recordJson, type Files, type ProjectRecord, type Salvaged } from './record';
+import { checkRoom } from './room';
 
 const STORES = ['records', 'files'];
 /** Of the projects with neither a sweep nor a pin, the latest stay, and of the rest those with the most runs. */
@@ -12,7 +15,16 @@ const PLAIN_PROJECTS = { latest: 3, fullest: 3 };
 const known = new Map<string, unknown>();
 
 const fileList = z.array(z.object({ name: z.string(), blob: z.instanceof(Blob) }));
-const filesSchema = z.object({ model: fileList, calibration: fileList, evaluation: fileList });
+/** `model` is the id under which its files are stored. The first release stored them in its place. */
+const filesSchema = z.object({ model: fileList.or(z.string()), calibration: fileList, evaluation: fileList });
+
+const MODEL_PREFIX = 'model ';
+
+/** Where a project is stored. */
+export interface Place {
+  id: string;
+  modelId: string;
+}
 
 interface Summary {
   name: string;
@@ -33,24 +45,38 @@ async function withDatabase<T>(work: (database: IDBPDatabase) => Promise<T>): Pr
   return work(database).finally(() => database.close());
 }
 
-/** All of the changes, or none. A null value deletes. False if that would overwrite another tab's work. */
-function write(id: string, changes: { records: string | null; files?: Files | null }): Promise<boolean> {
+/** For each key of the store of files, its new value; null deletes. */
+type FileChanges = Record<string, z.output<typeof filesSchema> | SourceFile[] | null>;
+
+/** All of the changes, or none. A null record deletes. False if that would overwrite another tab's work. */
+function write(id: string, record: string | null, changes: FileChanges): Promise<boolean> {
   return withDatabase(async (database) => {
     const transaction = database.transaction(STORES, 'readwrite');
-    const stored: unknown = await transaction.objectStore('records').get(id);
-    if (changes.records !== null && stored !== undefined && stored !== known.get(id)) return false;
-    const requests = Object.entries(changes).map(async ([name, value]) => {
-      const store = transaction.objectStore(name);
-      await (value === null ? store.delete(id) : store.put(value, id));
+    const [records, files] = STORES.map((name) => transaction.objectStore(name));
+    async function change(): Promise<boolean> {
+      const stored: unknown = await records.get(id);
+      if (record !== null && stored !== undefined && stored !== known.get(id)) return false;
+      await (record === null ? records.delete(id) : records.put(record, id));
+      const entries = Object.entries(changes);
+      for (const [key, value] of entries) await (value === null ? files.delete(key) : files.put(value, key));
+      if (entries.length === 0) return true;
+      const used = ((await files.getAll()) as unknown[]).map((value) => filesSchema.safeParse(value).data?.model);
+      for (const key of (await files.getAllKeys()).map(String)) {
+        if (key.startsWith(MODEL_PREFIX) && !used.includes(key.slice(MODEL_PREFIX.length))) await files.delete(key);
+      }
+      return true;
+    }
+    // A full storage aborts the transaction, which alone names that cause.
+    const [written] = await Promise.all([change(), transaction.done]).catch((error: unknown) => {
+      throw transaction.error ?? error;
     });
-    await Promise.all([...requests, transaction.done]);
-    known.set(id, changes.records);
-    return true;
+    if (written) known.set(id, record);
+    return written;
   });
 }
 
 export async function removeProject(id: string): Promise<void> {
-  await write(id, { records: null, files: null });
+  await write(id, null, { [id]: null });
 }
 
 /** The latest first, and the damaged ones last. */
@@ -83,22 +109,36 @@ export function surplus(projects: Listed[]): string[] {
 }
 
 /** The files are written when they are `fresh`, or have gone missing. False if another tab has changed the project. */
-export async function saveProject(id: string, record: ProjectRecord, files: Files, fresh: boolean): Promise<boolean> {
-  const there = !fresh && (await withDatabase((database) => database.count('files', id))) > 0;
-  if (!(await write(id, { records: recordJson(record), ...(!there && { files }) }))) return false;
-  if (!there) for (const old of surplus(await listProjects())) await removeProject(old);
+export async function saveProject(
+  { id, modelId }: Place,
+  record: ProjectRecord,
+  files: Files,
+  fresh: boolean,
+): Promise<boolean> {
+  const modelKey = MODEL_PREFIX + modelId;
+  const keys = await withDatabase((database) => database.getAllKeys('files'));
+  if (!fresh && keys.includes(id)) return write(id, recordJson(record), {});
+  const model = keys.includes(modelKey) ? null : files.model;
+  await checkRoom([...(model ?? []), ...files.calibration, ...files.evaluation]);
+  const changes = { [id]: { ...files, model: modelId }, ...(model && { [modelKey]: model }) };
+  if (!(await write(id, recordJson(record), changes))) return false;
+  for (const old of surplus(await listProjects())) await removeProject(old);
   return true;
 }
 
-/** Null when there is no such project. */
-export async function loadProject(id: string): Promise<(Salvaged & { files: Files }) | null> {
-  const [text, stored] = await withDatabase((database) =>
-    Promise.all(STORES.map((store) => database.get(store, id) as Promise<unknown>)),
-  );
-  if (text === undefined) return null;
-  known.set(id, text);
-  const salvaged = parseRecord(text, 'The kept project');
-  const files = filesSchema.safeParse(stored).data;
-  if (!files) throw new InputError(`${salvaged.record.name}: the kept files are damaged; add them again`);
-  return { ...salvaged, files };
+/** Null when there is no such project. `modelId` is null when the project has a copy of the model to itself. */
+export function loadProject(id: string): Promise<(Salvaged & { files: Files; modelId: string | null }) | null> {
+  return withDatabase(async (database) => {
+    const [text, stored] = await Promise.all(STORES.map((store) => database.get(store, id) as Promise<unknown>));
+    if (text === undefined) return null;
+    known.set(id, text);
+    const salvaged = parseRecord(text, 'The kept project');
+    const files = filesSchema.safeParse(stored).data;
+    const modelId = typeof files?.model === 'string' ? files.model : null;
+    const model = fileList.safeParse(
+      modelId === null ? files?.model : await database.get('files', MODEL_PREFIX + modelId),
+    ).data;
+    if (!files || !model) throw new InputError(`${salvaged.record.name}: the kept files are damaged; add them again`);
+    return { ...salvaged, files: { ...files, model }, modelId };
+  });
 }

@@ -18,7 +18,7 @@ export async function openKept(id: string, recipe: Link['recipe'] = null): Promi
   await allWritten();
   const kept = await loadProject(id).catch((error: unknown) => void notify('error', messageOf(error)));
   if (!kept || !(await restore(async () => kept, recipe))) return false;
-  continueProject(id);
+  continueProject(id, kept.modelId);
   return true;
 }
 
