@@ -68,7 +68,7 @@ export async function startSmallSweep(page: Page) {
   await tab(page, 'Sweep');
   const form = page.getByRole('region', { name: 'Grid' });
   const P = Number(await slider(page, 'P').inputValue());
-  for (const name of ['OPTQ', 'Budget fit', 'int5', 'uint6', 'uint8', `${P}`, `${P + 1}`]) {
+  for (const name of ['GPTQ (OPTQ)', 'Budget fit', 'int5', 'uint6', 'uint8', `${P}`, `${P + 1}`]) {
     await form.getByRole('checkbox', { name, exact: true }).first().click();
   }
   await expect(page.getByTestId('sweep-plan')).toContainText('4 points, 4 to measure');

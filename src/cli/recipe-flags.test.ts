@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { expect, test } from 'vitest';
-import { parseField, RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
+import { parseRecipe } from '../recipe/parse';
+import { overridden, parseField, RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
 
 test('formats, transforms and sparsity reach the recipe', async () => {
   const command = new Command();
@@ -17,9 +18,16 @@ test('formats, transforms and sparsity reach the recipe', async () => {
   expect(parseField('none', 'sparsity')).toBeNull();
 });
 
+test('second names give the recipe of the first, from a flag and from a file', () => {
+  const expected = parseRecipe({ method: 'optq-refit', order: 'diagonal' });
+  expect(overridden({ path: 'r.json', fields: { method: 'gptq-refit', order: 'act-order' } }, {})).toEqual(expected);
+  expect([parseField('gptq', 'method'), parseField('act-order', 'order')]).toEqual(['optq', 'diagonal']);
+});
+
 test.each([
   ['0.5', 'sparsity', 'a share such as 50%'],
   ['4:4', 'sparsity', 'a pattern such as 2:4'],
+  ['gtpq', 'method', 'Choose from rtn, gpfq, optq, optq-refit, ed, fit, a2q+, gptq, gptq-refit.'],
   ['48', 'hadamard', 'a power of two'],
 ])('%s is refused for %s', (text, field, message) => {
   expect(() => parseField(text, field)).toThrow(message);

@@ -22,6 +22,9 @@ test('ranges and lists fill the grid, and the recipe fills the rest', () => {
   });
 });
 
+test('two names for one method make one entry', () =>
+  expect(grid('--method gptq,fit,optq').method).toEqual(['optq', 'fit']));
+
 test.each(['--weight-bits 8..3', '--weight-bits 1..4', '--accumulator 13,', '--tile 1..999999', '--method best'])(
   '%s is refused',
   (line) => expect(() => grid(line)).toThrow(/is invalid/),

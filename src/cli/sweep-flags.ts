@@ -43,7 +43,7 @@ export function gridOptions(): Option[] {
   const list = (field: keyof SweepGrid, help: string): Option =>
     new Option(`--${field} <list>`, help).argParser((text) => listItems(text).map((item) => parseField(item, field)));
   return [
-    list('method', 'solvers, such as optq,fit'),
+    list('method', 'solvers, such as gptq,fit'),
     list('constraint', 'constraints, such as axe,ep-init,naive'),
     new Option('--weight-bits <list>', 'M, such as 3..8').argParser(parseBits).conflicts('weights'),
     new Option('--activation-bits <list>', 'N, such as 4,6,8').argParser(parseBits).conflicts('activations'),

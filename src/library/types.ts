@@ -6,7 +6,7 @@ import type { Measurement, Preview } from '../engine/results';
 import type { ExportFormat } from '../recipe/export-formats';
 import type { recipeSchema } from '../recipe/recipe';
 import type { Sweep } from '../studies/sweep/file';
-import type { SearchBudget, SweepGrid } from '../studies/sweep/grid';
+import type { gridSchema, SearchBudget } from '../studies/sweep/grid';
 
 /** A recipe in which any field may be left to its default. */
 export type RecipeInput = z.input<typeof recipeSchema>;
@@ -28,7 +28,7 @@ export interface SweepOptions extends Job, Partial<SearchBudget> {
   /** What every point shares. */
   recipe?: RecipeInput;
   /** An axis that is left out has the recipe's one value. */
-  grid: Partial<SweepGrid>;
+  grid: Partial<z.input<typeof gridSchema>>;
   /** An earlier state of the same sweep, whose points are kept. */
   resume?: Sweep;
   /** Hears of the sweep after every step, and is waited for. It must not wait for another call to the project. */

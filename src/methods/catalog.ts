@@ -14,10 +14,10 @@ export interface Description {
 export const METHOD_INFO: Record<Method, Description> = {
   rtn: { label: 'RTN', summary: 'Rounds each weight to the nearest code.' },
   gpfq: { label: 'GPFQ', summary: 'Picks each code so that the running output follows the float model’s.' },
-  optq: { label: 'OPTQ', summary: 'Spreads each rounding error over the weights that are still to come.' },
+  optq: { label: 'GPTQ (OPTQ)', summary: 'Spreads each rounding error over the weights that are still to come.' },
   'optq-refit': {
-    label: 'OPTQ refit',
-    summary: 'OPTQ, after the weights have made up for the error of earlier layers.',
+    label: 'GPTQ refit',
+    summary: 'GPTQ, after the weights have made up for the error of earlier layers.',
   },
   ed: {
     label: 'ED',

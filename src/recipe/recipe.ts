@@ -9,6 +9,17 @@ import { EXPORT_FORMATS, type ExportFormat } from './export-formats';
 
 export const RECIPE_VERSION = 1;
 
+/** One of `names`, or a second name for one. The result is always the first name, which is what files store. */
+function withAliases<const Name extends string, const Alias extends string>(
+  names: readonly Name[],
+  aliases: Record<Alias, NoInfer<Name>>,
+): z.ZodType<Name, Name | Alias> {
+  const firstNames: Partial<Record<string, Name>> = aliases;
+  return z
+    .enum([...names, ...(Object.keys(aliases) as Alias[])])
+    .transform((name) => firstNames[name] ?? (name as Name));
+}
+
 const overrideSchema = z.strictObject({
   weights: z.enum(WEIGHT_FORMATS).optional(),
   activations: z.enum(ACTIVATION_FORMATS).optional(),
@@ -17,7 +28,7 @@ const overrideSchema = z.strictObject({
 export const recipeSchema = z.strictObject({
   version: z.literal(RECIPE_VERSION).default(RECIPE_VERSION),
   seed: z.int().min(0).default(0),
-  method: z.enum(METHODS).default('fit'),
+  method: withAliases(METHODS, { gptq: 'optq', 'gptq-refit': 'optq-refit' }).default('fit'),
   weights: z.enum(WEIGHT_FORMATS).default('int4'),
   activations: z.enum(ACTIVATION_FORMATS).default('uint8'),
   /** P. Null leaves the accumulator unconstrained. */
@@ -63,7 +74,7 @@ export const recipeSchema = z.strictObject({
   tileOrder: z.enum(INPUT_ORDERS).default('channels-first'),
   rounding: z.enum(['nearest', 'toward-zero']).default('nearest'),
   /** The order in which the solver visits the inputs: by descending diag H, or as they stand. */
-  order: z.enum(['diagonal', 'natural']).default('diagonal'),
+  order: withAliases(['diagonal', 'natural'], { 'act-order': 'diagonal' }).default('diagonal'),
   /** η as a share of the mean of diag H. Null is the method's own. */
   damping: z.number().positive().max(10).nullable().default(null),
   biasCorrection: z.boolean().default(true),

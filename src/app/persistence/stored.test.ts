@@ -53,6 +53,10 @@ describe('version 1 opens whole', () => {
   });
 });
 
+test('a link may say gptq, and is written back with optq', () => {
+  expect(hashOf(parseLink(LINK.replace('optq', 'gptq')))).toBe(LINK);
+});
+
 test('a later version is refused by name', () => {
   expect(() => parseLink('#v=2')).toThrow('version 2');
   expect(() => parseRecord(JSON.stringify({ ...stored, version: 2 }), 'p')).toThrow('p: a project of version 2');

@@ -22,7 +22,8 @@ export const settingsSchema = z.strictObject(FIELDS);
 export type Settings = z.output<typeof settingsSchema>;
 
 export const gridSchema = z.strictObject({
-  method: z.array(FIELDS.method),
+  // Two names may stand for one method.
+  method: z.array(FIELDS.method).transform((methods) => [...new Set(methods)]),
   constraint: z.array(FIELDS.constraint),
   weights: z.array(FIELDS.weights),
   activations: z.array(FIELDS.activations),

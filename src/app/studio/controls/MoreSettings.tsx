@@ -2,7 +2,7 @@ import { useState, type ComponentProps, type ReactNode } from 'react';
 import { parseRecipe } from '../../../recipe/parse';
 import { useStudio } from '../../state/studio';
 import { Choices, Menu, TextBox, Toggle } from './inputs';
-import { SECTIONS, SETTINGS, type Settings } from './settings';
+import { hintOf, SECTIONS, SETTINGS, type Settings } from './settings';
 
 function Setting({ field }: { field: keyof Settings }): ReactNode {
   const value = useStudio(({ recipe }) => recipe[field]);
@@ -75,7 +75,7 @@ function Section({ title, fields }: { title: string; fields: (keyof Settings)[] 
         fields.map((field) => (
           <div key={field} className="setting">
             <Setting field={field} />
-            <p className="hint">{SETTINGS[field].hint}</p>
+            <p className="hint">{hintOf(field)}</p>
           </div>
         ))}
     </details>

@@ -18,7 +18,7 @@ const STEPS: Remedy[] = [
   { label: 'stop clipping', patch: { clipping: 'max' } },
   { label: 'use static activation scales', patch: { activationScale: 'static' } },
   { label: 'use AXE', patch: { constraint: 'axe' } },
-  { label: 'switch to OPTQ', patch: { method: 'optq' } },
+  { label: 'switch to GPTQ (OPTQ)', patch: { method: 'optq' } },
   { label: 'stop pruning', patch: { sparsity: null } },
   { label: 'use uint8 activations', patch: { activations: 'uint8' } },
   { label: 'use int8 activations', patch: { activations: 'int8' } },

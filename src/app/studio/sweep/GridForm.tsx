@@ -65,7 +65,7 @@ export function GridForm(): ReactNode {
         <p className="hint">
           Every combination is previewed; then the M and N with the least layer error are measured for each method, P
           and T. Other settings come from the current recipe. Budget fit needs no constraint, so its EP-init and naive
-          baselines use OPTQ.
+          baselines use GPTQ (OPTQ).
         </p>
       </header>
       <fieldset disabled={task !== null}>

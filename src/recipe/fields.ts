@@ -1,0 +1,118 @@
+// What each field of a recipe means, for the command line's help and the page's hints alike.
+import type { Recipe } from './recipe';
+
+/** The fields that hold one setting each. */
+export type RecipeField = Exclude<keyof Recipe, 'version' | 'overrides'>;
+
+export interface FieldInfo {
+  /** A word for its value. */
+  value: string;
+  /** A phrase. */
+  meaning: string;
+  /** What null stands for. */
+  unset?: string;
+  /** Sentences that follow the meaning where there is room. */
+  detail?: string;
+}
+
+const SWITCH = 'true|false';
+
+/** In the order of the help. Choices, limits and defaults are in the schema. */
+export const FIELD_INFO: Record<RecipeField, FieldInfo> = {
+  method: { value: 'name', meaning: 'the solver (gptq is a second name for optq)' },
+  weights: { value: 'format', meaning: 'the format of the weights (BBQ is meant for training)' },
+  activations: { value: 'format', meaning: 'the format of the activations (BBQ is meant for training)' },
+  accumulator: { value: 'P', meaning: 'accumulator bits', unset: 'no limit' },
+  tile: { value: 'T', meaning: 'inputs that share an accumulator', unset: 'all of them' },
+  constraint: { value: 'name', meaning: 'how the accumulator is kept from overflowing' },
+  register: {
+    value: 'kind',
+    meaning: 'how the accumulator stores its sign',
+    detail: 'Sign-magnitude is safe on either kind of hardware. Two’s complement holds one more negative value.',
+  },
+  tileOrder: { value: 'order', meaning: 'the order in which the hardware sums a convolution’s inputs' },
+  weightScale: {
+    value: 'unit',
+    meaning: 'which weights share a scale',
+    detail: 'With one for each tile, the hardware must scale each tile’s sum before adding it.',
+  },
+  blockSize: {
+    value: 'count',
+    meaning: 'how many neighbouring values share a scale in a block format or a group',
+    unset: 'the format’s own, or 32 for a group',
+  },
+  clipping: {
+    value: 'rule',
+    meaning: 'how a weight scale is set',
+    detail: 'Clipping the largest weights leaves finer steps for the rest. The search finds the least squared error.',
+  },
+  stepFactor: {
+    value: 'c',
+    meaning: 'the factor in GPFQ’s step rule',
+    detail: 'The top level is this multiple of the mean of the channels’ largest weights.',
+  },
+  ties: { value: 'rule', meaning: 'where a value goes that lies halfway between two levels' },
+  activationScale: {
+    value: 'kind',
+    meaning: 'one scale from calibration, or one for each token or image as the model runs',
+  },
+  hadamard: {
+    value: 'size',
+    meaning: 'rotates inputs and weights alike, in blocks of up to this power of two',
+    unset: 'no rotation, or 128 for BBQ and QuEST',
+    detail: 'That spreads outliers and keeps the product.',
+  },
+  smoothing: {
+    value: 'alpha',
+    meaning: 'SmoothQuant’s strength, from 0 to 1',
+    unset: 'no smoothing',
+    detail: 'It shrinks large input channels and grows their weights to match; 0.5 shares the range evenly.',
+  },
+  foldBatchNorm: { value: SWITCH, meaning: 'merges each batch normalization into the layer before it' },
+  sparsity: {
+    value: 'pattern',
+    meaning: 'a pattern such as 2:4, or a share such as 50%',
+    unset: 'no pruning',
+    detail: 'n:m keeps n of every m neighbours; a share sets that many weights to zero, wherever they lie.',
+  },
+  pruneScore: {
+    value: 'name',
+    meaning: 'which weights are pruned',
+    detail:
+      'The smallest; the smallest times their input’s size (Wanda); or those that the others can best make up for ' +
+      '(SparseGPT).',
+  },
+  pruneOrder: {
+    value: 'order',
+    meaning: 'whether pruning or rounding comes first',
+    detail:
+      'Quantizing first can make unequal weights equal, so that the wrong one is pruned. It is here for comparison.',
+  },
+  correctFloatLayers: {
+    value: SWITCH,
+    meaning: 'lets layers that stay float absorb the error that they inherit',
+    detail: 'It is Error Diffusion without rounding.',
+  },
+  patchSampling: {
+    value: SWITCH,
+    meaning: 'samples a convolution’s patches as the GPFQ paper does',
+    detail: 'It takes a quarter of those that do not overlap.',
+  },
+  rounding: { value: 'rule', meaning: 'how a weight becomes a code' },
+  order: { value: 'order', meaning: 'which inputs get their codes first' },
+  damping: {
+    value: 'share',
+    meaning: 'steadies the solver, by this share of the Hessian’s mean diagonal',
+    unset: 'the method’s own',
+  },
+  biasCorrection: { value: SWITCH, meaning: 'cancels the mean error of each output' },
+  activationRange: { value: 'rule', meaning: 'where activations are clipped' },
+  calibrationRows: { value: 'count', meaning: 'the most tokens or patches in a layer’s statistics' },
+  include: {
+    value: 'roles',
+    meaning: 'the layers that are quantized besides the body',
+    detail: 'They are sensitive, and stay float unless chosen.',
+  },
+  format: { value: 'name', meaning: 'the format of the written file (quantize has more)' },
+  seed: { value: 'number', meaning: 'fixes which rows are sampled' },
+};
