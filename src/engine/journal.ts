@@ -10,7 +10,7 @@ import type { QuantizedLayer } from '../export/types';
 import type { Layer } from '../model/types';
 import type { QuantizedLayerReport } from './results';
 
-const JOURNAL_VERSION = 2;
+const JOURNAL_VERSION = 1;
 /** A record starts with the sizes of its text and its arrays, as float64, and the SHA-256 of their hashes. */
 const HEAD_BYTES = 16 + 64;
 const ARRAYS = { Int8Array, Float32Array };

@@ -9,7 +9,7 @@ import type { LayerPlan, Plan } from '../recipe/plan';
 import { rotationNotes } from './calibration/transform';
 import type { LayerReport, QuantizedLayerReport, Totals } from './results';
 
-const CORRECTED = 'left in float, with its weights corrected for the error that it inherits';
+const CORRECTED = 'left in float, with its weights corrected for the error of the layers before it';
 
 /** Float weights are their own codes. */
 function codeFigures({ histogram, values }: Solution, format: WeightFormat): { entropy: number; sparsity: number } {

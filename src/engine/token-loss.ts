@@ -136,7 +136,7 @@ function chunkModel({ layer, bias }: Head, from: number, to: number): Model {
   const transposedWeight = channelAxis(layer) === 0;
   const weightDims = transposedWeight ? [C, K] : [K, C];
   const input = g.node('Reshape', [g.input('x', 'float32', null), g.constant('shape', int64Vector([-1, K]))]);
-  const operands = [input, g.constant('weight', floatTensor(new Float32Array(), weightDims))];
+  const operands = [input, g.input('weight', 'float32', weightDims)];
   if (bias) operands.push(g.constant('bias', floatTensor(bias.subarray(from, to), [C])));
   addSummary(g, g.node('Gemm', operands, { transB: Number(transposedWeight) }, 'head'));
   return modelOfGraph(g, ({ node }) => [

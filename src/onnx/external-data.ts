@@ -1,6 +1,7 @@
 import { inMemory, readAll, sliceOf, type ByteSource } from '../base/bytes';
 import { groupBy } from '../base/collections';
 import { InputError, MissingFileError } from '../base/errors';
+import { baseName } from '../base/paths';
 import { openBytes, pathInside, type SourceFile } from '../base/files';
 import { yieldOrCancel, type Job } from '../base/job';
 import type { ModelProto, TensorProto } from './generated/onnx_pb';
@@ -36,7 +37,6 @@ export function externalLocations(proto: ModelProto, model: string): string[] {
 
 function findFiles(locations: string[], model: string, files: SourceFile[]): Map<string, SourceFile> {
   const folder = model.slice(0, model.lastIndexOf('/') + 1);
-  const baseName = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
   const found = new Map<string, SourceFile>();
   const byName = new Map(files.toReversed().map((file) => [file.name, file]));
   for (const namesakes of groupBy(locations, baseName)) {

@@ -1,3 +1,4 @@
+import { ResourceError } from '../../base/errors';
 import { fused, plain } from 'virtual:cpu-kernels';
 import type { KernelName } from '../backend';
 
@@ -42,11 +43,11 @@ export function grow(memory: WebAssembly.Memory, end: number): void {
   const [pages, needed] = [memory.buffer.byteLength / PAGE, Math.ceil(end / PAGE)];
   if (needed <= pages) return;
   const failure = `The CPU backend ran out of memory: it needs ${Math.ceil(end / 2 ** 20)} MiB`;
-  if (needed > MAX_PAGES) throw new Error(`${failure}, and WebAssembly can address 4096 MiB.`);
+  if (needed > MAX_PAGES) throw new ResourceError(`${failure}, and WebAssembly can address 4096 MiB.`);
   try {
     // Growing is slow, so take 16 MiB beyond the need.
     memory.grow(Math.min(MAX_PAGES, needed + 256) - pages);
   } catch (cause) {
-    throw new Error(`${failure}, which the system refused.`, { cause });
+    throw new ResourceError(`${failure}, which the system refused.`, { cause });
   }
 }
