@@ -1,6 +1,6 @@
 /** Weights behind a DequantizeLinear. */
 import { InputError } from '../base/errors';
-import { sizeOf, type Tensor } from '../base/tensor';
+import { floatTensor, sizeOf, type Tensor } from '../base/tensor';
 import type { NodeProto } from '../onnx/generated/onnx_pb';
 import { intAttribute } from '../onnx/nodes';
 import { coded, roundHalfEven, type Coded } from './elements';
@@ -28,14 +28,26 @@ function parameterIndex(node: NodeProto, dims: readonly number[], scale: Tensor)
 
 type Lookup = (element: number) => number;
 
-function parameters(graph: AuditGraph, node: NodeProto, dims: readonly number[]): { scale: Lookup; zero: Lookup } {
+interface Parameters {
+  scale: Lookup;
+  zero: Lookup;
+  /** Both repeat after so many elements. */
+  period: number;
+}
+
+function parameters(graph: AuditGraph, node: NodeProto, dims: readonly number[]): Parameters {
   const scale = graph.stored(node.input[1], 'weight scale');
   const zero = node.input[2] ? graph.stored(node.input[2], 'zero point').data : new Int8Array(scale.data.length);
   if (zero.length !== scale.data.length) {
     throw new InputError(`the zero point of "${node.output[0]}" has a wrong shape`);
   }
   const indexOf = parameterIndex(node, dims, scale);
-  return { scale: (i) => Number(scale.data[indexOf(i)]), zero: (i) => Number(zero[indexOf(i)]) };
+  const outerAxes = scale.data.length === 1 ? -1 : scale.dims.length === 1 ? intAttribute(node, 'axis', 1) : 0;
+  return {
+    scale: (i) => Number(scale.data[indexOf(i)]),
+    zero: (i) => Number(zero[indexOf(i)]),
+    period: sizeOf(dims.slice(outerAxes)),
+  };
 }
 
 /** Stored codes, or those that the graph makes of float weights, as exports of quantized training do. */
@@ -67,6 +79,12 @@ export function weightCodes(graph: AuditGraph, name: string, steps = 0): Tensor 
 
 export function dequantizedWeights(graph: AuditGraph, node: NodeProto): Coded {
   const { dims, data } = weightCodes(graph, node.input[0]);
-  const { scale, zero } = parameters(graph, node, dims);
-  return coded(dims, (i) => Number(data[i]) - zero(i), scale);
+  const { scale, zero, period } = parameters(graph, node, dims);
+  const [zeros, scales] = coded([period], zero, scale);
+  const codes = new Int32Array(data as ArrayLike<number>);
+  const offsets = zeros.data as Int32Array;
+  if (offsets.some(Boolean)) return coded(dims, (i) => codes[i] - offsets[i % period], scale);
+  const repeated = new Float32Array(codes.length);
+  for (let at = 0; at < codes.length; at += period) repeated.set(scales.data as Float32Array, at);
+  return [{ type: 'int32', dims, data: codes }, floatTensor(repeated, dims)];
 }

@@ -5,9 +5,10 @@ import { modelFromProto } from '../model/from-proto';
 import type { Model, SkippedLayer } from '../model/types';
 import { GraphBuilder } from '../onnx/builder';
 import { makeModel } from '../onnx/codec';
+import { firstNonFinite } from '../onnx/scan';
 import { makeTensor, withData } from '../onnx/tensors';
 import type { Checkpoint } from './checkpoint';
-import { firstNonFinite, floatData, isFloat } from './values';
+import { floatData, isFloat } from './values';
 
 interface Described {
   name: string;

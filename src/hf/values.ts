@@ -5,6 +5,7 @@ import { sizeOf } from '../base/tensor';
 import { fromBfloat16, fromFloat16 } from '../onnx/half';
 import { placeTransposed } from '../onnx/layout';
 import { LEAST_DEFERRED_BYTES } from '../onnx/read';
+import { firstNonFinite } from '../onnx/scan';
 import type { StoredTensor } from './safetensors';
 
 const BAND_VALUES = 2 ** 20;
@@ -22,12 +23,6 @@ export function isFloat({ dtype }: StoredTensor): boolean {
 
 export function tensorFault({ file, name }: StoredTensor, cause: string): InputError {
   return new InputError(`${file.name}: tensor ${JSON.stringify(name)} ${cause}`);
-}
-
-/** The index of the first NaN or infinity, or -1. */
-export function firstNonFinite(values: Float32Array): number {
-  for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return i;
-  return -1;
 }
 
 /** The values from `from` to `to` as float32, in memory of their own. NaN and infinity are refused. */

@@ -6,6 +6,7 @@ import { floatTensor, isSoundShape, lazyTensor, sizeOf, type Tensor, type Tensor
 import { withFields } from './codec';
 import { TensorProtoSchema, type TensorProto } from './generated/onnx_pb';
 import { fromBfloat16, fromFloat16 } from './half';
+import { firstNonFinite } from './scan';
 
 export const DataType = {
   FLOAT: 1,
@@ -179,18 +180,18 @@ function unpack(proto: TensorProto, dims: number[], bits: number, signed: boolea
   return signed ? { type: 'int8', dims, data } : { type: 'uint8', dims, data: new Uint8Array(data.buffer) };
 }
 
+const scanned = new WeakSet<ByteSource>();
+
 /** A model's deferred weights are not read when it is opened, so NaN among them is refused here. */
 function readDeferred(proto: TensorProto, source: ByteSource): Tensor['data'] {
   const raw = readAll(source);
   const { data } = readTensor(withData(proto, inMemory(raw)));
   if (data.buffer !== raw.buffer) discard(raw);
-  if (data instanceof Float32Array && holdsNaN(data)) throw new InputError(`tensor "${proto.name}" holds NaN`);
+  if (data instanceof Float32Array && !scanned.has(source) && firstNonFinite(data) >= 0 && data.includes(NaN)) {
+    throw new InputError(`tensor "${proto.name}" holds NaN`);
+  }
+  scanned.add(source);
   return data.buffer === raw.buffer ? data : disposable(data);
-}
-
-function holdsNaN(values: Float32Array): boolean {
-  for (let i = 0; i < values.length; i++) if (values[i] !== values[i]) return true;
-  return false;
 }
 
 /**

@@ -103,8 +103,9 @@ async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
   const long = isLong(estimate);
   const planned = planCurves(recipe, current.totals.dataTypeBits);
   const curves = long ? lighten(planned, recipe) : planned;
+  const isAsked = asked === recipeKey(recipe);
   // A2Q+ costs ten times what the others do, so unless it is the chosen method its curve waits for the result.
-  const later = curves.slice(1).filter(({ series }) => series === 'a2q+');
+  const later = isAsked ? curves : curves.slice(1).filter(({ series }) => series === 'a2q+');
   await drawCurves(
     curves.filter((curve) => !later.includes(curve)),
     signal,
@@ -116,8 +117,7 @@ async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
     publish(signal, { float: (await callEngine(job, (engine, id) => engine.baseline(id))).float });
   }
   const { held } = useStudio.getState();
-  const wanted = !long || asked === recipeKey(recipe);
-  if (wanted && (!held || recipeKey(held.report.recipe) !== recipeKey(recipe))) {
+  if ((!long || isAsked) && (!held || recipeKey(held.report.recipe) !== recipeKey(recipe))) {
     await measure(recipe, step(signal, timeTask(), MEASURING), { hold: true });
   }
   const neighbours = long ? [] : nearestFirst(curves, widthOf(current) ?? 0);

@@ -51,7 +51,7 @@ export async function onHost(
   return isOnDevice(value) ? temporary(await value.download()) : value;
 }
 
-function multipliesOnBackend(layer: Layer, { runtime, backend }: Machine): boolean {
+export function multipliesOnBackend(layer: Layer, { runtime, backend }: Machine): boolean {
   const weights = layer.inputs * layer.outputs;
   const isMatrix = layer.op === 'MatMul' || (layer.op === 'Gemm' && !layer.transposedInput);
   return (
