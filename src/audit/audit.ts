@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { InputError, naming } from '../base/errors';
 import { checkJsonLimits } from '../base/json';
+import { discard } from '../base/memory';
 import { decodeModel, graphOf, withFields } from '../onnx/codec';
 import type { ModelProto, NodeProto } from '../onnx/generated/onnx_pb';
 import { allGraphs, sortGraph, variablesOf } from '../onnx/graph';
@@ -73,6 +74,7 @@ function auditModel(
       }
       const { weights, input, ...assumption } = readOperands(reader, node, target.tileOrder, activationBits);
       result.layers.push({ ...auditSums(name, weights, input, target), ...assumption });
+      [weights.codes, weights.scales].forEach(discard);
     } catch (error) {
       if (!(error instanceof NotCovered)) throw error;
       result.notCovered.push({ name, reason: error.message });

@@ -1,4 +1,5 @@
 /** Reads the two operands of a product back from a graph, whichever scheme wrote it. */
+import { discard, disposable } from '../base/memory';
 import { sizeOf, type Tensor } from '../base/tensor';
 import type { NodeProto } from '../onnx/generated/onnx_pb';
 import { permute } from '../onnx/layout';
@@ -57,11 +58,13 @@ function byChannel(node: NodeProto, layout: Layout, [codes, scales]: Coded, orde
   let perm = [...dims.keys()];
   if (layout === 'Conv' && order === 'channels-last') perm = [0, ...perm.slice(2), 1];
   if (rank > 1 && !hasChannelsFirst(node, layout)) perm = [...perm.slice(0, -2), rank - 1, rank - 2];
-  return {
+  const arranged = {
     K: sizeOf(perm.slice(layout === 'Conv' ? 1 : -1).map((axis) => dims[axis])),
-    codes: permute(codes.data as Int32Array, dims, perm),
-    scales: permute(scales.data as Float32Array, dims, perm),
+    codes: disposable(permute(codes.data as Int32Array, dims, perm)),
+    scales: disposable(permute(scales.data as Float32Array, dims, perm)),
   };
+  [codes.data, scales.data].forEach(discard);
+  return arranged;
 }
 
 /** The weight of a float operator. */

@@ -1,5 +1,6 @@
 /** Weights behind a DequantizeLinear. */
 import { InputError } from '../base/errors';
+import { disposable } from '../base/memory';
 import { floatTensor, sizeOf, type Tensor } from '../base/tensor';
 import type { NodeProto } from '../onnx/generated/onnx_pb';
 import { intAttribute } from '../onnx/nodes';
@@ -81,10 +82,10 @@ export function dequantizedWeights(graph: AuditGraph, node: NodeProto): Coded {
   const { dims, data } = weightCodes(graph, node.input[0]);
   const { scale, zero, period } = parameters(graph, node, dims);
   const [zeros, scales] = coded([period], zero, scale);
-  const codes = new Int32Array(data as ArrayLike<number>);
+  const codes = disposable(new Int32Array(data as ArrayLike<number>));
   const offsets = zeros.data as Int32Array;
   if (offsets.some(Boolean)) return coded(dims, (i) => codes[i] - offsets[i % period], scale);
-  const repeated = new Float32Array(codes.length);
+  const repeated = disposable(new Float32Array(codes.length));
   for (let at = 0; at < codes.length; at += period) repeated.set(scales.data as Float32Array, at);
   return [{ type: 'int32', dims, data: codes }, floatTensor(repeated, dims)];
 }

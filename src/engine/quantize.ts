@@ -1,6 +1,6 @@
 import { ResourceError } from '../base/errors';
 import type { Job } from '../base/job';
-import { disposable } from '../base/memory';
+import { discard, disposable } from '../base/memory';
 import { sha256 } from '../base/sha256';
 import { floatTensor, type FloatTensor, type Tensor } from '../base/tensor';
 import type { Backend } from '../compute/backend';
@@ -93,6 +93,7 @@ async function solveGroup(
     for (const [p, plan] of plans.entries()) {
       const { layer, recipe: own } = plan;
       const [solution] = await blamingLayer(layer, solveLayer([plan], problems[p], true, job));
+      for (const problem of problems[p]) discard(disposable(problem.weights));
       const weights = weightsOf(layer, own, solution);
       const biasCorrection = own.biasCorrection ? solution.bias : null;
       const quantized = {

@@ -1,4 +1,5 @@
 import { sliceColumns } from '../base/columns';
+import { discard, disposable } from '../base/memory';
 import { rowRange } from '../compute/matrix';
 import { codeStatistics } from '../compute/ops/code-statistics';
 import { rescale, tiled } from '../compute/ops/elementwise';
@@ -40,7 +41,7 @@ export async function assess(
   ]);
 
   const energy = problem.energy.reduce((sum, value) => sum + value, 0);
-  return settings.map((setting, s) => {
+  const solutions = settings.map((setting, s) => {
     const bias = problem.propagatedMean.map((mean, c) => mean + totals[d.cols + s * C + c]);
     let error = 0;
     for (let c = 0; c < C; c++) {
@@ -60,4 +61,6 @@ export async function assess(
       notes,
     };
   });
+  if (grid && values) discard(disposable(values));
+  return solutions;
 }

@@ -138,7 +138,8 @@ export function gatherRows(layer: Layer, input: FloatTensor, options: RowOptions
   const { data } = input;
   const K = layer.inputs;
   const total = data.length / K;
-  if (!layer.transposedInput && rows.length === total) return data.subarray();
+  const isRun = rows.length > 0 && rows[rows.length - 1] - rows[0] === rows.length - 1;
+  if (!layer.transposedInput && isRun) return data.subarray(rows[0] * K, (rows[0] + rows.length) * K);
   const X = new Float32Array(rows.length * K);
   for (let r = 0; r < rows.length; r++) {
     if (layer.transposedInput) for (let k = 0; k < K; k++) X[r * K + k] = data[k * total + rows[r]];

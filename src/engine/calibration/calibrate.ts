@@ -1,6 +1,7 @@
 import { pickColumns, sliceColumns } from '../../base/columns';
 import { InputError } from '../../base/errors';
 import { yieldOrCancel, type Job } from '../../base/job';
+import { discard, disposable } from '../../base/memory';
 import { sampleIndices, seededRandom } from '../../base/random';
 import type { FloatTensor, Tensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
@@ -138,6 +139,7 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
   const pieces = groups.map((group) =>
     layers.map((layer, l) => piecesOf(layer, weights[l], group, Math.ceil(wanted(layer) / groups.length), most)),
   );
+  for (const whole of weights) if (!pieces.flat(2).includes(whole)) discard(disposable(whole));
   const gatherers = new Map<number, StatisticsGatherer>();
   try {
     groups.forEach((group, g) => gatherers.set(group, new StatisticsGatherer(scope, K, pieces[g].flat(), needShift)));
