@@ -4,7 +4,6 @@
 const LEAST_BYTES = 2 ** 18;
 
 const disposables = new WeakSet<ArrayBufferLike>();
-let drain: MessagePort | undefined;
 
 /** Marks an array as one whose buffer nothing else refers to, so that `discard` may free it. */
 export function disposable<View extends ArrayBufferView>(view: View): View {
@@ -15,9 +14,12 @@ export function disposable<View extends ArrayBufferView>(view: View): View {
 /** Frees a `disposable` array, which has no elements afterwards. Any other array is left alone. */
 export function discard({ buffer }: ArrayBufferView): void {
   if (!disposables.delete(buffer)) return;
-  const { transfer } = buffer as { transfer?: (length: number) => unknown };
-  if (transfer) return void transfer.call(buffer, 0);
-  // Node 20 has no `transfer`. A message to a closed port takes the memory with it.
-  if (!drain) (drain = new MessageChannel().port1).close();
-  drain.postMessage(null, [buffer as ArrayBuffer]);
+  // A message that nobody can receive takes the memory with it. Node 20 has no `ArrayBuffer.transfer`, and in Chromium
+  // that does not free a buffer that has been through a file or a hash.
+  const { port1, port2 } = new MessageChannel();
+  // Node drops what is sent to a closed port at once, but Chromium sends nothing there.
+  if (import.meta.env.SSR) port1.close();
+  port1.postMessage(null, [buffer as ArrayBuffer]);
+  port1.close();
+  port2.close();
 }

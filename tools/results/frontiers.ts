@@ -89,7 +89,7 @@ async function frontiersOf({ id: title, heading, project, job }: Demo): Promise<
   const cell = (run: Run | undefined): string => {
     if (!run) return '–';
     const [M, N] = [run.weights, run.activations].map((format) => format.replace(/\D/g, ''));
-    const solver = run.method === 'fit' ? '' : `, ${METHOD_INFO[run.method].label}`;
+    const solver = run.method === 'fit' ? '' : `, ${METHOD_INFO[run.method].label.replace('GPTQ (OPTQ)', 'GPTQ')}`;
     return `${info.format(run.metric * info.factor)} (W${M}A${N}${solver})`;
   };
   const table = markdownTable(

@@ -1,21 +1,18 @@
-import { lazy, Suspense, useRef, useState, type ReactNode } from 'react';
+import type { ReactNode } from 'react';
 import { SYNTHETIC_NOTE } from '../../recipe/no-data';
 import type { Report } from '../../engine/results';
 import type { Baseline } from '../engine/protocol';
 import { byteSize, duration, fixed, NONE } from '../format';
-import { Boundary } from '../shell/Boundary';
 import { recipeKey, seriesOf } from '../state/plan';
 import { measureNow, MEASURING } from '../state/scheduler';
 import { isLong, togglePin, useReport, useStudio } from '../state/studio';
 import { useWorkspace } from '../state/workspace';
 import { MarkerIcon } from './charts/Marker';
-import { describeMethod, describeWidths, fileStem } from './describe';
-import { download } from './download';
+import { describeMethod, describeWidths } from './describe';
+import { Export } from './exports/Export';
 import { Facts } from './Facts';
 import { METRIC_INFO } from './metrics';
 import { Verdict } from './Verdict';
-
-const ExportDialog = lazy(() => import('./exports/ExportDialog'));
 
 function Quality({ baseline, report }: { baseline: Baseline; report: Report | null }): ReactNode {
   const { label, meaning, unit, factor, format, change } = METRIC_INFO[baseline.name];
@@ -84,51 +81,6 @@ function Size({ size }: { size: Report['size'] }): ReactNode {
         ]}
       />
       <p className="hint">Packed counts each code at exactly M bits, with the scales and the float parameters.</p>
-    </section>
-  );
-}
-
-/** The dialog belongs to one measured file, and closes when that is no longer the one held. */
-function MoreFormats({ report, file }: { report: Report | null; file: Blob | null }): ReactNode {
-  const [openFor, setOpenFor] = useState<Report | null>(null);
-  const button = useRef<HTMLButtonElement>(null);
-  return (
-    <>
-      <div className="export">
-        <button ref={button} disabled={!file} aria-haspopup="dialog" onClick={() => setOpenFor(report)}>
-          More formats
-        </button>
-      </div>
-      {file && report && openFor === report && (
-        <Boundary>
-          <Suspense>
-            <ExportDialog run={{ report, file }} opener={button} onClose={() => setOpenFor(null)} />
-          </Suspense>
-        </Boundary>
-      )}
-    </>
-  );
-}
-
-function Export({ report }: { report: Report | null }): ReactNode {
-  const file = useStudio(({ held }) => (held && held.report === report ? held.file : null));
-  const stem = report && fileStem(report.model, report.recipe);
-  const saveReport = (): void =>
-    download(new Blob([JSON.stringify(report, null, 2)], { type: 'application/json' }), `${stem}.json`);
-  return (
-    <section>
-      <div className="export">
-        <button className="primary" disabled={!file} onClick={() => file && download(file, `${stem}.onnx`)}>
-          Export ONNX
-        </button>
-        <button disabled={!file} onClick={saveReport}>
-          JSON report
-        </button>
-      </div>
-      <p className="hint">
-        {file ? 'The very file that was measured and audited.' : 'Ready when this recipe’s file has been measured.'}
-      </p>
-      <MoreFormats report={report} file={file} />
     </section>
   );
 }

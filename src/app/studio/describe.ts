@@ -36,7 +36,8 @@ export function describeWidths(recipe: Recipe): string {
 /** A name for the files of a run, without an extension. */
 export function fileStem(model: string, recipe: Recipe): string {
   const { method, weights, activations, accumulator, constraint, tile } = recipe;
-  const base = model.replace(/\.onnx$/i, '').replaceAll('/', '-');
+  // A browser would replace these in a download's name, and whatever quotes that name would then be wrong.
+  const base = model.replace(/\.onnx$/i, '').replace(/[/\\:*?"<>|\p{Cc}]/gu, '-');
   const parts = [
     base,
     method,

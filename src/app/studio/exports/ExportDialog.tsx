@@ -26,8 +26,7 @@ function Offers({ run }: { run: HeldRun }): ReactNode {
   const { model, recipe } = run.report;
   const { refusals, failure } = useRefusals(recipe);
   const [external, setExternal] = useState(false);
-  // A browser would replace these in a download's name, and the loading lines would then name another file.
-  const stem = fileStem(model, recipe).replace(/[\\:*?"<>|\p{Cc}]/gu, '-');
+  const stem = fileStem(model, recipe);
   const offer = (format: ExportFormat): ReactNode => {
     const { ending, loading, ...info } = FORMAT_INFO[format];
     const name = stem + ending;

@@ -1,0 +1,73 @@
+import { lazy, Suspense, useRef, useState, type ReactNode } from 'react';
+import type { Report } from '../../../engine/results';
+import { Boundary } from '../../shell/Boundary';
+import { TaskBar } from '../../shell/TaskBar';
+import { useStudio } from '../../state/studio';
+import { fileStem } from '../describe';
+import { download } from '../download';
+import { exportTasks, useSaving } from './saving';
+
+const ExportDialog = lazy(() => import('./ExportDialog'));
+
+/** No runtime loads a larger protobuf message. */
+const MAX_SINGLE_FILE = 2 ** 31 - 1;
+
+/** The dialog belongs to one measured file, and closes when that is no longer the one held. */
+function MoreFormats({ report, file }: { report: Report | null; file: Blob | null }): ReactNode {
+  const [openFor, setOpenFor] = useState<Report | null>(null);
+  const button = useRef<HTMLButtonElement>(null);
+  return (
+    <>
+      <div className="export">
+        <button ref={button} disabled={!file} aria-haspopup="dialog" onClick={() => setOpenFor(report)}>
+          More formats
+        </button>
+      </div>
+      {file && report && openFor === report && (
+        <Boundary>
+          <Suspense>
+            <ExportDialog run={{ report, file }} opener={button} onClose={() => setOpenFor(null)} />
+          </Suspense>
+        </Boundary>
+      )}
+    </>
+  );
+}
+
+export function Export({ report }: { report: Report | null }): ReactNode {
+  const file = useStudio(({ held }) => (held && held.report === report ? held.file : null));
+  const stem = report && fileStem(report.model, report.recipe);
+  const { task, outcome, save, cancel } = useSaving();
+  const isSplit = file !== null && file.size > MAX_SINGLE_FILE;
+  const saveModel = (): void => {
+    if (!file || !report || task) return;
+    const name = `${stem}.onnx`;
+    if (isSplit) save((job) => exportTasks.write(job, { report, file }, 'qdq', { name }));
+    else download(file, name);
+  };
+  const saveReport = (): void =>
+    download(new Blob([JSON.stringify(report, null, 2)], { type: 'application/json' }), `${stem}.json`);
+  return (
+    <section>
+      <div className="export">
+        <button className="primary" disabled={!file} onClick={saveModel}>
+          Export ONNX
+        </button>
+        <button disabled={!file} onClick={saveReport}>
+          JSON report
+        </button>
+      </div>
+      <p className="hint">
+        {file ? 'The very file that was measured and audited.' : 'Ready when this recipe’s file has been measured.'}
+        {isSplit && ' At this size it comes as a zip archive, with its tensors in a second file.'}
+      </p>
+      {task && <TaskBar task={task} onCancel={cancel} />}
+      {outcome && 'failure' in outcome && (
+        <p className="failure" role="alert">
+          {outcome.failure}
+        </p>
+      )}
+      <MoreFormats report={report} file={file} />
+    </section>
+  );
+}
