@@ -60,6 +60,7 @@ test('every view is accessible, light and dark, wide and narrow', async ({ page 
   }
   for (const dialog of ['Find the narrowest accumulator', 'More formats']) {
     await page.getByRole('button', { name: dialog }).click();
+    await page.getByRole('dialog').waitFor();
     await inspect(page, dialog, '[role=dialog]');
     await page.keyboard.press('Escape');
   }

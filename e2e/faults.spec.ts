@@ -4,7 +4,7 @@ import { drop, measured, save, settled, slider, slot, startSmallSweep, tab, test
 
 /** The runtime's threads are workers too, and have other names. */
 const isEngine = (worker: Worker) => /\/worker-[\w-]+\.js$/.test(worker.url());
-const engineOf = (page: Page) => page.workers().find(isEngine)!;
+const engineOf = (page: Page) => page.workers().findLast(isEngine)!;
 
 /** Runs `fault` in the engine once a sweep has measured a point, and checks that the sweep ends with that point intact. */
 async function duringSweep(page: Page, fault: () => void) {

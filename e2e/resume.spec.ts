@@ -22,7 +22,11 @@ async function reportOf(page: Page) {
   return JSON.parse((await save(page, 'JSON report')).toString());
 }
 
-test('a run whose tab is closed goes on from its solved layers, to the same result', async ({ page, context }) => {
+test('a run whose tab is closed goes on from its solved layers, to the same result', async ({
+  page,
+  context,
+  browser,
+}) => {
   const files = await largeModel();
   const link = `/#v=1&recipe=${encodeURIComponent('{"method":"optq","accumulator":16,"tile":64}')}`;
   await page.goto(link);
@@ -35,8 +39,7 @@ test('a run whose tab is closed goes on from its solved layers, to the same resu
   await page.close();
 
   const reports = [];
-  for (let visit = 0; visit < 2; visit++) {
-    const next = await context.newPage();
+  for (const next of [await context.newPage(), await browser.newPage()]) {
     await next.goto(link);
     await drop(next, ...files);
     reports.push(await reportOf(next));

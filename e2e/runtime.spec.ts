@@ -21,7 +21,7 @@ test('models run on WebGPU as on the CPU, and go on there once the device is los
   const hasGpuBuild = () => fetched.some((url) => /asyncify.*\.wasm$/.test(url));
   const project = await smallProject('sotu-llama', 1);
   await page.goto('/?runtime=webgpu');
-  await expect(page.getByTestId('backend')).toContainText('Running on CPU');
+  await expect(page.getByRole('button', { name: 'Choose files' })).toBeVisible();
   expect(hasGpuBuild()).toBe(false);
 
   await drop(page, ...Object.values(project));

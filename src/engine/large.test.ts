@@ -148,6 +148,19 @@ test('a stopped run goes on from its last whole layer, to the same file', async 
   expect(fs.readdirSync(runs)).toEqual([]);
 });
 
+test('a run that is cancelled while it is scored outlives its project, and another host’s file is only copied', async () => {
+  const [first, controller] = [await open(llama), new AbortController()];
+  const onProgress = ({ phase }: Progress) => void (phase === 'evaluating' && controller.abort());
+  await expect(first.measure(recipe, { signal: controller.signal, onProgress }, { keep: true })).rejects.toThrow();
+  await first.dispose();
+  const [name] = fs.readdirSync(runs);
+  const foreign = name.replace(/@[^@]*@/, '@elsewhere@');
+  fs.renameSync(join(runs, name), join(runs, foreign));
+  expect((await project.quantize(recipe)).resumed).toBe(14);
+  expect(fs.readdirSync(runs)).toEqual([foreign]);
+  fs.rmSync(join(runs, foreign));
+});
+
 test('a full disk stops a run with the cause, and keeps the layers that are solved', async () => {
   const { writeSync } = fs;
   vi.spyOn(fs, 'writeSync').mockImplementation((descriptor, bytes, offset, length, position) => {

@@ -60,7 +60,7 @@ function dataNotes({ calibration, evaluation }: ProjectParts): string[] {
 /** A model with its samples, and everything about them that does not depend on the recipe. */
 export class Project {
   private folded: Model | null = null;
-  private latest: { key: string; result: Quantization } | null = null;
+  private latest: { key: string; result: Quantization; unfinished?: boolean } | null = null;
   private fallback: Promise<Backend> | null = null;
   private readonly graphs = new Map<Model, Graph>();
   private readonly evaluator: Evaluator;
@@ -71,12 +71,12 @@ export class Project {
 
   /** The task's metric, and the float model's score on it. */
   baseline(job: Job = {}): Promise<{ name: MetricName; float: number | null }> {
-    return this.evaluator.baseline(job);
+    return this.surviving(() => this.evaluator.baseline(job));
   }
 
   /** The task's metric, from one batch. */
   probe(): Promise<MetricName> {
-    return this.evaluator.probe();
+    return this.surviving(() => this.evaluator.probe());
   }
 
   async preview(recipes: Recipe[], job: Job = {}): Promise<Preview[]> {
@@ -120,9 +120,7 @@ export class Project {
   async quantized(recipe: Recipe, job: Job = {}): Promise<Quantization> {
     const key = JSON.stringify(recipe);
     if (this.latest?.key === key) return this.latest.result;
-    // Whoever still has its codes can go on reading them.
-    this.latest?.result.journal?.remove();
-    this.latest = null;
+    this.dropLatest();
     const result = await this.solve(recipe, job);
     this.latest = { key, result };
     return result;
@@ -133,9 +131,14 @@ export class Project {
     const started = performance.now();
     const quantization = await this[keep ? 'quantized' : 'solve'](recipe, subJob(job, 0, QUANTIZING_SHARE));
     const { journal } = quantization;
+    const kept = keep ? this.latest : null;
+    if (kept) kept.unfinished = true;
     try {
-      const measurement = await this.assess(quantization, started, subJob(job, QUANTIZING_SHARE, 1));
-      if (!keep) journal?.remove();
+      const measurement = await this.surviving(() =>
+        this.assess(quantization, started, subJob(job, QUANTIZING_SHARE, 1)),
+      );
+      if (kept) kept.unfinished = false;
+      else journal?.remove();
       return measurement;
     } catch (error) {
       throw journal ? withKeptStages(error) : error;
@@ -150,6 +153,8 @@ export class Project {
       return await work();
     } catch (error) {
       if (!(error instanceof DeviceError)) throw error;
+      // They may have been on the device.
+      for (const { memory } of this.graphs.values()) await memory?.release();
       await (this.fallback ??= this.leaveDevice(error));
       return work();
     }
@@ -160,13 +165,20 @@ export class Project {
    * latest run can still be resumed, as when its export could not be written.
    */
   async dispose({ unfinished = false } = {}): Promise<void> {
-    if (!unfinished) this.latest?.result.journal?.remove();
+    if (unfinished && this.latest) this.latest.unfinished = true;
+    this.dropLatest();
     for (const { staged, memory, previewer } of this.graphs.values()) {
       await previewer.dispose();
       await memory?.release();
       await releaseGraph(staged);
     }
     await (await this.fallback)?.dispose();
+  }
+
+  /** Whoever still has the codes of a finished run can go on reading them. An unfinished one is left to be resumed. */
+  private dropLatest(): void {
+    this.latest?.result.journal?.[this.latest.unfinished ? 'close' : 'remove']();
+    this.latest = null;
   }
 
   private async solve(recipe: Recipe, job: Job): Promise<Quantization> {

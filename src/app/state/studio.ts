@@ -1,5 +1,6 @@
 import { useMemo } from 'react';
 import { create } from 'zustand';
+import { STORED_IN_MEMORY } from '../../base/disk';
 import type { Estimate } from '../../engine/estimate';
 import type { Preview, Report } from '../../engine/results';
 import { conflictIn } from '../../recipe/conflicts';
@@ -65,6 +66,9 @@ export const useStudio = create<Results & { recipe: Recipe }>(() => ({
 
 useWorkspace.subscribe((now, before) => {
   if (now.opened !== before.opened) useStudio.setState(NO_RESULTS);
+  // A large file lay in the storage of the engine that has gone.
+  const isLost = now.restarts > before.restarts && (useStudio.getState().held?.file.size ?? 0) > STORED_IN_MEMORY;
+  if (isLost) useStudio.setState({ held: null });
 });
 
 /** Why this recipe cannot be chosen for the open model, or null. */

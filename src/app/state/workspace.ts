@@ -30,6 +30,8 @@ interface Workspace {
   choice: BackendChoice;
   loading: Task | null;
   message: Message | null;
+  /** How often the engine has been started again after a fault. */
+  restarts: number;
 }
 
 export const BACKEND_LABELS: Record<BackendChoice, string> = { auto: 'Auto', webgpu: 'WebGPU', cpu: 'CPU' };
@@ -50,6 +52,7 @@ export const useWorkspace = create<Workspace>(() => ({
   choice: choiceInLink(),
   loading: null,
   message: null,
+  restarts: 0,
 }));
 
 let queue = Promise.resolve(true);
@@ -175,7 +178,7 @@ recoverWith({
     try {
       const attempt: Attempt = await engine.open(id, opened.selection, choice);
       if (!('opened' in attempt)) throw new Error(attempt.reason);
-      useWorkspace.setState({ backend: attempt.opened.backend });
+      useWorkspace.setState(({ restarts }) => ({ backend: attempt.opened.backend, restarts: restarts + 1 }));
       notify('notice', `${reason}. It has been started again, and the results so far are kept.`);
     } catch (error) {
       notify('error', `${reason}, and the files could not be opened again: ${messageOf(error)}`);

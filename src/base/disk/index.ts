@@ -21,11 +21,11 @@ export async function keptFile(key: string): Promise<DiskFile | null> {
 }
 
 /** Up to this size, `stored` keeps bytes in memory. */
-const RESIDENT_BYTES = 2 ** 23;
+export const STORED_IN_MEMORY = 2 ** 23;
 
 /** A copy that no longer depends on whatever `source` reads from. */
 export async function stored(source: ByteSource, job: Job = {}): Promise<ByteSource | DiskFile> {
-  const file = source.size > RESIDENT_BYTES ? await scratchFile() : null;
+  const file = source.size > STORED_IN_MEMORY ? await scratchFile() : null;
   if (!file) return inMemory(readAll(joined([source])));
   try {
     for (const chunk of chunksOf(source)) {

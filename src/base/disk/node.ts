@@ -2,13 +2,13 @@
 import { messageOf, ResourceError } from '../errors';
 import { expired, type Handle } from './file';
 
-/** The kept files that this process has open. */
-const inUse = new Set<string>();
+/** For each kept file that this thread has had, whether it is still open. */
+const isOpen = new Map<string, boolean>();
 
 function openAt(path: string, flags: string, place: string): Handle {
   const fs = process.getBuiltinModule('node:fs');
   const descriptor = fs.openSync(path, flags, 0o600);
-  inUse.add(path);
+  isOpen.set(path, true);
   let removed = false;
   return {
     place,
@@ -21,7 +21,8 @@ function openAt(path: string, flags: string, place: string): Handle {
     },
     close() {
       fs.closeSync(descriptor);
-      inUse.delete(path);
+      if (removed) isOpen.delete(path);
+      else isOpen.set(path, false);
     },
   };
 }
@@ -52,10 +53,14 @@ function keptFolder(): string {
   );
 }
 
-/** A kept file is named after its owner. One from another host cannot be asked, and is taken to have been requeued here. */
-function isOwned(path: string, [, host, pid]: string[]): boolean {
-  if (host !== encodeURIComponent(process.getBuiltinModule('node:os').hostname())) return false;
-  if (Number(pid) === process.pid) return inUse.has(path);
+function hostName(): string {
+  return encodeURIComponent(process.getBuiltinModule('node:os').hostname());
+}
+
+/** A kept file is named after its owner. Null where that cannot be asked: on another host, or in another thread. */
+function isOwned(path: string, [, host, pid]: string[]): boolean | null {
+  if (host !== hostName()) return null;
+  if (Number(pid) === process.pid) return isOpen.get(path) ?? null;
   try {
     return process.kill(Number(pid), 0);
   } catch {
@@ -63,30 +68,24 @@ function isOwned(path: string, [, host, pid]: string[]): boolean {
   }
 }
 
-/** Takes over the file of this key from a process that has ended, or starts one. Null if the folder cannot be used. */
+/** Goes on from the latest file of this key that is not known to be in use. Null if the folder cannot be used. */
 export function nodeKept(key: string): Handle | null {
   const [fs, { join }] = [process.getBuiltinModule('node:fs'), process.getBuiltinModule('node:path')];
   try {
     const folder = keptFolder();
     fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
-    const orphans = fs
+    const owned = (name: string): boolean | null => isOwned(join(folder, name), name.split('@'));
+    const leftovers = fs
       .readdirSync(folder)
-      .filter((name) => name.endsWith('@run') && !isOwned(join(folder, name), name.split('@')))
-      .map((name) => ({ name, changed: fs.statSync(join(folder, name)).mtimeMs }));
-    const earlier = orphans.find(({ name }) => name.startsWith(`${key}@`));
-    for (const { name } of expired(orphans.filter((other) => other !== earlier)))
+      .filter((name) => name.endsWith('@run') && !owned(name))
+      .map((name) => ({ name, changed: fs.statSync(join(folder, name)).mtimeMs }))
+      .sort((a, b) => b.changed - a.changed);
+    const earlier = leftovers.find(({ name }) => name.startsWith(`${key}@`));
+    for (const { name } of expired(leftovers.filter((other) => other !== earlier)))
       fs.rmSync(join(folder, name), { force: true });
-    const path = join(
-      folder,
-      [
-        key,
-        encodeURIComponent(process.getBuiltinModule('node:os').hostname()),
-        process.pid,
-        crypto.randomUUID(),
-        'run',
-      ].join('@'),
-    );
-    if (earlier) fs.renameSync(join(folder, earlier.name), path);
+    const path = join(folder, [key, hostName(), process.pid, crypto.randomUUID(), 'run'].join('@'));
+    // Two runs must never write to one file.
+    if (earlier) (owned(earlier.name) === false ? fs.renameSync : fs.copyFileSync)(join(folder, earlier.name), path);
     return openAt(path, earlier ? 'r+' : 'wx+', `the folder ${folder}`);
   } catch {
     return null;

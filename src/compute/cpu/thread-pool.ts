@@ -23,14 +23,19 @@ function startWorker(data: WorkerData): { terminate(): unknown } {
   return worker;
 }
 
+/** A page that is not isolated has no SharedArrayBuffer constructor, but can make shared memory for WebAssembly. */
+function sharedPage(): ArrayBufferLike {
+  return new WebAssembly.Memory({ initial: 1, maximum: 1, shared: true }).buffer;
+}
+
 /**
  * Threads that share a launch with the caller. Parts are claimed, not dealt, so a worker that is asleep or has not
  * started costs nothing. The caller blocks, and so must not be a page's own thread.
  */
 export class ThreadPool {
-  private readonly state = new Int32Array(new SharedArrayBuffer(64));
+  private readonly state = new Int32Array(sharedPage(), 0, 16);
   /** The kernel's index, the number of parts, the number of arguments, and those. */
-  private readonly task = new Float64Array(new SharedArrayBuffer(8 * (3 + MAX_ARGUMENTS)));
+  private readonly task = new Float64Array(sharedPage(), 0, 3 + MAX_ARGUMENTS);
   private workers: { terminate(): unknown }[] = [];
 
   /** There is a worker for each address of scratch memory. It starts when a launch first has a part for it. */

@@ -21,6 +21,7 @@ import { transferAll } from '../../base/disk/file';
 import { InputError, messageOf } from '../../base/errors';
 import { lendReader, type SourceFile } from '../../base/files';
 import { disposable } from '../../base/memory';
+import { blobOver } from './large-blob';
 
 /** Runs a file operation, and turns its failure into one line about `subject`. */
 export function attempt<T>(subject: string, operation: () => T): T {
@@ -36,8 +37,10 @@ export async function openFile(path: string): Promise<SourceFile> {
   const stats = attempt(path, () => statSync(path));
   if (!stats.isFile()) throw new InputError(`${path}: ${stats.isDirectory() ? 'a folder, ' : ''}not a regular file`);
   attempt(path, () => accessSync(path, constants.R_OK));
-  const blob = await openAsBlob(path);
-  lendReader(blob, diskReader(resolve(path), stats));
+  const [own, reader] = [await openAsBlob(path), diskReader(resolve(path), stats)];
+  // Node 20 keeps only the low 32 bits of a Blob's size.
+  const blob = stats.size < 2 ** 32 ? own : blobOver(reader);
+  lendReader(blob, reader);
   return { name: path.split(sep).join('/'), blob };
 }
 
