@@ -1,5 +1,6 @@
 import { groupBy } from '../base/collections';
 import type { Backend } from '../compute/backend';
+import { hasOwnConstraint } from '../methods/catalog';
 import { solverCost } from '../methods/cost';
 import type { Layer } from '../model/types';
 import type { Plan } from '../recipe/plan';
@@ -22,8 +23,10 @@ export interface Estimate {
 /** What lies between two layers (attention, norms, activations), in multiply-adds for each value that enters or leaves one. */
 const WORK_A_VALUE = 400;
 /** The host reads, converts, hashes, packs and audits each weight, and scans each calibration value. */
-const SECONDS_A_WEIGHT = 1.2e-7;
+const SECONDS_A_WEIGHT = 2e-7;
 const SECONDS_A_VALUE = 1e-8;
+/** A method with a search of its own passes over each weight many more times. */
+const SECONDS_A_SEARCHED_WEIGHT = 7e-7;
 /** The process, or the browser, with the runtime loaded. */
 const BASE_BYTES = import.meta.env.SSR ? 3e8 : 8e8;
 /** Copies of a stage's weights on the host: as read, as a matrix, and as quantized. */
@@ -62,7 +65,8 @@ export async function estimateRun(
     const D = Math.min(perSample * samples.calibration, calibrationRows);
     const cost = solverCost(K, C / groups, D, method);
     seconds += (groups * cost.multiplyAdds) / rates.backend;
-    seconds += K * C * SECONDS_A_WEIGHT + groups * D * K * SECONDS_A_VALUE;
+    seconds += K * C * (hasOwnConstraint(method) ? SECONDS_A_SEARCHED_WEIGHT : SECONDS_A_WEIGHT);
+    seconds += groups * D * K * SECONDS_A_VALUE;
     solverBytes = Math.max(solverBytes, groups * cost.bytes);
     weightBytes = Math.max(weightBytes, WEIGHT_COPIES * 4 * K * C);
   }

@@ -9,16 +9,21 @@ import { makeModel } from '../onnx/codec';
 import { encodeModel } from '../onnx/write';
 import type { Runtime } from '../runtime/runtime';
 
+const LAPS = 4;
+
 /** `prepare` gives what multiplies two matrices of n × n. */
 async function rateOf(prepare: (n: number) => () => Promise<unknown>): Promise<number> {
   let rate = 0;
-  // A size's first product also compiles and allocates; a quick device goes on to sizes that keep it busy.
+  // A quick device goes on to sizes that keep it busy.
   for (let n = 128, seconds = 0; n <= 2048 && (n <= 256 || seconds < 0.005); n *= 2) {
     const multiply = prepare(n);
-    await multiply();
-    const started = performance.now();
-    await multiply();
-    seconds = (performance.now() - started) / 1000;
+    seconds = Infinity;
+    // The first lap also compiles and allocates, and any may be interrupted.
+    for (let lap = 0; lap < LAPS; lap++) {
+      const started = performance.now();
+      await multiply();
+      seconds = Math.min(seconds, (performance.now() - started) / 1000);
+    }
     rate = Math.max(rate, n ** 3 / Math.max(seconds, 1e-4));
   }
   return rate;
