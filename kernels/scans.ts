@@ -82,7 +82,7 @@ function runFrom(place: i32, length: i32, inner: i32): i32 {
 }
 
 export function raise_peaks(x: usize, count: i32, place: i32, length: i32, inner: i32, peaks: usize): void {
-  for (let run = 0; count > 0; count -= run, place += run, x = at(x, run)) {
+  for (let run: i32; count > 0; count -= run, place += run, x = at(x, run)) {
     run = min(count, runFrom(place, length, inner));
     const peak = at(peaks, (place / inner) % length);
     let i = 0;
@@ -102,7 +102,7 @@ export function raise_peaks(x: usize, count: i32, place: i32, length: i32, inner
 }
 
 export function divide_channels(x: usize, count: i32, place: i32, length: i32, inner: i32, scales: usize): void {
-  for (let run = 0; count > 0; count -= run, place += run, x = at(x, run)) {
+  for (let run: i32; count > 0; count -= run, place += run, x = at(x, run)) {
     run = min(count, runFrom(place, length, inner));
     const scale = at(scales, (place / inner) % length);
     let i = 0;

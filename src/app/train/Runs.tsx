@@ -1,5 +1,4 @@
 import type { ReactNode } from 'react';
-import { table } from '../../report/html/markup';
 import { describePlan, scheduleOf } from '../../train/plan';
 import { duration, fixed, NONE, significant } from '../format';
 import { download } from '../studio/download';
