@@ -82,8 +82,8 @@ function runFrom(place: i32, length: i32, inner: i32): i32 {
 }
 
 export function raise_peaks(x: usize, count: i32, place: i32, length: i32, inner: i32, peaks: usize): void {
-  for (let run: i32; count > 0; count -= run, place += run, x = at(x, run)) {
-    run = min(count, runFrom(place, length, inner));
+  while (count > 0) {
+    const run = min(count, runFrom(place, length, inner));
     const peak = at(peaks, (place / inner) % length);
     let i = 0;
     if (inner == 1) {
@@ -98,18 +98,24 @@ export function raise_peaks(x: usize, count: i32, place: i32, length: i32, inner
       const own = inner == 1 ? at(peak, i) : peak;
       if (abs(float(x, i)) > load<f32>(own)) store<f32>(own, abs(float(x, i)));
     }
+    count -= run;
+    place += run;
+    x = at(x, run);
   }
 }
 
 export function divide_channels(x: usize, count: i32, place: i32, length: i32, inner: i32, scales: usize): void {
-  for (let run: i32; count > 0; count -= run, place += run, x = at(x, run)) {
-    run = min(count, runFrom(place, length, inner));
+  while (count > 0) {
+    const run = min(count, runFrom(place, length, inner));
     const scale = at(scales, (place / inner) % length);
     let i = 0;
     for (; i + 4 <= run; i += 4) {
       v128.store(at(x, i), f32x4.div(vector(x, i), inner == 1 ? vector(scale, i) : v128.load32_splat(scale)));
     }
     for (; i < run; i++) store<f32>(at(x, i), float(x, i) / float(scale, inner == 1 ? i : 0));
+    count -= run;
+    place += run;
+    x = at(x, run);
   }
 }
 
