@@ -116,7 +116,9 @@ test('layers are named after their modules, and a tied head shares the table', a
 test.each([
   [{ model_type: 'gemma' }, '"model_type" = "gemma" is not supported'],
   [{ hidden_act: 'constructor' }, '"hidden_act" = "constructor" is not supported'],
-  [{ rope_scaling: { type: 'longrope' } }, '"rope_scaling.type" = "longrope" is not supported'],
+  [{ rope_scaling: { type: 'mrope' } }, '"rope_scaling.type" = "mrope" is not supported'],
+  [{ rope_scaling: { type: 'longrope', short_factor: [1] } }, '"rope_scaling.short_factor" = [1] must be 4 positive'],
+  [{ auto_map: { AutoModel: 'own.Model' } }, '"auto_map" = {"AutoModel":"own.Model"} is not supported'],
   [{ rope_scaling: { type: 'yarn', factor: 2, mscale: 1 } }, '"rope_scaling.mscale" = 1 is not supported'],
   [{ rope_scaling: { type: 'linear' } }, '"rope_scaling.factor" is missing'],
   [{ partial_rotary_factor: 0.5 }, '"partial_rotary_factor" = 0.5 is not supported'],

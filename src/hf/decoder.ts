@@ -24,6 +24,8 @@ export const ACTIVATIONS: Record<string, Activation> = {
 export interface Architecture {
   /** What the names of the base model's tensors start with. */
   prefix: string;
+  /** Its folders name code of their own in `auto_map`, which transformers does without. */
+  shipsCode?: boolean;
   /** Adds everything from the token ids to the logits, and returns the context length. */
   build: (decoder: Decoder, config: Config) => number;
 }
@@ -109,10 +111,12 @@ export class Decoder {
     return this.op('LayerNormalization', [x, ...parameters], { axis: -1, epsilon: { float: epsilon } }, name);
   }
 
-  rmsNorm(name: string, x: string, width: number, epsilon: number): string {
+  /** Gemma stores each gain less an `offset` of 1. */
+  rmsNorm(name: string, x: string, width: number, epsilon: number, offset = 0): string {
     const meanSquare = this.op('ReduceMean', [this.op('Mul', [x, x]), this.ints(-1)]);
     const unit = this.op('Div', [x, this.op('Sqrt', [this.add(meanSquare, this.float(epsilon))])]);
-    return this.op('Mul', [unit, this.weights.use(`${name}.weight`, [width])], {}, name);
+    const gain = this.weights.use(`${name}.weight`, [width]);
+    return this.op('Mul', [unit, offset ? this.add(gain, this.float(offset)) : gain], {}, name);
   }
 
   /** A learned table of `count` positions, after `offset` unused rows. */

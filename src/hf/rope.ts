@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { DataType, tensorFrom } from '../onnx/tensors';
 import type { Config } from './config';
 import type { Decoder } from './decoder';
@@ -7,6 +8,8 @@ interface Basis {
   /** Radians a token, one for each pair of columns. */
   frequencies: number[];
   context: number;
+  /** The context before it was stretched. */
+  original: number;
 }
 
 interface Scaled {
@@ -15,6 +18,8 @@ interface Scaled {
   amplitude?: number;
   /** The factor of dynamic scaling, which depends on the sequence's length. */
   dynamic?: number;
+  /** Other frequencies, for a sequence that is longer than `beyond`. */
+  long?: { frequencies: number[]; beyond: number };
 }
 
 interface Scaling {
@@ -52,6 +57,19 @@ function yarn(options: Config, { theta, frequencies, context }: Basis): Scaled {
   };
 }
 
+function longRope(options: Config, { frequencies, context, original }: Basis): Scaled {
+  const [short, long] = ['short_factor', 'long_factor'].map((key) => {
+    const list = z.array(z.number().positive()).length(frequencies.length);
+    return options.read(key, list, `${frequencies.length} positive numbers`).map((by, pair) => frequencies[pair] / by);
+  });
+  const stretch = Math.max(1, options.positive('factor', context / original));
+  return {
+    frequencies: short,
+    long: { frequencies: long, beyond: original },
+    amplitude: options.positive('attention_factor', Math.sqrt(1 + Math.log(stretch) / Math.log(original))),
+  };
+}
+
 const SCALINGS: Record<string, Scaling> = {
   default: { options: [], apply: (_, { frequencies }) => ({ frequencies }) },
   linear: {
@@ -64,6 +82,7 @@ const SCALINGS: Record<string, Scaling> = {
   },
   llama3: { options: ['factor', 'low_freq_factor', 'high_freq_factor'], apply: llama3 },
   yarn: { options: ['factor', 'attention_factor', 'beta_fast', 'beta_slow', 'truncate'], apply: yarn },
+  longrope: { options: ['factor', 'attention_factor', 'short_factor', 'long_factor'], apply: longRope },
 };
 
 /** Version 5 of transformers renamed the section, and moved the base and the rotated share into it. */
@@ -72,11 +91,12 @@ export function ropeOptions(config: Config): Config {
 }
 
 /** Cosines and sines, [sequence, pairs] each. */
-function waves(d: Decoder, { frequencies, amplitude = 1, dynamic }: Scaled, context: number): string[] {
+function waves(d: Decoder, { frequencies, amplitude = 1, dynamic, long }: Scaled, context: number): string[] {
   const vector = (values: number[]): string =>
     d.builder.constant('rotary', tensorFrom('float32', values, [values.length]));
   const toFloat = (x: string): string => d.op('Cast', [x], { to: DataType.FLOAT });
   let rates = vector(frequencies);
+  if (long) rates = d.op('Where', [d.op('Greater', [d.length(), d.int(long.beyond)]), vector(long.frequencies), rates]);
   if (dynamic) {
     // Past the context, the base grows by stretch^(width / (width − 2)).
     const excess = d.op('Relu', [d.op('Sub', [toFloat(d.length()), d.float(context)])]);
@@ -94,9 +114,9 @@ export function rotary(
   d: Decoder,
   config: Config,
   shape: { headWidth: number; width: number; theta: number; context: number },
+  options = ropeOptions(config),
 ): (x: string) => string {
   const { headWidth, width, context } = shape;
-  const options = ropeOptions(config);
   const scaling = options.choice(options.has('rope_type') ? 'rope_type' : 'type', SCALINGS, 'default');
   for (const key of options.keys()) if (![...COMMON, ...scaling.options].includes(key)) options.refuse(key);
   if (width % 2 !== 0 || width < 2 || width > headWidth) {
@@ -108,7 +128,12 @@ export function rotary(
   return (x) => {
     // Built at first use: by then the head's width has been checked against a stored tensor.
     const frequencies = Array.from({ length: half }, (_, pair) => theta ** (-pair / half));
-    const [cos, sin] = (tables ??= waves(d, scaling.apply(options, { theta, frequencies, context }), context));
+    const original = config.count(ORIGINAL, options.count(ORIGINAL, context));
+    const [cos, sin] = (tables ??= waves(
+      d,
+      scaling.apply(options, { theta, frequencies, context, original }),
+      context,
+    ));
     const [a, b] = [d.slice(x, 0, half), d.slice(x, half, width)];
     const first = d.op('Sub', [d.op('Mul', [a, cos]), d.op('Mul', [b, sin])]);
     const second = d.add(d.op('Mul', [b, cos]), d.op('Mul', [a, sin]));

@@ -8,21 +8,29 @@ import { ropeOptions, rotary } from '../rope';
 interface Variant {
   context: number;
   keyHeads?: number;
+  headWidth?: number;
+  epsilon?: number;
   theta?: number;
   tied?: boolean;
   biases: { qkv: boolean; output: boolean; mlp: boolean };
   window?: (block: number) => number | undefined;
   rotates?: (block: number) => boolean;
+  /** The share of each head that is rotated, where it may be less than all. */
+  rotatedShare?: number;
+  /** Queries and keys are normalized head by head. */
+  headNorms?: boolean;
+  /** Queries, keys and values come from one layer, as do the gate and its other factor. */
+  fused?: boolean;
 }
 
-const LAYER_TYPE = z.enum(['full_attention', 'sliding_attention']);
+export const LAYER_TYPE = z.enum(['full_attention', 'sliding_attention']);
 
-function perBlock<T>(config: Config, key: string, item: z.ZodType<T>, expected: string): T[] | undefined {
+export function perBlock<T>(config: Config, key: string, item: z.ZodType<T>, expected: string): T[] | undefined {
   if (!config.has(key)) return undefined;
   return config.read(key, z.array(item).min(config.count('num_hidden_layers')), `${expected} for each layer`);
 }
 
-function windowSize(config: Config, fallback?: number): number | undefined {
+export function windowSize(config: Config, fallback?: number): number | undefined {
   if (config.has('sliding_window')) return config.count('sliding_window');
   return config.isNull('sliding_window') ? undefined : fallback;
 }
@@ -43,42 +51,56 @@ function optionalBiases(config: Config): Variant['biases'] {
 }
 
 function build(d: Decoder, config: Config, variant: Variant): number {
-  for (const holder of [config, ropeOptions(config)]) holder.refuse('partial_rotary_factor', 1);
+  const { biases, rotatedShare } = variant;
+  for (const holder of rotatedShare ? [] : [config, ropeOptions(config)]) holder.refuse('partial_rotary_factor', 1);
   const width = config.count('hidden_size');
   const inner = config.count('intermediate_size');
   const heads = config.count('num_attention_heads');
   const usualKeyHeads = config.isNull('num_key_value_heads') ? heads : (variant.keyHeads ?? heads);
   const keyHeads = heads / config.share('num_key_value_heads', heads, usualKeyHeads);
-  const headWidth = config.has('head_dim') ? config.count('head_dim') : config.share('num_attention_heads', width);
-  const epsilon = config.positive('rms_norm_eps', 1e-6);
+  const headWidth =
+    config.has('head_dim') || variant.headWidth
+      ? config.count('head_dim', variant.headWidth)
+      : config.share('num_attention_heads', width);
+  const epsilon = config.positive('rms_norm_eps', variant.epsilon ?? 1e-6);
   const context = config.count('max_position_embeddings', variant.context);
   const activate = config.choice('hidden_act', ACTIVATIONS, 'silu');
   const theta = config.positive('rope_theta', variant.theta ?? 1e4);
-  const rope = rotary(d, config, { headWidth, width: headWidth, theta, context });
+  const rope = rotary(d, config, { headWidth, width: Math.floor(headWidth * (rotatedShare ?? 1)), theta, context });
   const tied = config.flag('tie_word_embeddings', variant.tied ?? false);
   const vocabulary = { embedding: 'embed_tokens', head: 'lm_head', size: config.count('vocab_size'), width, tied };
-  const { biases } = variant;
+  /** Layers that read `x`, each with its width; in a fused model they are the parts of one, which is called `whole`. */
+  const project = (at: string, whole: string, parts: Record<string, number>, x: string, bias: boolean): string[] => {
+    if (!variant.fused)
+      return Object.entries(parts).map(([part, size]) => d.linear(`${at}.${part}_proj`, x, width, size, bias));
+    const sizes = Object.values(parts);
+    const before = (count: number): number => sizes.slice(0, count).reduce((sum, size) => sum + size, 0);
+    const all = d.linear(`${at}.${whole}_proj`, x, width, before(sizes.length), bias);
+    return sizes.map((_, part) => d.slice(all, before(part), before(part + 1)));
+  };
 
   let x = d.embed(vocabulary);
   for (let block = 0; block < config.count('num_hidden_layers'); block++) {
     const at = `layers.${block}`;
     const normed = d.rmsNorm(`${at}.input_layernorm`, x, width, epsilon);
-    const qkv = Object.entries({ q: heads, k: keyHeads, v: keyHeads }).map(([part, count]) =>
-      d.linear(`${at}.self_attn.${part}_proj`, normed, width, count * headWidth, biases.qkv),
-    );
+    const sizes = { q: heads * headWidth, k: keyHeads * headWidth, v: keyHeads * headWidth };
+    const qkv = project(`${at}.self_attn`, 'qkv', sizes, normed, biases.qkv);
+    for (const [p, part] of (variant.headNorms ? ['q', 'k'] : []).entries()) {
+      qkv[p] = d.rmsNorm(`${at}.self_attn.${part}_norm`, d.reshape(qkv[p], 0, 0, -1, headWidth), headWidth, epsilon);
+    }
     const rotate = variant.rotates?.(block) === false ? undefined : rope;
     const mixed = attend(d, qkv, { heads, keyHeads, headWidth, rotate, window: variant.window?.(block) });
     x = d.add(x, d.linear(`${at}.self_attn.o_proj`, mixed, heads * headWidth, width, biases.output));
 
     const fed = d.rmsNorm(`${at}.post_attention_layernorm`, x, width, epsilon);
-    const [gate, up] = ['gate', 'up'].map((part) => d.linear(`${at}.mlp.${part}_proj`, fed, width, inner, biases.mlp));
+    const [gate, up] = project(`${at}.mlp`, 'gate_up', { gate: inner, up: inner }, fed, biases.mlp);
     x = d.add(x, d.linear(`${at}.mlp.down_proj`, d.op('Mul', [activate(d, gate), up]), inner, width, biases.mlp));
   }
   d.logits(vocabulary, d.rmsNorm('norm', x, width, epsilon));
   return context;
 }
 
-function relative(variantOf: (config: Config) => Variant): Architecture {
+export function relative(variantOf: (config: Config) => Variant): Architecture {
   return { prefix: 'model.', build: (d, config) => build(d, config, variantOf(config)) };
 }
 
@@ -94,11 +116,22 @@ export const mistral = relative((config) => {
   return { context: 131072, keyHeads: 8, biases: { qkv: false, output: false, mlp: false }, window: () => size };
 });
 
-export const qwen2 = relative((config) => {
+function qwenDefaults(config: Config): Omit<Variant, 'biases'> {
   const full = config.read('max_window_layers', z.int(), 'an integer', 28);
-  const window = mixedWindows(config, (block) => block >= full, 4096);
-  return { context: 32768, keyHeads: 32, biases: { qkv: true, output: false, mlp: false }, window };
-});
+  return { context: 32768, keyHeads: 32, window: mixedWindows(config, (block) => block >= full, 4096) };
+}
+
+export const qwen2 = relative((config) => ({
+  ...qwenDefaults(config),
+  biases: { qkv: true, output: false, mlp: false },
+}));
+
+export const qwen3 = relative((config) => ({
+  ...qwenDefaults(config),
+  headWidth: 128,
+  headNorms: true,
+  biases: { ...optionalBiases(config), mlp: false },
+}));
 
 export const smolLm3 = relative((config) => {
   const listed = perBlock(config, 'no_rope_layers', z.literal([0, 1]), '0 or 1');
