@@ -3,7 +3,7 @@ import { sliceOf, type ByteSource } from '../base/bytes';
 import { InputError } from '../base/errors';
 import { openBytes, readBytes, type SourceFile } from '../base/files';
 import { checkJsonLimits } from '../base/json';
-import { isSoundShape, sizeOf } from '../base/tensor';
+import { isSoundShape, MAX_RANK, sizeOf } from '../base/tensor';
 import { JSON_OBJECT, stringEntries } from './folder';
 
 /** Where a tensor lies in a safetensors file. */
@@ -24,7 +24,7 @@ const MAX_HEADER_BYTES = 100e6;
 const COUNT = z.int().nonnegative();
 const ENTRY = z.object({
   dtype: z.string(),
-  shape: z.array(COUNT).refine(isSoundShape),
+  shape: z.array(COUNT).refine((dims) => dims.length > MAX_RANK || isSoundShape(dims)),
   data_offsets: z.tuple([COUNT, COUNT]),
 });
 
@@ -43,7 +43,10 @@ async function readHeaderJson(file: SourceFile): Promise<{ header: Record<string
   }
   if (/^\s*<(!doctype|html)/i.test(text)) throw new InputError(`${name}: an HTML page, not the weights`);
   const length = head.length > LENGTH_BYTES ? Number(new DataView(head.buffer).getBigUint64(0, true)) : Infinity;
-  if (length > MAX_HEADER_BYTES) throw new InputError(`${name}: not a safetensors file`);
+  if (length > MAX_HEADER_BYTES) {
+    const isHeader = LENGTH_BYTES + length <= blob.size && head[LENGTH_BYTES] === '{'.charCodeAt(0);
+    throw new InputError(`${name}: ${isHeader ? 'its header is over the limit of 100 MB' : 'not a safetensors file'}`);
+  }
   const dataStart = LENGTH_BYTES + length;
   if (dataStart > blob.size) throw new InputError(`${name}: truncated inside its header`);
   const json = await blob.slice(LENGTH_BYTES, dataStart).text();
@@ -60,6 +63,7 @@ function describe(file: SourceFile, name: string, value: unknown, dataStart: num
   const entry = ENTRY.safeParse(value);
   if (!entry.success) throw fault(`has no valid "${String(entry.error.issues[0].path[0] ?? 'dtype')}"`);
   const { dtype, shape, data_offsets: offsets } = entry.data;
+  if (shape.length > MAX_RANK) throw fault(`has ${shape.length} axes, over the limit of ${MAX_RANK}`);
   const [start, end] = offsets.map((offset) => dataStart + offset);
   const bytes = (sizeOf(shape) * bitsOf(dtype)) / 8;
   if (Number.isNaN(bytes)) throw fault(`has the unknown type ${JSON.stringify(dtype)}`);

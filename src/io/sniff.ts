@@ -28,6 +28,10 @@ const WRONG_FILES: [RegExp, string][] = [
   [/^\x89HDF\r\n/, 'a Keras or HDF5 file; convert a model with tf2onnx, and save data with numpy.savez'],
   [/^PK.{28}metadata\.json.*keras_version/s, 'a Keras model; export it with model.export(path, format="onnx")'],
   [/^PK.{28}\[Content_Types\]\.xml/s, 'an Office document; save the table as CSV'],
+  [
+    /^(RIFF.{4}WAVE|FORM.{4}AIF[FC]|fLaC[\0\x80]|OggS\0|ID3[^ -~]\0|.{4}ftypM4A)/s,
+    'audio, which is not read; give its samples as arrays in a .npz',
+  ],
   [/^PAR1[^ -~]/, 'a Parquet table; save it as CSV or JSON Lines'],
 ];
 

@@ -1,3 +1,4 @@
+import { inMemory, joined, readAll } from '../../base/bytes';
 import { InputError, messageOf, naming } from '../../base/errors';
 import { formatOf } from './formats';
 import type { Picture, Size } from './geometry';
@@ -30,16 +31,17 @@ function checkSize([height, width]: Size, name: string): void {
   }
 }
 
-async function decodePng(bytes: Uint8Array): Promise<Rgba> {
+async function decodePng(chunks: Uint8Array[]): Promise<Rgba> {
   const { PNG } = (await import('pngjs/browser.js')).default;
   // The reader takes only the bundle's own Buffer, which is not exported.
   const Bundled = new PNG({ width: 1, height: 1 }).data.constructor as typeof Buffer;
-  return PNG.sync.read(Bundled.from(bytes));
+  return PNG.sync.read(Bundled.from(readAll(joined(chunks.map(inMemory)))));
 }
 
-async function decodeJpeg(bytes: Uint8Array): Promise<Rgba> {
+async function decodeJpeg(bytes: Uint8Array, isRgb = false): Promise<Rgba> {
   const { decode } = (await import('jpeg-js')).default;
-  return decode(bytes, { useTArray: true, maxResolutionInMP: MAX_MEGAPIXELS, maxMemoryUsageInMB: JPEG_MEMORY_MB });
+  const limits = { maxResolutionInMP: MAX_MEGAPIXELS, maxMemoryUsageInMB: JPEG_MEMORY_MB };
+  return decode(bytes, { useTArray: true, ...limits, ...(isRgb && { colorTransform: false }) });
 }
 
 async function decodeInBrowser(bytes: Uint8Array<ArrayBuffer>, name: string): Promise<Rgba> {
@@ -60,13 +62,13 @@ async function decodeInBrowser(bytes: Uint8Array<ArrayBuffer>, name: string): Pr
 export async function decodeImage(bytes: Uint8Array<ArrayBuffer>, name: string): Promise<Picture> {
   const format = formatOf(bytes);
   if (!format) throw new InputError(`${name}: ${bytes.length === 0 ? 'the file is empty' : 'not an image'}`);
-  const decode = format === 'PNG' ? decodePng : format === 'JPEG' ? decodeJpeg : decodeInBrowser;
-  if (decode === decodeInBrowser && typeof createImageBitmap === 'undefined') {
+  const needsBrowser = format !== 'PNG' && format !== 'JPEG';
+  if (needsBrowser && typeof createImageBitmap === 'undefined') {
     throw new InputError(`${name}: ${format} images need a browser; convert them to PNG or JPEG`);
   }
-  const fault = decode === decodeInBrowser ? 'damaged, or this browser cannot read it' : 'truncated or damaged';
+  const fault = needsBrowser ? 'damaged, or this browser cannot read it' : 'truncated or damaged';
   const damaged = `${name}: the ${format} image is ${fault}`;
-  const { size, orientation, png } = naming(damaged, () => headerOf(bytes, format));
+  const { size, orientation, png, chunks, isRgb } = naming(damaged, () => headerOf(bytes, format));
   if (size) checkSize(size, name);
   if (size && png) {
     await checkPngData(size, png).catch((cause: unknown) => {
@@ -76,7 +78,8 @@ export async function decodeImage(bytes: Uint8Array<ArrayBuffer>, name: string):
   if (size && format === 'JPEG' && size[0] * size[1] > bytes.length * MAX_JPEG_PIXELS_A_BYTE) {
     throw new InputError(`${damaged}: it holds too little data for ${size.join(' × ')} pixels`);
   }
-  const { data, height, width } = await decode(bytes, name).catch((cause: unknown) => {
+  const decoding = needsBrowser ? decodeInBrowser(bytes, name) : chunks ? decodePng(chunks) : decodeJpeg(bytes, isRgb);
+  const { data, height, width } = await decoding.catch((cause: unknown) => {
     if (cause instanceof InputError) throw cause;
     // The decoders name some faults, and stumble over a table that is absent or too short.
     const stumbled = cause instanceof TypeError || cause instanceof RangeError;

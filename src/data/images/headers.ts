@@ -9,6 +9,10 @@ export interface Header {
   size: Size | null;
   orientation: number;
   png?: PngData;
+  /** The parts of a PNG file that its decoder is to see. */
+  chunks?: Uint8Array[];
+  /** A JPEG whose three components are red, green and blue as they stand. */
+  isRgb?: boolean;
 }
 
 /** The `length` bytes from `at`, which must be there. */
@@ -24,11 +28,14 @@ function textAt(bytes: Uint8Array, at: number): string {
 function pngHeader(bytes: Uint8Array): Header {
   const view = span(bytes, 0, 29);
   const png: PngData = { depth: bytes[24], colourType: bytes[25], isInterlaced: bytes[28] !== 0, parts: [] };
-  const header: Header = { size: [view.getUint32(20), view.getUint32(16)], orientation: 1, png };
+  const chunks = [bytes.subarray(0, 8)];
+  const header: Header = { size: [view.getUint32(20), view.getUint32(16)], orientation: 1, png, chunks };
   for (let at = 8; ;) {
     const [length, type] = [span(bytes, at, 8).getUint32(0), textAt(bytes, at + 4)];
     // The decoder would go by the last header, and the limits by the first.
     if ((type === 'IHDR') !== (at === 8)) throw new InputError('it must have one header, at its start');
+    // Transparency is ignored, and the decoder would turn the pixels of a colour key black.
+    if (type !== 'tRNS') chunks.push(bytes.subarray(at, at + 12 + length));
     if (type === 'IEND') return header;
     const data = bytes.subarray(at + 8, at + 8 + length);
     if (type === 'eXIf') header.orientation = orientationIn(data);
@@ -38,7 +45,9 @@ function pngHeader(bytes: Uint8Array): Header {
 }
 
 function jpegHeader(bytes: Uint8Array): Header {
-  const [APP1, START_OF_SCAN] = [0xe1, 0xda];
+  const [APP0, APP1, APP14, START_OF_SCAN] = [0xe0, 0xe1, 0xee, 0xda];
+  // In libjpeg's order of trust: a JFIF segment, Adobe's transform, and the names of the components.
+  const rgb: { jfif?: boolean; adobe?: boolean; names?: boolean } = {};
   const header: Header = { size: null, orientation: 1 };
   for (let at = 2; ;) {
     const segment = span(bytes, at, 4);
@@ -47,13 +56,16 @@ function jpegHeader(bytes: Uint8Array): Header {
       at++;
       continue;
     }
-    if (marker === START_OF_SCAN) return header;
+    if (marker === START_OF_SCAN) return { ...header, isRgb: rgb.jfif ?? rgb.adobe ?? rgb.names };
     const end = at + 2 + segment.getUint16(2);
     if (marker >> 4 === 0xc && ![0xc4, 0xc8, 0xcc].includes(marker)) {
       if (header.size) throw new InputError('it has more than one frame');
       const frame = span(bytes, at, 9);
       header.size = [frame.getUint16(5), frame.getUint16(7)];
+      rgb.names = String.fromCharCode(bytes[at + 10], bytes[at + 13], bytes[at + 16]) === 'RGB';
     }
+    if (marker === APP0 && textAt(bytes, at + 4) === 'JFIF') rgb.jfif = false;
+    if (marker === APP14 && textAt(bytes, at + 4) === 'Adob') rgb.adobe = bytes[at + 15] === 0;
     if (marker === APP1 && textAt(bytes, at + 4) === 'Exif') {
       header.orientation = orientationIn(bytes.subarray(at + 10, end));
     }
