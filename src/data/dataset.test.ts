@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { writeNpy, writeNpz } from '../base/numpy';
 import { floatTensor, sizeOf } from '../base/tensor';
+import { zipOf } from '../base/testing/zip';
 import { loadDataset } from './dataset';
 
 const ramp = (...dims) =>
@@ -19,6 +20,19 @@ describe('loadDataset', () => {
     expect(data.batches.map(({ labels }) => [...labels])).toEqual([[0, 1], [2, 3], [4]]);
     expect(data.batches[2].inputs.x.dims).toEqual([1, 512]);
     expect(data.batches[2].inputs.x.data[0]).toBe(2048n);
+  });
+
+  it('passes over an array of strings, unless the model asks for it', async () => {
+    const words = Buffer.from(
+      Buffer.from(writeNpy(ramp(3)))
+        .toString('latin1')
+        .replace('<f4', '<U1'),
+      'latin1',
+    );
+    const blob = new Blob([await zipOf({ 'rows.npy': writeNpy(ramp(3, 2)), 'paths.npy': words })]);
+    const loadFor = (name) => loadDataset({ name: 'd.npz', blob }, { inputs: [input([null, 2], 'float32', name)] });
+    expect(await loadFor('x')).toMatchObject({ count: 3, notes: ['d.npz: arrays that are not used: paths.'] });
+    await expect(loadFor('paths')).rejects.toThrow('d.npz: paths.npy: holds text');
   });
 
   it('reads a bare .npy file', async () => {

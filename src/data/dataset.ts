@@ -19,12 +19,12 @@ const LABEL_NAMES = ['labels', 'label', 'targets', 'target', 'y'];
 export type Fit = (array: Tensor, input: ValueSpec, source: string) => Tensor;
 
 /** A .npy file among several is named by its file. Arrays of one name in several files are joined. */
-async function readArrays(files: SourceFile[]): Promise<Tensors> {
+async function readArrays(files: SourceFile[], others: Map<string, Error>): Promise<Tensors> {
   const found: [string, Tensor][] = [];
   for (const file of files) {
     const stem = files.length > 1 ? file.name.replace(/^.*\/|\.npy$/gi, '') : 'array';
     if (isNpy(await readBytes(file, 0, 8))) found.push([stem, readNpy(await readWhole(file), file.name)]);
-    else for (const entry of Object.entries(await readNpz(file))) found.push(entry);
+    else for (const entry of Object.entries(await readNpz(file, others))) found.push(entry);
   }
   return Object.fromEntries(
     groupBy(found, ([name]) => name).map((group) => {
@@ -66,7 +66,11 @@ function readLabels(tensor: Tensor, count: number, source: string): Int32Array {
 /** Reads .npz or .npy files whose first axis counts samples. */
 export async function readArraySamples(files: SourceFile[], model: Model, fit: Fit): Promise<Samples> {
   const name = nameOfSet(files);
-  const arrays = await readArrays(files);
+  const others = new Map<string, Error>();
+  const arrays = await readArrays(files, others);
+  const wanted = new Set(['labels', ...model.inputs.map((input) => input.name)]);
+  const hasCandidate = Object.keys(arrays).some((key) => !LABEL_NAMES.includes(key));
+  for (const [key, refusal] of others) if (wanted.has(key) || !hasCandidate) throw refusal;
   const pairs = matchArrays(model, arrays, name);
   const inputs = pairs.map(([input, key]) => [input.name, fit(arrays[key], input, `${name}: "${key}"`)] as const);
 
@@ -80,7 +84,7 @@ export async function readArraySamples(files: SourceFile[], model: Model, fit: F
   const isClasses = ({ type, data }: Tensor): boolean => type.includes('int') && data.length === count;
   const key = LABEL_NAMES.find((label) => unused.includes(label) && (label === 'labels' || isClasses(arrays[label])));
   const labels = key ? readLabels(arrays[key], count, `${name}: "${key}"`) : null;
-  const ignored = unused.filter((other) => other !== key);
+  const ignored = [...unused.filter((other) => other !== key), ...others.keys()];
   const notes = ignored.length > 0 ? [`${name}: arrays that are not used: ${listed(ignored)}.`] : [];
   return { name, count, inputs: Object.fromEntries(inputs), labels, notes };
 }

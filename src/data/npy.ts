@@ -8,6 +8,9 @@ const MAX_HEADER_BYTES = 2 ** 16;
 
 const HALF = 'f2';
 
+/** A sound array of something else than plain numbers. */
+export class NotNumbers extends InputError {}
+
 interface Header {
   descr: string;
   fortranOrder: boolean;
@@ -32,7 +35,7 @@ function readHeader(bytes: Uint8Array, name: string): Header {
   if (offset - start > MAX_HEADER_BYTES) throw new InputError(`${name}: the array's header is over 64 KiB long`);
 
   const text = new TextDecoder().decode(bytes.subarray(start, offset));
-  if (/['"]descr['"]\s*:\s*\[/.test(text)) throw new InputError(`${name}: holds records; save plain numeric arrays`);
+  if (/['"]descr['"]\s*:\s*\[/.test(text)) throw new NotNumbers(`${name}: holds records; save plain numeric arrays`);
   const descr = /['"]descr['"]\s*:\s*['"]([^'"\s]+)['"]/.exec(text);
   const order = /['"]fortran_order['"]\s*:\s*(True|False)/.exec(text);
   // Python 2 wrote an L after long integers.
@@ -65,7 +68,7 @@ export function readNpy(bytes: Uint8Array, name: string): Tensor {
     code === HALF ? 'uint16' : (Object.keys(NPY_TYPES) as TensorType[]).find((key) => NPY_TYPES[key] === code);
   if (!type) {
     const kind = { O: 'pickled Python objects', U: 'text', S: 'text', c: 'complex numbers' }[code[0]];
-    throw new InputError(`${name}: holds ${kind ?? `values of type ${descr}`}; save plain numeric arrays`);
+    throw new NotNumbers(`${name}: holds ${kind ?? `values of type ${descr}`}; save plain numeric arrays`);
   }
   const width = ARRAYS[type].BYTES_PER_ELEMENT;
   const length = sizeOf(dims) * width;

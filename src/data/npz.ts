@@ -1,7 +1,7 @@
 import { InputError } from '../base/errors';
 import { readBytes, type SourceFile } from '../base/files';
 import type { Tensor, Tensors } from '../base/tensor';
-import { readNpy } from './npy';
+import { NotNumbers, readNpy } from './npy';
 import { listZip, unpackedSize } from './zip';
 
 const MAX_UNPACKED_BYTES = 2 ** 31;
@@ -26,8 +26,11 @@ export async function holdsArrays(file: SourceFile): Promise<boolean> {
   return named || /\.npz$/i.test(file.name);
 }
 
-/** The arrays that `numpy.savez` or `numpy.savez_compressed` wrote, by name. */
-export async function readNpz(file: SourceFile): Promise<Tensors> {
+/**
+ * The arrays that `numpy.savez` or `numpy.savez_compressed` wrote, by name. With `others`, those that are
+ * not numbers go there with their refusals, instead of being refused.
+ */
+export async function readNpz(file: SourceFile, others?: Map<string, Error>): Promise<Tensors> {
   if (!isZip(await readBytes(file, 0, 4))) throw new InputError(`${file.name}: not a NumPy .npz archive`);
   const all = await listZip(file);
   if (all.some(({ name }) => name.endsWith('data.pkl'))) {
@@ -41,7 +44,13 @@ export async function readNpz(file: SourceFile): Promise<Tensors> {
   const arrays: [string, Tensor][] = [];
   for (const { name, read } of members) {
     const source = `${file.name}: ${name}`;
-    arrays.push([name.slice(0, -'.npy'.length), readNpy(await read(source), source)]);
+    const key = name.slice(0, -'.npy'.length);
+    try {
+      arrays.push([key, readNpy(await read(source), source)]);
+    } catch (error) {
+      if (!(others && error instanceof NotNumbers)) throw error;
+      others.set(key, error);
+    }
   }
   return Object.fromEntries(arrays);
 }
