@@ -2,7 +2,17 @@ import { InputError } from '../base/errors';
 import { sizeOf } from '../base/tensor';
 import { constantResolver, type ConstantResolver } from '../onnx/constants';
 import type { GraphProto, NodeProto } from '../onnx/generated/onnx_pb';
-import { allGraphs, downstreamOf, originOf, producersOf, readsOf, upstreamOf, variablesOf } from '../onnx/graph';
+import {
+  allGraphs,
+  downstreamOf,
+  MAX_TRACE_STEPS,
+  originOf,
+  producersOf,
+  readsOf,
+  soleReaders,
+  upstreamOf,
+  variablesOf,
+} from '../onnx/graph';
 import { intAttribute, intsAttribute, isStandardDomain, operatorOf, stringAttribute, subgraphsOf } from '../onnx/nodes';
 import { MOST_STACKED } from '../onnx/rewrites/batched';
 import { dataTypeName, isFloatType } from '../onnx/tensors';
@@ -138,17 +148,33 @@ function examine(node: NodeProto, facts: Facts): Finding {
   return RECURRENT.test(op) ? `${op} is recurrent, so it stays float` : `${op} is not supported`;
 }
 
-function assignRoles(graph: GraphProto, layers: Layer[]): Layer[] {
+/** Whether a value, past a bias, a gain or a change of shape, is added to one of `earlier`: the end of a residual block. */
+function residualFinder(graph: GraphProto, variables: Set<string>, earlier: Set<string>): (name: string) => boolean {
+  const readerOf = soleReaders(graph);
+  return (name) => {
+    for (let steps = 0, value = name; steps < MAX_TRACE_STEPS; steps++) {
+      const node = readerOf(value);
+      if (!node || !/^(Add|Mul|Reshape|Identity|Dropout)$/.test(operatorOf(node))) return false;
+      const isSkip = (other: string): boolean => variables.has(other) && earlier.has(other);
+      if (node.opType === 'Add' && node.input.some(isSkip)) return true;
+      [value] = node.output;
+    }
+    return false;
+  };
+}
+
+function assignRoles(graph: GraphProto, layers: Layer[], { fromData }: Facts): Layer[] {
   const outputOf = (layer: Layer): string => graph.node[layer.nodeIndex].output[0];
   const afterLayer = downstreamOf(graph, layers.map(outputOf));
   const beforeLayer = upstreamOf(
     graph,
     layers.map(({ input }) => input),
   );
+  const endsBlock = residualFinder(graph, fromData, beforeLayer);
   const roleOf = (layer: Layer): LayerRole => {
     if (layer.op === 'Gather') return 'embedding';
     if (layer.op === 'Conv') return afterLayer.has(layer.input) ? 'body' : 'first-conv';
-    return beforeLayer.has(outputOf(layer)) ? 'body' : 'head';
+    return beforeLayer.has(outputOf(layer)) || endsBlock(outputOf(layer)) ? 'body' : 'head';
   };
   const assigned = layers.map((layer) => ({ ...layer, role: roleOf(layer) }));
   return assigned.some(({ role }) => role === 'body') ? assigned : layers;
@@ -171,5 +197,5 @@ export function findLayers(graph: GraphProto): { layers: Layer[]; skipped: Skipp
     if (typeof finding === 'string') skipped.push({ name: node.name, op: node.opType, reason: finding });
     else if (finding) layers.push({ name: node.name, role: 'body', nodeIndex, ...finding });
   });
-  return { layers: assignRoles(graph, layers), skipped };
+  return { layers: assignRoles(graph, layers, facts), skipped };
 }

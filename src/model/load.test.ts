@@ -11,6 +11,19 @@ import type { Model } from './types';
 
 const roles = (model: Model) => model.layers.map(({ name, role }) => `${name} ${role}`).join(', ');
 
+test('the last layer of a residual block is no head', () => {
+  const block = (end) =>
+    buildModel((g, w) => {
+      const x = g.input('x', 'float32', ['n', 4]);
+      const up = g.node('Relu', [g.node('MatMul', [x, w(4, 8)], {}, 'up')]);
+      return end(g, g.node('Add', [g.node('MatMul', [up, w(8, 4)], {}, 'down'), w(4)]), x, w);
+    });
+  expect(roles(block((g, y, x, w) => g.node('LayerNormalization', [g.node('Add', [x, y]), w(4)])))).toBe(
+    'up body, down body',
+  );
+  expect(roles(block((g, y) => g.node('Softmax', [y])))).toBe('up body, down head');
+});
+
 test('layers get their roles, and attention products are not listed', () => {
   expect(roles(tinyDecoder())).toBe('embed embedding, q body, k body, v body, o body, head head');
   expect(tinyDecoder().layers[0]).toMatchObject({ inputs: 8, outputs: 10, weightDims: [10, 8] });
