@@ -10,6 +10,7 @@ import { floatAttribute, operatorOf } from './nodes';
 import { checkReuse } from './reuse';
 import { rewriteBatchedMatMul } from './rewrites/batched';
 import { rewriteConvTranspose } from './rewrites/conv-transpose';
+import { inlineFunctions } from './rewrites/inline';
 import { widenHalves } from './rewrites/widen';
 import { raiseOpset } from './upgrade/raise';
 
@@ -82,6 +83,6 @@ export function normalizeModel(proto: ModelProto): ModelProto {
   const tidy = withFields(proto, { graph: pruneGraph(sortGraph(withFields(graph, { input }))) });
   refuseNaN(tidy);
   checkReuse(graphOf(tidy));
-  const raised = raiseOpset(widenHalves(tidy));
+  const raised = inlineFunctions(raiseOpset(widenHalves(tidy)));
   return withFields(raised, { graph: rewriteProducts(nameNodes(absorbGemmFactors(graphOf(raised)))) });
 }
