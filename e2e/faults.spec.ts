@@ -2,7 +2,7 @@ import { expect, type Page, type Worker } from '@playwright/test';
 import { smallProject } from './files';
 import { drop, measured, save, settled, slider, slot, startSmallSweep, tab, test } from './page';
 
-/** The runtime's threads are workers too, and have other names. */
+/** The threads of the runtime and the solver are workers too, and have other names. */
 const isEngine = (worker: Worker) => /\/worker-[\w-]+\.js$/.test(worker.url());
 const engineOf = (page: Page) => page.workers().findLast(isEngine)!;
 

@@ -1,7 +1,7 @@
 import { expect, type Page } from '@playwright/test';
 import { smallProject } from './files';
 import { perplexity } from './perplexity';
-import { drop, save, settled, slider, test } from './page';
+import { drop, measured, save, settled, slider, test } from './page';
 
 /** Waits for the measured run. Both of its scores must be those that a plain CPU session gives for the files. */
 async function checkedRuntime(page: Page, { model, evaluation }: Awaited<ReturnType<typeof smallProject>>) {
@@ -40,6 +40,7 @@ test('models run on WebGPU as on the CPU, and go on there once the device is los
       };
     });
   await slider(page, 'M').press('ArrowRight');
+  await measured(page);
   await expect(page.getByTestId('runtime')).toContainText('WebAssembly');
   expect(await checkedRuntime(page, project)).toMatch(/^ONNX Runtime on WebAssembly.*the GPU device was lost/);
 });

@@ -18,7 +18,7 @@ function startWorker(data: WorkerData): { terminate(): unknown } {
     worker.unref();
     return worker;
   }
-  const worker = new Worker(new URL('./worker.ts', import.meta.url), { type: 'module' });
+  const worker = new Worker(new URL('./thread.ts', import.meta.url), { type: 'module' });
   worker.postMessage(data);
   return worker;
 }
