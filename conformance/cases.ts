@@ -53,11 +53,14 @@ function limitFor({ method }: Recipe, top1: boolean, reference: number, float: n
   return top1 ? reference - points : reference * (reference > 2 * float ? chaotic : calm);
 }
 
-/** `index` is the case's place in `CASES`. */
+/** What makes a run differ from seed to seed. `index` is the case's place in `CASES`. */
+export function seeded(seed: number, index: number): Partial<Recipe> {
+  return seed === 0 ? {} : { seed, calibrationRows: SAMPLED_ROWS[index] };
+}
+
 async function compare(project: Project, changes: Partial<Recipe>, reference: number, index: number): Promise<Verdict> {
   const measure = async (seed: number): Promise<Report> => {
-    const sample = seed === 0 ? {} : { seed, calibrationRows: SAMPLED_ROWS[index] };
-    return (await project.measure(parseRecipe({ ...changes, ...sample }))).report;
+    return (await project.measure(parseRecipe({ ...changes, ...seeded(seed, index) }))).report;
   };
   const reports = [await measure(0)];
   const top1 = reports[0].metric.name === 'top1';

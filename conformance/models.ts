@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { InferenceSession, Tensor } from 'onnxruntime-web/wasm';
+import { InferenceSession, Tensor } from 'onnxruntime-node';
 import { auditFile } from '../src/audit/audit';
 import { InputError } from '../src/base/errors';
 import { readBytes } from '../src/base/files';
