@@ -2,20 +2,13 @@
 // node tools/run.mjs bench/brevitas.ts DATA [--help]
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { pythonPath } from '../conformance/python';
 import { modelFolder, type Inputs } from './rows/inputs';
-import { measureProgram, runProgram } from './rows/process';
+import { measureProgram } from './rows/process';
 import { runTable, tableCommand, type Figures, type TableOptions } from './rows/table';
 import { inChromium, onCommandLine } from './rows/tightbit';
 
 const SETTING = { weights: 'int4', activations: 'uint8', accumulator: 16, tile: null } as const;
-const VENV = 'node_modules/.cache/tightbit/brevitas';
-
-async function ownPython(): Promise<string> {
-  const python = `${VENV}/bin/python`;
-  if (!existsSync(python)) await runProgram('python3', ['-m', 'venv', VENV]);
-  await runProgram(python, ['-m', 'pip', 'install', '--quiet', '-r', 'bench/requirements.txt']);
-  return python;
-}
 
 async function brevitas({ model, calibration, evaluation }: Inputs, python: string): Promise<Figures> {
   const args = ['bench/brevitas_axe.py', model, calibration, evaluation, `--accumulator=${SETTING.accumulator}`];
@@ -28,7 +21,7 @@ async function brevitas({ model, calibration, evaluation }: Inputs, python: stri
 const command = tableCommand('brevitas', ['brevitas', 'optq', 'fit', 'chromium'])
   .argument('<data>', 'a folder with calib.npz and eval.npz, which hold input_ids')
   .option('--model <source>', 'a GPT-2 folder, or its name on the Hub', 'openai-community/gpt2')
-  .option('--python <path>', 'a Python that has bench/requirements.txt (default: a new virtual environment)')
+  .option('--python <path>', 'a Python that has conformance/requirements.txt (default: a new virtual environment)')
   .parse();
 const options = command.opts<TableOptions & { model: string; python?: string }>();
 const [calibration, evaluation] = ['calib.npz', 'eval.npz'].map((name) => resolve(command.args[0], name));
@@ -37,7 +30,7 @@ const inputs = { model: await modelFolder(options.model), calibration, evaluatio
 
 await runTable(
   {
-    brevitas: async () => brevitas(inputs, options.python ?? (await ownPython())),
+    brevitas: async () => brevitas(inputs, options.python ?? (await pythonPath())),
     optq: () => onCommandLine(inputs, { ...SETTING, method: 'optq' }),
     fit: () => onCommandLine(inputs, { ...SETTING, method: 'fit' }),
     chromium: () => inChromium(inputs, { ...SETTING, method: 'optq' }),

@@ -40,6 +40,11 @@ export class Harness {
     await work(project).finally(() => project.dispose());
   }
 
+  /** For a long check: it runs only when a pattern picks it. */
+  async checkIfAsked(name: string, run: () => Promise<Verdict>): Promise<void> {
+    if (!this.filter.test('')) await this.check(name, run);
+  }
+
   /** A check that throws has failed. */
   async check(name: string, run: () => Promise<Verdict>): Promise<void> {
     if (!this.filter.test(name)) return;

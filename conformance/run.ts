@@ -6,9 +6,11 @@ import { checkBrowser } from './browser';
 import { checkCases } from './cases';
 import { checkComparisons } from './comparisons';
 import { Harness } from './harness';
+import { checkHubTasks } from './hub-tasks';
 import { checkLayerVectors } from './layer-vectors';
 import { checkModels } from './models';
 import { checkMxVectors } from './mx-vectors';
+import { checkReports } from './reports';
 import { checkSharding } from './sharding';
 
 const SUITES = [
@@ -18,6 +20,8 @@ const SUITES = [
   checkComparisons,
   checkSharding,
   checkModels,
+  checkReports,
+  checkHubTasks,
   checkBrowser,
 ];
 

@@ -9,6 +9,7 @@ import { allGraphs, sortGraph, variablesOf } from '../onnx/graph';
 import { subgraphsOf } from '../onnx/nodes';
 import { quantizationScheme } from '../onnx/quantized';
 import { checkReuse } from '../onnx/reuse';
+import { flattenBranches } from '../onnx/rewrites/branches';
 import { INPUT_ORDERS } from '../onnx/types';
 import { AuditGraph } from './graph';
 import { isRotation } from './inputs';
@@ -45,7 +46,7 @@ function auditModel(
   target: AuditTarget,
   activationBits: number | null,
 ): Pick<Audit, 'layers' | 'notCovered'> {
-  const graph = sortGraph(graphOf(proto));
+  const graph = sortGraph(flattenBranches(graphOf(proto))?.graph ?? graphOf(proto));
   if (graph.initializer.some(({ externalData }) => externalData.length > 0)) {
     throw new InputError('its tensors are in external files, which were not given');
   }

@@ -59,16 +59,20 @@ export async function readJsonText(file: SourceFile): Promise<string> {
   return text;
 }
 
-/** A file that holds one JSON object: a configuration, an index, a recipe or a sweep. */
-export async function readJsonObject(file: SourceFile): Promise<Record<string, unknown>> {
+/** `expected` is what the file is said not to be, if it cannot be parsed. */
+export async function readJson(file: SourceFile, expected = 'JSON'): Promise<unknown> {
   const text = await readJsonText(file);
   if (/^\s*</.test(text)) throw new InputError(`${file.name}: an HTML page, not JSON`);
-  let value: unknown;
   try {
-    value = JSON.parse(text);
+    return JSON.parse(text);
   } catch (cause) {
-    throw new InputError(`${file.name}: not a JSON object (${messageOf(cause).replace(/\s+/g, ' ')})`, { cause });
+    throw new InputError(`${file.name}: not ${expected} (${messageOf(cause).replace(/\s+/g, ' ')})`, { cause });
   }
+}
+
+/** A file that holds one JSON object: a configuration, an index, a recipe or a sweep. */
+export async function readJsonObject(file: SourceFile): Promise<Record<string, unknown>> {
+  const value = await readJson(file, 'a JSON object');
   if (!isJsonObject(value)) throw new InputError(`${file.name}: not a JSON object`);
   return value;
 }

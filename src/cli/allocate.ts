@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { allocate, describeAllocation, parseSize, quantizedLayers } from '../studies/goals/allocate';
 import { writeOutputs } from '../io/node/files';
+import { allocate, describeAllocation, parseSize, quantizedLayers } from '../studies/goals/allocate';
+import { describeMetric } from './metric-lines';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
-import { describeMetric } from './quantize';
 import { RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
 import { print, reasons, table } from './terminal';
 

@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { dataOptionsSchema, type DataOptions } from '../data/options';
+import { dataOptionsSchema, TASK_NAMES, type DataOptions } from '../data/options';
+import { INTERPOLATIONS } from '../model/types';
 
 type DataField = Exclude<keyof DataOptions, 'version'>;
 
@@ -23,10 +24,17 @@ const FLAGS: Record<
   Exclude<DataField, 'synthetic'>,
   [placeholder: string, help: string, read: (text: string) => unknown]
 > = {
+  task: ['name', `what the model is scored on: ${TASK_NAMES.join(', ')}`, word],
   calibrationSamples: ['count', 'the most samples to calibrate on', number],
   evaluationSamples: ['count', 'the most samples to score on', number],
   split: ['true|false', 'whether a single data set is split, or serves both purposes (default: true)', truth],
   imageSize: ['HxW', 'the size that images are brought to', size],
+  resize: [
+    'side|HxW',
+    'what they are scaled to before that centre is kept: the shorter side, or both',
+    (text) => text.split(/[x,]/).map(number),
+  ],
+  interpolation: ['filter', `how they are scaled: ${INTERPOLATIONS.join(', ')}`, word],
   layout: ['nchw|nhwc', "the model's image layout", word],
   dataLayout: ['nchw|nhwc', 'the layout of images in arrays or table rows', word],
   channelOrder: ['rgb|bgr', "the model's channel order", word],
@@ -37,9 +45,9 @@ const FLAGS: Record<
   delimiter: ['character', "what separates a table's cells, or tab", (text) => (text === 'tab' ? '\t' : text)],
   decimal: ['point|comma', "a table's decimal mark", word],
   header: ['true|false', 'whether a table has a header row', truth],
-  labelColumn: ['column', 'the column of classes: a name, a number from 1, or none', word],
-  textField: ['name', 'the JSON field or table column that holds the text', word],
-  sequenceLength: ['count', 'tokens in a window', number],
+  labelColumn: ['column', 'the column or JSON field of labels: a name, a number from 1, or none', word],
+  textField: ['name', 'the JSON field or table column that holds the text; two, with a comma, for pairs', word],
+  sequenceLength: ['count', 'tokens in a window, or the most in a sentence', number],
 };
 
 const FIELDS = Object.keys(FLAGS) as (keyof typeof FLAGS)[];
@@ -58,8 +66,9 @@ export function dataFlags(): Option[] {
   return [new Option('--synthetic', 'use random inputs, for want of data').conflicts(['calib', 'eval']), ...valued];
 }
 
-export function dataOptionsOf(flags: Partial<DataOptions>): DataOptions {
+/** The flags, over the options that a report has `stored`. */
+export function dataOptionsOf(flags: Partial<DataOptions>, stored: Partial<DataOptions> = {}): DataOptions {
   return dataOptionsSchema.parse(
-    Object.fromEntries([...FIELDS, 'synthetic' as const].map((field) => [field, flags[field]])),
+    Object.fromEntries([...FIELDS, 'synthetic' as const].map((field) => [field, flags[field] ?? stored[field]])),
   );
 }

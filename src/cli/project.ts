@@ -6,9 +6,11 @@ import type { Project } from '../engine/project';
 import { checkOutputs } from '../io/node/files';
 import { openFromPaths } from '../io/node/open-project';
 import { hubOption, MODEL_HELP } from '../io/node/sources';
+import { idleSettings } from '../recipe/idle';
 import { LONG_RUN_SECONDS } from '../recipe/no-data';
 import type { Recipe } from '../recipe/recipe';
 import { dataFlags, dataOptionsOf } from './data-flags';
+import { readRecipeFile } from './recipe-flags';
 import { note, progressMeter } from './terminal';
 
 export interface ProjectOptions extends Partial<DataOptions> {
@@ -56,17 +58,23 @@ export async function withProject<T>(
       outputs.filter((output) => output !== undefined),
       options.recipe === undefined ? paths : [...paths, options.recipe],
     );
+  const { synthetic, ...stored } = (await readRecipeFile(options.recipe))?.data ?? {};
+  const hasFiles = calibration !== undefined || evaluation !== undefined;
+  const data = dataOptionsOf(options, hasFiles ? stored : { ...stored, synthetic });
   const download = progressMeter();
   const { project, notes, close } = await openFromPaths(
-    { model: source, calibration, evaluation, hub, data: dataOptionsOf(options), backend, recipe, checkInputs },
+    { model: source, calibration, evaluation, hub, data, backend, recipe, checkInputs },
     { onProgress: download.show },
   ).finally(download.clear);
   const meter = progressMeter();
   let unfinished = true;
   try {
     for (const text of notes) note(text);
+    for (const text of recipe ? idleSettings(recipe, project.parts.model.layers) : []) note(text);
     if (recipe) await announce(project, recipe);
     const result = await work(project, { onProgress: meter.show });
+    meter.clear();
+    for (const text of project.taskNotes.filter((each) => !notes.includes(each))) note(text);
     unfinished = false;
     return result;
   } finally {

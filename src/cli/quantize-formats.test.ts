@@ -51,7 +51,7 @@ test.each(['qdq', 'qonnx', 'nbits'])(
     const flags = `--accumulator 14 --format ${format} --external-data --out @q.onnx --report @q.json --html @q.html`;
     expect(await run(`${QUANTIZE} ${flags}`)).toMatch(/in 2 files.*Safe.*To load it/s);
     expect(written()).toEqual(['q.html', 'q.json', 'q.onnx', 'q.onnx_data']);
-    expect(text('q.html').includes('no key-value cache')).toBe(format === 'nbits');
+    expect(text('q.html')).not.toContain('no key-value cache');
     const report = JSON.parse(text('q.json'));
     expect(report.recipe.format).toBe(format);
     expect(report.export.audit.safe).toBe(true);

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { caveats, verdict } from '../audit/verdict';
 import { checkExport, exportAs, exportReport, type Exported } from '../engine/export';
-import { RESUMED, type Metric, type Report } from '../engine/results';
+import { RESUMED, type Report } from '../engine/results';
 import { FORMAT_INFO } from '../export/catalog';
 import { contentOf } from '../export/files';
 import { openModelFiles } from '../io/node/sources';
@@ -9,8 +9,8 @@ import { EXPORT_FORMATS, type ExportFormat } from '../recipe/export-formats';
 import { needsNoData } from '../recipe/no-data';
 import type { Recipe } from '../recipe/recipe';
 import { htmlReport } from '../report/html/report';
-import { METRICS } from '../tasks/metric-table';
 import { destinationOf } from './destination';
+import { describeMetric, figureLines } from './metric-lines';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
 import {
   givenFields,
@@ -29,16 +29,10 @@ interface Options extends ProjectOptions {
   html?: string;
   format?: ExportFormat;
   externalData?: true;
+  keyValueCache: boolean;
 }
 
 const RUN_FIELDS = RECIPE_FIELDS.filter((field) => field !== 'format');
-
-export function describeMetric({ name, float, quantized }: Metric): string {
-  const { shortLabel, unit, factor, digits } = METRICS[name];
-  if (float === null) return `${shortLabel} ${quantized.toFixed(1)} ${unit}`;
-  const shown = (value: number): string => (unit ? (factor * value).toFixed(digits) + unit : value.toPrecision(5));
-  return `${shortLabel} ${shown(quantized)} (float ${shown(float)})`;
-}
 
 function describe(report: Report, { format, files, audit, notes }: Exported, out: string): string[] {
   const { layers, metric, evaluatedOn, size, backend, runtime, seconds } = report;
@@ -52,6 +46,7 @@ function describe(report: Report, { format, files, audit, notes }: Exported, out
     `Wrote ${out}: ${bytes.toLocaleString('en')} bytes${inFiles}, from ${size.floatBytes.toLocaleString('en')}.`,
     `Quantized ${layers.length - skipped.length} of ${layers.length} layers in ${seconds.toFixed(1)} s on ${backend}, with ${runtime}.`,
     `${describeMetric(metric)} on the ${evaluatedOn} samples.`,
+    ...figureLines(metric),
     ...(format === 'qdq' ? [] : [provenance, ...caveats(audit ?? report.audit)]),
     verdict(audit ?? report.audit),
     ...reasons('Skipped', skipped),
@@ -77,11 +72,16 @@ async function quantize(path: string, options: Options, command: Command): Promi
   const destination = destinationOf(options.out, format);
   const { report, exported } = await withProject(
     path,
-    { ...options, synthetic: options.synthetic || (bare && needsNoData(recipe)) },
+    { ...options, synthetic: options.synthetic || (bare && needsNoData(recipe)) || undefined },
     [...destination.claims, options.report, options.html],
     async (project, job) => {
       const source = format === 'compressed-tensors' ? await openModelFiles(path, options) : undefined;
-      const how = { name: destination.name, externalData: options.externalData, source };
+      const how = {
+        name: destination.name,
+        externalData: options.externalData,
+        keyValueCache: options.keyValueCache,
+        source,
+      };
       await checkExport(project.parts.model, recipe, format, how);
       const measurement = await project.measure(recipe, job, { keep: true });
       const exported = await exportAs(project, measurement, format, how);
@@ -97,7 +97,7 @@ async function quantize(path: string, options: Options, command: Command): Promi
     recipe,
   );
   if (expected !== undefined && expected !== report.metric.quantized) {
-    note(`${options.recipe} has another score. A report does not set the samples, their options or the backend.`);
+    note(`${options.recipe} has another score. A report does not set the samples or the backend.`);
   }
   print(describe(report, exported, options.out));
 }
@@ -109,6 +109,10 @@ export function addQuantize(program: Command): void {
     .requiredOption('--out <file>', 'where to write the quantized model; for compressed-tensors, a new folder')
     .addOption(format.choices(EXPORT_FORMATS))
     .option('--external-data', "keep an ONNX file's tensors in a second file, as is done anyway beyond 512 MiB")
+    .option(
+      '--no-key-value-cache',
+      "leave a decoder's cache and mask out of an ONNX file, so that it takes input_ids alone",
+    )
     .option('--report <file>', 'where to write the JSON report')
     .option('--html <file>', 'where to write the HTML report, with the overflow certificate')
     .action(quantize);

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { InputError } from '../base/errors';
 import { isJsonObject, readJsonObject } from '../base/json';
 import { checked } from '../base/schema';
+import { givenOptionsSchema, type DataOptions } from '../data/options';
 import { openFile, refuseProject } from '../io/node/files';
 import { EXPORT_FORMATS, type ExportFormat } from '../recipe/export-formats';
 import { FIELD_INFO, type RecipeField } from '../recipe/fields';
@@ -74,6 +75,8 @@ export interface RecipeFile {
   fields: Record<string, unknown>;
   /** The quantized model's, if the file is a report. */
   score?: number;
+  /** The data options that it holds, if it is a report. */
+  data?: Partial<DataOptions>;
 }
 
 const scored = z.object({ metric: z.object({ quantized: z.number() }) });
@@ -84,7 +87,8 @@ export async function readRecipeFile(path: string | undefined): Promise<RecipeFi
   const value = await readJsonObject(await openFile(path));
   const fields = 'recipe' in value ? value.recipe : value;
   if (!isJsonObject(fields)) throw new InputError(`${path}: neither a recipe nor a report`);
-  return { path, fields, score: scored.safeParse(value).data?.metric.quantized };
+  const data = 'recipe' in value ? checked(givenOptionsSchema.optional(), value.data, `${path}: data`) : undefined;
+  return { path, fields, data, score: scored.safeParse(value).data?.metric.quantized };
 }
 
 export function overridden(file: RecipeFile | null, given: Partial<Recipe>): Recipe {

@@ -5,10 +5,10 @@ import { writeOutputs } from '../io/node/files';
 import type { Recipe } from '../recipe/recipe';
 import { HARDWARE, hardwareFields } from '../studies/goals/hardware';
 import { seek, type Goal, type SeekStep } from '../studies/goals/seek';
-import { parseTolerance, TOLERANCE_MEANING } from '../studies/goals/tolerance';
+import { parseTolerance, toleranceMeaning } from '../studies/goals/tolerance';
 import { verdict } from './audit';
+import { describeMetric } from './metric-lines';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
-import { describeMetric } from './quantize';
 import { RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
 import { print, reasons, table } from './terminal';
 
@@ -35,7 +35,7 @@ function describeSteps(goal: Goal, steps: SeekStep[]): string[] {
     return [Number(accumulator), weights, activations, describeMetric(step.metric), result(step)];
   });
   return [
-    ...(goal.kind === 'narrowest' ? [`Goal: ${TOLERANCE_MEANING[steps[0].metric.name](goal.tolerance)}.`] : []),
+    ...(goal.kind === 'narrowest' ? [`Goal: ${toleranceMeaning(steps[0].metric.name, goal.tolerance)}.`] : []),
     ...table(['P', 'Weights', 'Activations', 'Measured', 'Result'], rows),
     '',
   ];

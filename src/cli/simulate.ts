@@ -1,12 +1,12 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../base/errors';
 import { subJob } from '../base/job';
+import { writeOutputs } from '../io/node/files';
 import { OVERFLOW_MODES, type OverflowMode } from '../numerics/register';
 import { VARIANTS, type RequiredBits, type Simulation, type Variant } from '../studies/overflow/results';
 import { accumulatorOf, OverflowStudy } from '../studies/overflow/study';
-import { writeOutputs } from '../io/node/files';
+import { describeMetric } from './metric-lines';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
-import { describeMetric } from './quantize';
 import { RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
 import { print, printJson, table } from './terminal';
 

@@ -20,14 +20,6 @@ export function tensorOver(type: TensorType, dims: readonly number[], buffer: Ar
   return { type, dims, data: new ARRAYS[type](buffer) } as Tensor;
 }
 
-export function halfToFloat(bits: number): number {
-  const sign = bits & 0x8000 ? -1 : 1;
-  const exponent = (bits >> 10) & 31;
-  const fraction = bits & 1023;
-  if (exponent === 31) return fraction ? NaN : sign * Infinity;
-  return sign * (exponent ? (1024 + fraction) * 2 ** (exponent - 25) : fraction * 2 ** -24);
-}
-
 /** The values in another type. Refuses NaN, infinities, and any change of value but a float's rounding. */
 export function castFinite(tensor: Tensor, type: TensorType, name: string): Tensor {
   const { dims, data } = tensor;
@@ -52,10 +44,10 @@ export function castFinite(tensor: Tensor, type: TensorType, name: string): Tens
 }
 
 /** A copy of the rows from `from` up to `to` along the first axis. */
-export function sliceRows({ type, dims, data }: Tensor, from: number, to: number): Tensor {
+export function sliceRows<Given extends Tensor>({ type, dims, data }: Given, from: number, to: number): Given {
   const rest = dims.slice(1);
   const stride = sizeOf(rest);
-  return { type, dims: [to - from, ...rest], data: data.slice(from * stride, to * stride) } as Tensor;
+  return { type, dims: [to - from, ...rest], data: data.slice(from * stride, to * stride) } as unknown as Given;
 }
 
 function bytesOf({ data }: Tensor): Uint8Array {
@@ -77,12 +69,12 @@ export function tabulate(type: TensorType, dims: readonly number[], valueAt: (in
 }
 
 /** A copy of these rows along the first axis. */
-export function pickRows(tensor: Tensor, rows: readonly number[]): Tensor {
+export function pickRows<Given extends Tensor>(tensor: Given, rows: readonly number[]): Given {
   const picked = zeros(tensor.type, [rows.length, ...tensor.dims.slice(1)]);
   const [from, to] = [bytesOf(tensor), bytesOf(picked)];
   const stride = from.length / tensor.dims[0];
   rows.forEach((row, i) => to.set(from.subarray(row * stride, (row + 1) * stride), i * stride));
-  return picked;
+  return picked as Given;
 }
 
 /** The rows of all the parts, which must agree in type and in every other axis. */

@@ -8,7 +8,7 @@ import { plainCount, shapeText } from './messages';
 import type { Batch, Dataset, Samples } from './types';
 
 // A batch is short work, so that progress moves and a cancellation is felt.
-const BATCH_TOKENS = 1024;
+export const BATCH_TOKENS = 1024;
 const BATCH_VALUES = 32 * 3 * 32 * 32;
 const BATCH_IMAGES = 32;
 const BATCH_ROWS = 256;
@@ -42,7 +42,7 @@ function shortBatch({ type, dims }: Tensor): number {
 
 /** Cuts samples that fit the model into batches, and fills in the inputs that they lack. */
 export function toDataset(samples: Samples, model: Model): Dataset {
-  const { name, inputs, labels } = samples;
+  const { name, inputs, labels, targets } = samples;
   const fixed = fixedBatch(model);
   const dropped = samples.count % (fixed ?? 1);
   const count = samples.count - dropped;
@@ -62,6 +62,7 @@ export function toDataset(samples: Samples, model: Model): Dataset {
       inputs: fillInputs(model, given, from, Math.ceil(count / size)),
       count: to - from,
       labels: labels?.slice(from, to) ?? null,
+      ...(targets && { targets: sliceRows(targets, from, to) }),
     });
   }
   const notes = [...samples.notes, ...fillNotes(model, inputs)];

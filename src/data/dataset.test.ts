@@ -12,7 +12,7 @@ const ramp = (...dims) =>
 const values = (...list) => floatTensor(Float32Array.from(list), [list.length, 1]);
 const input = (dims, type = 'float32', name = 'x') => ({ name, type, dims });
 const load = async (arrays, ...inputs) =>
-  loadDataset({ name: 'd.npz', blob: new Blob([await writeNpz(arrays)]) }, { inputs });
+  loadDataset({ name: 'd.npz', blob: new Blob([await writeNpz(arrays)]) }, { inputs, outputs: [] });
 
 describe('loadDataset', () => {
   it('casts the only array to the input and keeps labels beside their samples', async () => {
@@ -30,14 +30,15 @@ describe('loadDataset', () => {
       'latin1',
     );
     const blob = new Blob([await zipOf({ 'rows.npy': writeNpy(ramp(3, 2)), 'paths.npy': words })]);
-    const loadFor = (name) => loadDataset({ name: 'd.npz', blob }, { inputs: [input([null, 2], 'float32', name)] });
+    const loadFor = (name) =>
+      loadDataset({ name: 'd.npz', blob }, { inputs: [input([null, 2], 'float32', name)], outputs: [] });
     expect(await loadFor('x')).toMatchObject({ count: 3, notes: ['d.npz: arrays that are not used: paths.'] });
     await expect(loadFor('paths')).rejects.toThrow('d.npz: paths.npy: holds text');
   });
 
   it('reads a bare .npy file', async () => {
     const file = { name: 'd.npy', blob: new Blob([writeNpy(ramp(3, 2))]) };
-    expect((await loadDataset(file, { inputs: [input(null)] })).batches[0].inputs.x).toEqual(ramp(3, 2));
+    expect((await loadDataset(file, { inputs: [input(null)], outputs: [] })).batches[0].inputs.x).toEqual(ramp(3, 2));
   });
 
   it.each([

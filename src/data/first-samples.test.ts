@@ -1,11 +1,12 @@
 import { expect, test } from 'vitest';
+import type { Model } from '../model/types';
 import { tabulate } from './arrays';
 import { toDataset } from './batches';
-import type { Model } from '../model/types';
 import { firstSamples } from './first-samples';
 
 test('a shorter batch keeps the inputs that go with the samples in their own shapes', () => {
   const model = {
+    outputs: [],
     inputs: [
       { name: 'input_ids', type: 'int64', dims: ['batch', 'length'] },
       { name: 'attention_mask', type: 'int64', dims: ['batch', 'length'] },

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { zipOf } from '../base/testing/zip';
 import { writeNpy } from '../base/numpy';
 import { floatTensor, sizeOf } from '../base/tensor';
 import { fuzz, mutateBytes, mutateJson, mutateText, pick } from '../base/testing/mutate';
+import { zipOf } from '../base/testing/zip';
 import { loadModel } from '../io/load-model';
 import { damagedModel } from '../model/testing/damage';
 import { ODDITIES } from '../model/testing/oddities';
@@ -101,6 +101,7 @@ const TOKENIZER = {
   post_processor: {
     type: 'TemplateProcessing',
     single: [{ SpecialToken: { id: '</s>', type_id: 0 } }, { Sequence: { id: 'A', type_id: 0 } }],
+    pair: [{ Sequence: { id: 'A', type_id: 0 } }, { Sequence: { id: 'B', type_id: 1 } }],
   },
   model: { type: 'BPE', unk_token: '?', vocab: { '?': 0, '</s>': 1, a: 2, b: 3, ab: 4 }, merges: ['a b'] },
 };
@@ -123,13 +124,14 @@ test('damaged text, JSON and JSON Lines', () => {
     (random) => file('d.json', mutateJson(pick([RECORDS, { data: RECORDS }, ['a b', null]], random), random)),
     (random) => file('d.jsonl', Buffer.concat([mutateJson(RECORDS[0], random), Buffer.from('\n{"text":"a b"}')])),
   ];
-  return fuzz({ cases: 400, names, read: (random) => read(textModel(), pick(makers, random)(random)) });
+  const models = [textModel(), { ...textModel(), outputs: [spec('logits', ['n', 's', 5])] }];
+  return fuzz({ cases: 400, names, read: (random) => read(pick(models, random), pick(makers, random)(random)) });
 });
 
 test('damaged tokenizers', () =>
   fuzz({
     cases: 150,
-    names: /tokenizer(_config)?\.json|^d\.txt: has \d+ token/,
+    names: /tokenizer(_config)?\.json|^d\.txt: (has \d+ token|.* leaves no token)/,
     quoting: /not a tokenizer that can be used/,
     read(random) {
       const parts =

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { zipOf } from '../base/testing/zip';
 import { writeNpy, writeNpz } from '../base/numpy';
 import { floatTensor } from '../base/tensor';
+import { zipOf } from '../base/testing/zip';
 import { readNpy } from './npy';
 import { readNpz } from './npz';
 import { parseNumber } from './tables/numbers';
@@ -79,6 +79,14 @@ describe('archives', async () => {
     await expect(listZip(zip, 1)).rejects.toThrow('d.npz: the archive has more than 1 members');
   });
 
+  test('an archive that states too many members is refused before any is listed', async () => {
+    const end = Buffer.alloc(98);
+    end.writeUInt32LE(0x06064b50, 0);
+    end.writeBigUInt64LE(250_001n, 32);
+    end.writeUInt32LE(0x06054b50, 76);
+    await expect(listZip(file('d.zip', end))).rejects.toThrow('d.zip: the archive has more than 250,000 members');
+  });
+
   test("an array's name is never a path", async () => {
     const arrays = { '/block/Add_output_0': ROWS, '../x': ROWS };
     expect(await readNpz(file('d.npz', await writeNpz(arrays)))).toEqual(arrays);
@@ -99,7 +107,9 @@ describe('tables', () => {
     ['starts a row of over 16,777,216 characters', () => '1'.repeat(MAX_ROW_CHARACTERS + 1)],
   ])('a line that %s is refused', async (cause, line) => {
     const table = file('d.csv', `1,2\n3,4\n${line()}`);
-    await expect(prepare(FEATURES, [table], { delimiter: ',' })).rejects.toThrow(`d.csv: line 3 ${cause}`);
+    await expect(prepare(FEATURES, [table], { delimiter: ',' })).rejects.toThrow(
+      new RegExp(`^d.csv: line 3 ${cause}$`),
+    );
   });
 
   test('a million digits before a letter are no number', () => {

@@ -1,7 +1,8 @@
 import { InputError } from '../base/errors';
 import { NPY_MAGIC, NPY_TYPES } from '../base/numpy';
-import { isSoundShape, sizeOf, type Tensor, type TensorType } from '../base/tensor';
-import { ARRAYS, halfToFloat, tabulate, tensorOver } from './arrays';
+import { floatTensor, isSoundShape, sizeOf, type Tensor, type TensorType } from '../base/tensor';
+import { fromFloat16 } from '../onnx/half';
+import { ARRAYS, tensorOver } from './arrays';
 
 /** Far more header than a plain array needs. */
 const MAX_HEADER_BYTES = 2 ** 16;
@@ -82,6 +83,5 @@ export function readNpy(bytes: Uint8Array, name: string): Tensor {
   const raw = fortranOrder ? toRowMajor(stored, dims, width) : new Uint8Array(stored);
   if (descr.startsWith('>')) for (let at = 0; at < length; at += width) raw.subarray(at, at + width).reverse();
   if (code !== HALF) return tensorOver(type, dims, raw.buffer);
-  const halves = new Uint16Array(raw.buffer);
-  return tabulate('float32', dims, (i) => halfToFloat(halves[i]));
+  return floatTensor(fromFloat16(new Uint16Array(raw.buffer)), dims);
 }

@@ -2,7 +2,8 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { writeNpy, writeNpz } from '../base/numpy';
 import { floatTensor } from '../base/tensor';
-import { ARRAYS, halfToFloat, tensorOver } from './arrays';
+import { fromFloat16 } from '../onnx/half';
+import { ARRAYS, tensorOver } from './arrays';
 import { readNpy } from './npy';
 import { readNpz } from './npz';
 
@@ -34,7 +35,13 @@ describe('NumPy files', () => {
   });
 
   it('widens the special values of float16', () => {
-    expect([1, 0x7bff, 0xc000, 0xfc00, 0x7e00].map(halfToFloat)).toEqual([2 ** -24, 65504, -2, -Infinity, NaN]);
+    expect([...fromFloat16(Uint16Array.of(1, 0x7bff, 0xc000, 0xfc00, 0x7e00))]).toEqual([
+      2 ** -24,
+      65504,
+      -2,
+      -Infinity,
+      NaN,
+    ]);
   });
 
   it('names truncation and types that are not numbers', () => {

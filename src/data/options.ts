@@ -1,6 +1,23 @@
 import { z } from 'zod';
+import { INTERPOLATIONS } from '../model/types';
 
 export const DATA_OPTIONS_VERSION = 1;
+
+/** What a model can be scored on. `tasks/table.ts` says how. */
+export const TASK_NAMES = [
+  'perplexity',
+  'last-word',
+  'multiple-choice',
+  'top1',
+  'top5',
+  'similarity',
+  'psnr',
+  'regression',
+  'sqnr',
+  'agreement',
+  'kl',
+] as const;
+export type TaskName = (typeof TASK_NAMES)[number];
 
 /** Every field that is null is worked out from the files and the model. */
 function open<Schema extends z.ZodType>(schema: Schema): z.ZodDefault<z.ZodNullable<Schema>> {
@@ -9,6 +26,8 @@ function open<Schema extends z.ZodType>(schema: Schema): z.ZodDefault<z.ZodNulla
 
 export const dataOptionsSchema = z.strictObject({
   version: z.literal(DATA_OPTIONS_VERSION).default(DATA_OPTIONS_VERSION),
+
+  task: open(z.enum(TASK_NAMES)),
 
   /** The most samples that are used for each purpose. */
   calibrationSamples: open(z.int().min(1)),
@@ -20,6 +39,19 @@ export const dataOptionsSchema = z.strictObject({
 
   /** Images: value = (pixel · pixelScale − mean) / deviation, with one mean and deviation or one for each channel. */
   imageSize: open(z.tuple([z.int().min(1), z.int().min(1)])),
+  /** What they are scaled to before that centre is kept: the shorter side, or the height and the width. */
+  resize: open(
+    z
+      .array(
+        z
+          .int()
+          .min(1)
+          .max(2 ** 14),
+      )
+      .min(1)
+      .max(2),
+  ),
+  interpolation: open(z.enum(INTERPOLATIONS)),
   /** The model's layout, and that of images that come as arrays or table rows. */
   layout: open(z.enum(['nchw', 'nhwc'])),
   dataLayout: open(z.enum(['nchw', 'nhwc'])),
@@ -34,9 +66,9 @@ export const dataOptionsSchema = z.strictObject({
   decimal: open(z.enum(['point', 'comma'])),
   header: open(z.boolean()),
   labelColumn: open(z.string()),
-  /** The field of JSON records, or the column of a table, that holds the text. */
+  /** The field of JSON records, or the column of a table, that holds the text. Two, with a comma, make a pair. */
   textField: open(z.string()),
-  /** Tokens in a window. */
+  /** Tokens in a window, or the most in a sentence. */
   sequenceLength: open(z.int().min(2)),
 });
 
@@ -48,3 +80,12 @@ export function optionName(key: keyof DataOptions): string {
   const words = key.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
   return `the ${words} option (--${words.replaceAll(' ', '-')})`;
 }
+
+/** The options that differ from their defaults. */
+export function givenOptions(options: Partial<DataOptions>): Partial<DataOptions> {
+  const defaults: Record<string, unknown> = dataOptionsSchema.parse({});
+  return Object.fromEntries(Object.entries(options).filter(([key, value]) => (value ?? null) !== defaults[key]));
+}
+
+/** For options as reports and links store them. */
+export const givenOptionsSchema = dataOptionsSchema.transform(givenOptions);

@@ -3,18 +3,19 @@ import { readBytes, type SourceFile } from '../base/files';
 import { yieldOrCancel, type Job } from '../base/job';
 import { listed } from '../base/wording';
 import type { Model } from '../model/types';
+import { samplesFirst, inModelLayout, declaredUnbatched, type Unbatched } from './axes';
 import { toDataset } from './batches';
-import { readArraySamples, requireInputs } from './dataset';
+import { arraySamples, readArraySet, requireInputs, unbatchedIn } from './dataset';
 import { isImage } from './images';
 import { shapeText } from './messages';
 import { isNpy } from './npy';
 import { holdsArrays, isZip } from './npz';
-import type { DataOptions } from './options';
+import { givenOptions, optionName, type DataOptions } from './options';
 import { Selector } from './select';
 import { syntheticSamples } from './synthetic';
 import { readTableSamples } from './tables/samples';
 import { JSON_FILE } from './text/documents';
-import { readTextSamples } from './text/windows';
+import { readTextSamples } from './text/samples';
 import type { Dataset, Parts, Samples } from './types';
 import { tokenInput } from './vocabulary';
 
@@ -32,7 +33,14 @@ export interface PreparedData {
 }
 
 type Format = 'arrays' | 'images' | 'characters';
-type Read = Parts & { kind: DataKind };
+type Read = Parts<Dataset> & { kind: DataKind };
+
+interface Reading {
+  model: Model;
+  options: DataOptions;
+  /** 1 when the first set is for evaluation. */
+  firstRole: number;
+}
 
 async function formatOf(file: SourceFile): Promise<Format> {
   if (file.blob.size === 0) throw new InputError(`${file.name}: the file is empty`);
@@ -54,32 +62,80 @@ async function formatOfSet(files: SourceFile[]): Promise<Format> {
   return formats.has('arrays') ? 'arrays' : 'characters';
 }
 
-async function readAlike(
-  sets: SourceFile[][],
-  format: Format,
-  { model, options, firstRole }: { model: Model; options: DataOptions; firstRole: number },
-  job: Job,
-): Promise<Read> {
-  const selector = new Selector(model, options, firstRole);
-  if (format === 'images') return { ...(await selector.selectImages(sets, job)), kind: 'images' };
-  if (format === 'arrays') {
-    const parts: Samples[] = [];
-    for (const files of sets) {
-      await yieldOrCancel(job);
-      parts.push(await readArraySamples(files, model, selector.fit));
+function batched({ parts, guessed }: Parts, model: Model, kind: DataKind): Read {
+  return { parts: parts.map((part) => toDataset(part, model)), guessed, kind };
+}
+
+async function readArrays(sets: SourceFile[][], { model, options, firstRole }: Reading, job: Job): Promise<Read> {
+  const read: { pieces: Samples[]; unbatched: Unbatched }[] = [];
+  const selectorFor = (unbatched: Unbatched): Selector =>
+    new Selector(samplesFirst(model, unbatched), options, firstRole);
+  for (const files of sets) {
+    await yieldOrCancel(job);
+    const set = await readArraySet(files, model);
+    const unbatched = unbatchedIn(set);
+    read.push({ pieces: arraySamples(set, model, unbatched, selectorFor(unbatched).fit), unbatched });
+  }
+  const [selector, pieces] = [selectorFor(read[0].unbatched), read.map((set) => set.pieces)];
+  const layoutOf = (part: number): Unbatched => (read.at(part) ?? read[0]).unbatched;
+  const dense =
+    pieces.every(({ length }) => length === 1) && selector.select({ parts: pieces.flat(), guessed: {} }, true);
+  const parts = dense
+    ? dense.parts.map((part, i) => toDataset(part, samplesFirst(model, layoutOf(i))))
+    : selector.selectPieces(pieces);
+  return {
+    parts: parts.map((part, i) => inModelLayout(part, model, layoutOf(i))),
+    guessed: dense ? dense.guessed : {},
+    kind: 'arrays',
+  };
+}
+
+/** Runs a reader that puts samples first, for a model that may not. */
+async function inLayoutOf(model: Model, read: (view: Model) => Promise<Read>): Promise<Read> {
+  const unbatched = declaredUnbatched(model);
+  const found = await read(samplesFirst(model, unbatched));
+  return { ...found, parts: found.parts.map((part) => inModelLayout(part, model, unbatched)) };
+}
+
+function readAlike(sets: SourceFile[][], format: Format, reading: Reading, job: Job): Promise<Read> {
+  if (format === 'arrays') return readArrays(sets, reading, job);
+  const { options, firstRole } = reading;
+  return inLayoutOf(reading.model, async (model) => {
+    const selector = new Selector(model, options, firstRole);
+    if (format === 'images') return batched(await selector.selectImages(sets, job), model, 'images');
+
+    const input = tokenInput(model);
+    const text = input && (await readTextSamples(sets, { model, input, options, firstRole }, job));
+    if (text) return { ...text, kind: 'text' };
+    const json = sets.flat().find(({ name }) => JSON_FILE.test(name));
+    if (json) {
+      const takes = listed(model.inputs.map(({ name, type, dims }) => `"${name}" ${type} ${shapeText(dims ?? [])}`));
+      throw new InputError(`${json.name}: JSON is read as text, but ${model.name} takes ${takes}, not tokens`);
     }
-    return { ...selector.select({ parts, guessed: {} }, true), kind: 'arrays' };
-  }
-  const tokens = tokenInput(model);
-  const text = tokens && (await readTextSamples(sets, model, tokens, options, job));
-  if (text) return { ...text, kind: 'text' };
-  const json = sets.flat().find(({ name }) => JSON_FILE.test(name));
-  if (json) {
-    const takes = listed(model.inputs.map(({ name, type, dims }) => `"${name}" ${type} ${shapeText(dims ?? [])}`));
-    throw new InputError(`${json.name}: JSON is read as text, but ${model.name} takes ${takes}, not tokens`);
-  }
-  const how = { fit: selector.fit, isImage: selector.rowsArePixels, options };
-  return { ...selector.select(await readTableSamples(sets, model, how, job), false), kind: 'table' };
+    const how = { fit: selector.fit, isImage: selector.rowsArePixels, options };
+    return batched(selector.select(await readTableSamples(sets, model, how, job), false), model, 'table');
+  });
+}
+
+/** A warning for each option that was given and had no say. */
+function idleOptions(options: DataOptions, { parts, guessed, kind }: Read, sets: number): string[] {
+  const used: Partial<Record<keyof DataOptions, boolean>> = {
+    task: true,
+    calibrationSamples: true,
+    evaluationSamples: parts.length > 1,
+    split: sets < 2,
+    synthetic: kind === 'synthetic',
+  };
+  const data = {
+    arrays: 'these arrays',
+    table: 'this table',
+    text: 'this text',
+    images: 'these images',
+    synthetic: 'synthetic inputs',
+  }[kind];
+  return (Object.keys(givenOptions(options)) as (keyof DataOptions)[])
+    .filter((key) => !(used[key] ?? key in guessed))
+    .map((key) => `Warning: ${optionName(key)} has no effect on ${data} with this model.`);
 }
 
 async function readSets(sets: SourceFile[][], model: Model, options: DataOptions, job: Job): Promise<Read> {
@@ -91,7 +147,7 @@ async function readSets(sets: SourceFile[][], model: Model, options: DataOptions
     const alone = { ...options, split: false, calibrationSamples: cap };
     reads.push(await readAlike([sets[role]], formats[role], { model, options: alone, firstRole: role }, job));
   }
-  const guessed = withGuesses(withGuesses(options, reads[0].guessed), reads[1].guessed);
+  const guessed = { ...reads[1].guessed, ...reads[0].guessed };
   return { kind: reads[0].kind, parts: reads.flatMap(({ parts }) => parts), guessed };
 }
 
@@ -114,14 +170,18 @@ export async function prepareData(
   const isSynthetic = model.weightsOnly === true || sets.length === 0;
   if (isSynthetic && !model.weightsOnly && !options.synthetic) return null;
   requireInputs(model);
-  const { parts, guessed, kind }: Read = isSynthetic
-    ? { ...(await syntheticSamples(model, options, job)), kind: 'synthetic' }
+  const read = isSynthetic
+    ? await inLayoutOf(model, async (view) => batched(await syntheticSamples(view, options, job), view, 'synthetic'))
     : await readSets(sets, model, options, job);
+  const { parts, guessed, kind } = read;
   if (isSynthetic && sets.length > 0) {
-    parts[0].notes.push(`${sets[0][0].name} is not used: bare weights have no graph to run it through.`);
+    parts[0].notes?.push(`${sets[0][0].name} is not used: bare weights have no graph to run it through.`);
   }
+  parts[0].notes?.push(...idleOptions(options, read, sets.length));
+
   const [calibration, evaluation = null] = parts.map((part): Dataset => ({
-    ...toDataset(part, model),
+    ...part,
+    ...(options.task && { task: options.task }),
     ...(isSynthetic && { synthetic: true }),
   }));
   const counts = { calibrationSamples: calibration.count, evaluationSamples: evaluation?.count ?? null };

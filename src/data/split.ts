@@ -13,7 +13,7 @@ export type Caps = readonly [number, number];
 export const WINDOW_CAPS: Caps = [32, 32];
 export const ROW_CAPS: Caps = [128, 1000];
 /** Large samples get lower caps: as many as hold this many values. */
-const VALUE_CAPS: Caps = [2 ** 25, 2 ** 26];
+const VALUE_CAPS: Caps = [2 ** 25, 3 * 2 ** 25];
 
 export const TOO_SMALL = 'too small to split, so the metric comes from the calibration samples';
 
@@ -36,35 +36,42 @@ export function shuffled(count: number): number[] {
   return order;
 }
 
-function pick(samples: Samples, rows: number[], note: string): Samples {
-  const { name, inputs, labels, notes } = samples;
-  return {
-    name,
-    count: rows.length,
-    inputs: Object.fromEntries(Object.entries(inputs).map(([input, tensor]) => [input, pickRows(tensor, rows)])),
-    labels: labels && Int32Array.from(rows, (row) => labels[row]),
-    notes: [...notes, note],
-  };
+/** Some of a set's samples, with a sentence on how they were chosen. */
+export interface Draw {
+  rows: number[];
+  notes: string[];
 }
 
+type Counted = Pick<Samples, 'name' | 'count'>;
+
 /** No more than `cap` samples, drawn at random since files are often sorted by class. */
-export function limitSamples(samples: Samples, cap: number): Samples {
-  const { name, count } = samples;
-  if (count <= cap) return samples;
-  return pick(samples, shuffled(count).slice(0, cap), `${name}: ${cap} of ${count} samples were drawn at random.`);
+export function drawUpTo({ name, count }: Counted, cap: number): Draw {
+  if (count <= cap) return { rows: [...Array(count).keys()], notes: [] };
+  return { rows: shuffled(count).slice(0, cap), notes: [`${name}: ${cap} of ${count} samples were drawn at random.`] };
 }
 
 /** Two disjoint parts, or one if there is too little. Calibration takes at most half, unless the user asks for more. */
-export function splitSamples(samples: Samples, caps: Caps, model: Model, options: DataOptions): Samples[] {
-  const { name, count } = samples;
-  const batch = fixedBatch(model) ?? 1;
+export function drawSplit({ name, count }: Counted, caps: Caps, batch: number, options: DataOptions): Draw[] {
   const whole = (wanted: number): number => wanted - (wanted % batch);
   const first = whole(Math.min(caps[0], options.calibrationSamples === null ? Math.floor(count / 2) : count));
   const second = whole(Math.min(caps[1], count - first));
   if (first === 0 || second === 0) {
-    return [limitSamples({ ...samples, notes: [...samples.notes, `${name}: ${TOO_SMALL}.`] }, caps[0])];
+    const { rows, notes } = drawUpTo({ name, count }, caps[0]);
+    return [{ rows, notes: [`${name}: ${TOO_SMALL}.`, ...notes] }];
   }
   const order = shuffled(count);
-  const note = `${name}: ${count} samples were split at random: ${first} calibrate and ${second} others evaluate.`;
-  return [pick(samples, order.slice(0, first), note), pick(samples, order.slice(first, first + second), note)];
+  const notes = [`${name}: ${count} samples were split at random: ${first} calibrate and ${second} others evaluate.`];
+  return [order.slice(0, first), order.slice(first, first + second)].map((rows) => ({ rows, notes }));
+}
+
+export function pickSamples(samples: Samples, { rows, notes }: Draw): Samples {
+  const { name, inputs, labels, targets } = samples;
+  const picked = { name, count: rows.length, notes: [...samples.notes, ...notes] };
+  if (rows.length === samples.count && rows.every((row, i) => row === i)) return { ...samples, ...picked };
+  return {
+    ...picked,
+    inputs: Object.fromEntries(Object.entries(inputs).map(([input, tensor]) => [input, pickRows(tensor, rows)])),
+    labels: labels && Int32Array.from(rows, (row) => labels[row]),
+    targets: targets && pickRows(targets, rows),
+  };
 }

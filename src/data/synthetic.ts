@@ -36,7 +36,9 @@ function sampleShape(input: ValueSpec, model: Model, options: DataOptions): numb
     if (channels && axis === 0) return channels;
     if (reader && !channels && axis === dims.length - 1) return reader.inputs;
     if (dims.length !== 3) return openLength(model, options);
-    return axis === channelAxis ? 3 : (options.imageSize?.[channelAxis === 0 ? axis - 1 : axis] ?? IMAGE_SIDE);
+    return axis === channelAxis
+      ? 3
+      : ((options.imageSize ?? model.preprocessing?.size)?.[channelAxis === 0 ? axis - 1 : axis] ?? IMAGE_SIDE);
   });
 }
 
@@ -71,5 +73,8 @@ export async function syntheticSamples(model: Model, options: DataOptions, job: 
     }
     parts.push({ name: 'synthetic inputs', count, inputs: Object.fromEntries(inputs), labels: null, notes: [NOTE] });
   }
-  return { parts, guessed: {} };
+  const open = main.filter(({ dims }) => dims?.slice(1).some((dim) => typeof dim !== 'number'));
+  const { imageSize, layout, sequenceLength } = options;
+  const guessed = open.map(({ dims }) => (dims?.length === 4 ? { imageSize, layout } : { sequenceLength }));
+  return { parts, guessed: Object.assign({}, ...guessed) as Partial<DataOptions> };
 }

@@ -8,6 +8,8 @@ import { mainInputs } from './fill';
 import type { DataOptions } from './options';
 
 const WINDOW_TOKENS = 128;
+/** No task on pairs of sentences has this many classes. */
+const LEAST_EMBEDDING = 16;
 
 /** Operators that ids pass through on their way to a table. Mul and Where apply masks. */
 const CARRIERS = /^(Cast|Reshape|Identity|Squeeze|Unsqueeze|Flatten|Transpose|Slice|Concat|Expand|Mul|Where)$/;
@@ -45,4 +47,20 @@ export function tokenInput(model: Model): ValueSpec | null {
 /** The length of an open sequence axis. */
 export function openLength(model: Model, options: DataOptions): number {
   return options.sequenceLength ?? Math.min(WINDOW_TOKENS, model.contextLength ?? Infinity);
+}
+
+/** Whether an output's name says that it holds features, and no scores for classes. */
+export function isEmbedding(name: string): boolean {
+  return /embed|hidden_state|pooler|feature/i.test(name);
+}
+
+/** The output that stands for a whole sentence, or else for its tokens. Undefined for a model that gives scores. */
+export function embeddingOutput({ outputs }: Model): string | undefined {
+  if (outputs.some(({ name }) => /logits/.test(name))) return undefined;
+  const isWide = ({ dims }: ValueSpec): boolean =>
+    dims?.length === 2 && typeof dims[1] === 'number' && dims[1] >= LEAST_EMBEDDING;
+  const named = outputs.filter(({ name }) => isEmbedding(name));
+  // BERT's pooler is trained for another task.
+  const whole = named.find(({ name, dims }) => dims?.length === 2 && !/pooler/.test(name));
+  return (whole ?? named.at(0) ?? outputs.find(isWide))?.name;
 }

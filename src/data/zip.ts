@@ -1,5 +1,5 @@
 import { InputError, messageOf } from '../base/errors';
-import type { SourceFile } from '../base/files';
+import { readBytes, type SourceFile } from '../base/files';
 
 /** Deflate cannot expand its input more than this, so a header that says more is false. */
 export const MAX_DEFLATE_RATIO = 1032;
@@ -7,6 +7,8 @@ export const MAX_DEFLATE_RATIO = 1032;
 const BOMB_RATIO = 200;
 const HARMLESS_BYTES = 2 ** 27;
 const MAX_MEMBERS = 250_000;
+/** The end records, with the longest comment. */
+const END_BYTES = 2 ** 16 + 98;
 
 /** A file in an archive. Its name is only ever a label: nothing is unpacked to a disk. */
 export interface Member {
@@ -17,8 +19,22 @@ export interface Member {
   read: (source: string) => Promise<Uint8Array<ArrayBuffer>>;
 }
 
+/** How many members the records at the archive's end state. Zip64's comes first, and holds the number in full. */
+async function statedMembers(file: SourceFile): Promise<number> {
+  const tail = await readBytes(file, Math.max(0, file.blob.size - END_BYTES));
+  const view = new DataView(tail.buffer);
+  for (let at = tail.length - 22; at >= 0; at--) {
+    if (view.getUint32(at, true) !== 0x06054b50) continue;
+    const isZip64 = at >= 76 && view.getUint32(at - 76, true) === 0x06064b50;
+    return isZip64 ? Number(view.getBigUint64(at - 76 + 32, true)) : view.getUint16(at + 10, true);
+  }
+  return 0;
+}
+
 /** Reads only the archive's directory; a member is unpacked when it is asked for. */
 export async function listZip(file: SourceFile, mostMembers = MAX_MEMBERS): Promise<Member[]> {
+  const tooMany = new InputError(`${file.name}: the archive has more than ${mostMembers.toLocaleString('en')} members`);
+  if ((await statedMembers(file)) > mostMembers) throw tooMany;
   const { ZipReader, BlobReader } = await import('@zip.js/zip.js/lib/zip-core-native.js');
   const reader = new ZipReader(new BlobReader(file.blob), { useWebWorkers: false, checkSignature: true });
   const damaged = (cause: unknown): never => {
@@ -31,9 +47,7 @@ export async function listZip(file: SourceFile, mostMembers = MAX_MEMBERS): Prom
     const next = await entries.next().catch(damaged);
     if (next.done) return members;
     const entry = next.value;
-    if (count > mostMembers) {
-      throw new InputError(`${file.name}: the archive has more than ${mostMembers.toLocaleString('en')} members`);
-    }
+    if (count > mostMembers) throw tooMany;
     if (entry.directory) continue;
     if (entry.encrypted) throw new InputError(`${file.name}: the archive has a password; unpack it first`);
     // Members that overlap add up to more than the file.

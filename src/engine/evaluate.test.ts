@@ -10,7 +10,13 @@ import { Evaluator } from './evaluate';
 function modelOf(type, body) {
   const g = new GraphBuilder();
   g.output(body(g, g.input('x', type, null)));
-  return { name: 'm.onnx', proto: makeModel(g.build()), layers: [], inputs: [{ name: 'x', type, dims: [1, null] }] };
+  return {
+    name: 'm.onnx',
+    proto: makeModel(g.build()),
+    layers: [],
+    outputs: [],
+    inputs: [{ name: 'x', type, dims: [1, null] }],
+  };
 }
 const scaled = (a, b) =>
   modelOf('float32', (g, x) => g.node('Mul', [x, g.constant('w', tensorFrom('float32', [a, b], [2]))]));
@@ -40,7 +46,7 @@ const ids = tensorFrom('int64', [0, 0, 1, 1, 1, 0], [2, 3]);
 describe('Evaluator', () => {
   it('gives a language model the perplexity of S − 1 predictions a window', async () => {
     const e = await evaluator(bigram([0.9, 0.1, 0.25, 0.75]), { x: ids });
-    expect(await e.measure(protoOf(bigram([0.5, 0.5, 0.5, 0.5])), {})).toEqual({
+    expect(await e.measure(protoOf(bigram([0.5, 0.5, 0.5, 0.5])), {})).toMatchObject({
       name: 'perplexity',
       float: expect.closeTo((0.9 * 0.1 * 0.75 * 0.25) ** -0.25, 3),
       quantized: expect.closeTo(2, 4),
@@ -58,7 +64,7 @@ describe('Evaluator', () => {
 
   it('gives top-1 with labels, and refuses a class that the model lacks', async () => {
     const e = await evaluator(scaled(1, 1), { x, labels });
-    expect(await e.measure(protoOf(scaled(1, 9)), {})).toEqual({ name: 'top1', float: 0.75, quantized: 0.25 });
+    expect(await e.measure(protoOf(scaled(1, 9)), {})).toMatchObject({ name: 'top1', float: 0.75, quantized: 0.25 });
     const wrong = await evaluator(scaled(1, 1), { x, labels: int64Vector([0, 1, 2, 0]) });
     await expect(wrong.baseline({})).rejects.toThrow('d.npz: "labels" holds 2');
   });

@@ -1,21 +1,29 @@
 import { InputError } from '../base/errors';
 import { yieldOrCancel, subJob, type Job } from '../base/job';
-import { sizeOf, type Tensors } from '../base/tensor';
+import { sizeOf, type Tensor, type Tensors } from '../base/tensor';
+import { listed } from '../base/wording';
+import { sampleAxis } from '../data/axes';
+import { fillInputs } from '../data/fill';
 import { firstSamples } from '../data/first-samples';
+import { quoted } from '../data/messages';
+import type { TaskName } from '../data/options';
 import type { Batch, Dataset } from '../data/types';
+import { tokenInput } from '../data/vocabulary';
+import { scoredOutputs } from '../model/scored-outputs';
 import type { Model } from '../model/types';
 import { isLarge } from '../model/weight-store';
 import type { ModelProto } from '../onnx/generated/onnx_pb';
-import type { ValueSpec } from '../onnx/types';
-import { addTallies, FROM_TALLY, type MetricName, type Tally } from '../tasks/metrics';
-import { floatValues } from '../tasks/outputs';
-import { findTask, type Task } from '../tasks/task';
+import { valueOf, figureOf, type Tallies } from '../tasks/figures';
+import { surveyOf } from '../tasks/language';
+import { METRICS, type MetricName } from '../tasks/metric-table';
+import { floatValues, valuesByRow } from '../tasks/outputs';
+import { chooseTask, type Task } from '../tasks/table';
 import { freeValue } from './executor/activation-cache';
 import { execute, outputsOf, type Execution } from './executor/execute';
 import type { Machine } from './executor/feeders';
 import { outputGraph, withGraph, writtenModel, type StagedGraph } from './executor/graph';
 import type { Metric } from './results';
-import { lossGraph, lossOfHead, lossOfLogits, separableHead } from './token-loss';
+import { lossGraph, scoresOfHead, scoresOfLogits, separableHead } from './token-loss';
 
 /** A staged model has all the intermediates of a group of batches at once. This many inputs keep those in memory. */
 const GROUP = { tokens: 2 ** 14, floats: 2 ** 23 };
@@ -50,77 +58,99 @@ function groupsOf(batches: Batch[]): Batch[][] {
 /** The first sample, and for a large model that leaves the length open, only its first tokens. */
 function probeOf(model: Model, data: Dataset): Batch {
   const [batch] = firstSamples(data, 1, model).batches;
-  const isOpen = ({ name, dims }: ValueSpec): boolean =>
-    batch.inputs[name].type.startsWith('int') && batch.inputs[name].dims.length === 2 && typeof dims?.[1] !== 'number';
-  if (!isLarge(model) || batch.count > 1 || !model.inputs.every(isOpen)) return batch;
-  const inputs = Object.entries(batch.inputs).map(([name, { type, data: values }]) => {
-    const first = values.slice(0, PROBE_TOKENS);
-    return [name, { type, dims: [1, first.length], data: first }];
-  });
-  return { ...batch, inputs: Object.fromEntries(inputs) as Tensors };
+  const input = tokenInput(model);
+  if (!isLarge(model) || !input || batch.count > 1 || sampleAxis(model, input) > 0) return batch;
+  if (model.inputs.some((each) => each.dims?.length === 2 && typeof each.dims[1] === 'number')) return batch;
+  const first = batch.inputs[input.name].data.slice(0, PROBE_TOKENS);
+  const ids = { type: input.type, dims: [1, first.length], data: first } as Tensor;
+  return { ...batch, inputs: fillInputs(model, { [input.name]: ids }, 0), sequences: undefined };
 }
 
 /** Measures written files against the float model on one set of samples. */
 export class Evaluator {
-  private reference: { task: Task; float: number | null } | null = null;
+  private reference: { task: Task; tallies: Tallies } | null = null;
+  private probed: Task | null = null;
+  private readonly outputs: ReturnType<typeof scoredOutputs>;
 
   constructor(
     private readonly model: Model,
     private readonly data: Dataset,
     private readonly machine: Machine,
-  ) {}
-
-  async baseline(job: Job): Promise<{ name: MetricName; float: number | null }> {
-    const { task, float } = await this.runFloat(job);
-    return { name: task.name, float };
+  ) {
+    this.outputs = scoredOutputs(model);
   }
 
-  /** The task alone. One sample is enough to tell it, and whether the model takes the data. */
-  probe(): Promise<MetricName> {
-    return withGraph(
-      outputGraph(this.model, this.machine),
-      async (graph) => (await this.findTask(graph, 'float')).name,
-    );
+  /** Known after a probe or a run. */
+  get task(): TaskName | null {
+    return (this.reference?.task ?? this.probed)?.name ?? null;
+  }
+
+  /** What a reader should know of the metric. */
+  get notes(): string[] {
+    const { names, replaced } = this.outputs;
+    const selection = `The shape of ${listed(replaced.map(quoted))} depends on what the model finds, so the metric is taken before that selection, from ${listed(names.map(quoted))}.`;
+    return [...(replaced.length > 0 ? [selection] : []), ...((this.reference?.task ?? this.probed)?.notes ?? [])];
+  }
+
+  async baseline(job: Job): Promise<{ name: MetricName; float: number | null }> {
+    const { task, tallies } = await this.runFloat(job);
+    const [name] = task.metrics;
+    return { name, float: METRICS[name].isRelative ? null : valueOf(name, tallies[name] ?? []) };
+  }
+
+  /** The task's metric alone. One sample is enough to tell it, and whether the model takes the data. */
+  async probe(): Promise<MetricName> {
+    this.probed = await withGraph(this.graphOf(this.model), (graph) => this.findTask(graph, 'float'));
+    return this.probed.metrics[0];
   }
 
   /** `file` was written from the model. */
   measure(file: ModelProto, job: Job): Promise<Metric> {
-    return this.compare({ graph: outputGraph(writtenModel(this.model, file), this.machine) }, job);
+    return this.compare({ graph: this.graphOf(writtenModel(this.model, file)) }, job);
   }
 
-  /** A file's perplexity or top-1 accuracy, which need no float model to compare with. */
+  /** A file's score on a task that needs no float model to compare with. */
   scoreAlone(file: ModelProto, job: Job): Promise<number> {
-    return withGraph(outputGraph(writtenModel(this.model, file), this.machine), async (graph) =>
-      this.score({ graph }, await this.findTask(graph, 'quantized'), 'quantized', job),
-    );
+    return withGraph(this.graphOf(writtenModel(this.model, file)), async (graph) => {
+      const task = await this.findTask(graph, 'quantized');
+      return valueOf(task.metrics[0], (await this.score({ graph }, task, 'quantized', job))[task.metrics[0]] ?? []);
+    });
   }
 
   /** Releases the graph afterwards. */
   compare(scored: Scored, job: Job): Promise<Metric> {
     return withGraph(scored.graph, async () => {
       const share = this.reference ? 0 : 0.5;
-      const { task, float } = await this.runFloat(subJob(job, 0, share));
+      const { task, tallies: float } = await this.runFloat(subJob(job, 0, share));
       await yieldOrCancel(job);
-      return { name: task.name, float, quantized: await this.score(scored, task, 'quantized', subJob(job, share, 1)) };
+      const tallies = await this.score(scored, task, 'quantized', subJob(job, share, 1));
+      const [first, ...rest] = task.metrics.map((name) => figureOf(name, tallies[name] ?? [], float[name] ?? []));
+      const others = rest.filter(({ quantized }) => Number.isFinite(quantized));
+      return { ...first, task: task.name, samples: this.data.count, others };
     });
   }
 
+  private graphOf(model: Model): StagedGraph {
+    return outputGraph(model, this.machine, { outputs: this.outputs.names });
+  }
+
   /** Only a finished run is kept, so a cancelled one leaves nothing behind. */
-  private async runFloat(job: Job): Promise<{ task: Task; float: number | null }> {
+  private async runFloat(job: Job): Promise<{ task: Task; tallies: Tallies }> {
     await yieldOrCancel(job);
-    return (this.reference ??= await withGraph(outputGraph(this.model, this.machine), async (graph) => {
+    return (this.reference ??= await withGraph(this.graphOf(this.model), async (graph) => {
       const task = await this.findTask(graph, 'float');
-      const value = await this.score({ graph }, task, 'float', job);
-      return { task, float: task.name === 'sqnr' ? null : value };
+      return { task, tallies: await this.score({ graph }, task, 'float', job) };
     }));
   }
 
   private async findTask(graph: StagedGraph, which: Which): Promise<Task> {
     const run = (batches: Tensors[]): Promise<Tensors[]> => this.blamingData(outputsOf(graph, batches));
-    const { task, answer } = await findTask(this.data, probeOf(this.model, this.data), run);
-    const scored = task.name === 'perplexity' ? [task.logits] : task.outputs;
-    if (scored.some((name) => floatValues(answer[name]).some((value) => !(value < Infinity))))
-      throw this.notFinite(which);
+    const survey = await surveyOf(this.model, this.data, probeOf(this.model, this.data), run);
+    const task = chooseTask(survey);
+    const scored = ('logits' in task ? [task.logits] : task.outputs).flatMap(
+      (name) => valuesByRow(this.model, name, survey.answer[name], survey.probe) ?? [floatValues(survey.answer[name])],
+    );
+    if (scored.some((values) => values.some((value) => !(value < Infinity)))) throw this.notFinite(which);
     return task;
   }
 
@@ -136,42 +166,46 @@ export class Evaluator {
     return new InputError(`${this.model.name}: the ${which} model's output on ${this.data.name} holds NaN or infinity`);
   }
 
-  private async score({ graph, visit }: Scored, task: Task, which: Which, job: Job): Promise<number> {
+  private async score({ graph, visit }: Scored, task: Task, which: Which, job: Job): Promise<Tallies> {
     const { batches } = this.data;
-    const tallies: Tally[] = [];
-    const head = task.name === 'perplexity' && !visit ? separableHead(graph, task.logits) : null;
+    const tokens = 'logits' in task ? { ...task, scorer: task.start() } : null;
+    const plain = 'outputs' in task ? task.start() : null;
+    const head = tokens && !visit ? separableHead(graph, tokens.logits) : null;
     const report = (done: number): void =>
       job.onProgress?.({ phase: 'evaluating', detail: `${which} model`, fraction: done / batches.length });
-    const tally = (...more: Tally[]): void => {
-      if (!more.every(({ sum }) => Number.isFinite(sum))) throw this.notFinite(which);
-      report(tallies.push(...more));
-    };
+
     await withGraph(lossGraph(this.machine), async (loss) => {
+      let start = 0;
       for (const group of groupsOf(batches)) {
-        const start = tallies.length;
         const execution: Execution = {
           batches: group.map(({ inputs }) => inputs),
           async visit(stop) {
             report(start + (group.length * stop.index) / graph.stages.length);
             await visit?.(stop);
-            if (task.name !== 'perplexity' || stop.layers[0] !== head?.layer) return;
-            tally(...(await lossOfHead(graph, head, await stop.inputs(), group.map(task.targets), job)));
+            if (!tokens || stop.layers[0] !== head?.layer) return;
+            const scores = await scoresOfHead(graph, head, await stop.inputs(), group.map(tokens.targets), job);
+            scores.forEach((own, b) => tokens.scorer.add(own, group[b], start + b));
             stop.finish();
           },
           async onOutputs(outputs, b) {
-            if (task.name === 'perplexity') {
-              tally(await lossOfLogits(loss, outputs[task.logits], task.targets(group[b])));
-              return Object.values(outputs).forEach(freeValue);
+            plain?.add(outputs, group[b], start + b);
+            if (tokens) {
+              tokens.scorer.add(
+                await scoresOfLogits(loss, outputs[tokens.logits], tokens.targets(group[b])),
+                group[b],
+                start + b,
+              );
+              Object.values(outputs).forEach(freeValue);
             }
-            const values = task.outputs.map((output) => floatValues(outputs[output]));
-            // NaN and infinities reach every sum but top-1's, which only compares.
-            const broken = task.name === 'top1' && values[0].some((value) => !(value < Infinity));
-            tally(broken ? { sum: NaN, weight: 0 } : task.score(values, group[b], start + b));
+            report(start + b + 1);
           },
         };
         await this.blamingData(execute(graph, execution, job));
+        start += group.length;
       }
     });
-    return FROM_TALLY[task.name](addTallies(tallies));
+    const tallies = (tokens?.scorer ?? plain)?.finish() ?? {};
+    if (!tallies[task.metrics[0]]?.every(({ sum }) => Number.isFinite(sum))) throw this.notFinite(which);
+    return tallies;
   }
 }

@@ -17,6 +17,7 @@ import { finnNotes } from '../export/qonnx/finn';
 import { qonnxModel } from '../export/qonnx/model';
 import { guardedTile, refusalOf } from '../export/refusals';
 import type { QuantizedLayer } from '../export/types';
+import { cacheCanGo, withoutCache } from '../export/without-cache';
 import type { Model } from '../model/types';
 import { attachExternalData } from '../onnx/external-data';
 import type { ModelProto } from '../onnx/generated/onnx_pb';
@@ -34,6 +35,8 @@ export interface ExportOptions {
   name?: string;
   /** Keeps an ONNX file's tensors in a second file, however small they are. */
   externalData?: boolean;
+  /** False leaves a decoder's key-value cache and its mask out of an ONNX file. */
+  keyValueCache?: boolean;
   /** The files that the model was opened from. compressed-tensors takes names, settings and float tensors from them. */
   source?: SourceFile[];
 }
@@ -56,10 +59,12 @@ export async function exportRefusal(
   model: Model,
   recipe: Recipe,
   format: ExportFormat,
-  { name = 'model', source, externalData }: ExportOptions = {},
+  { name = 'model', source, externalData, keyValueCache }: ExportOptions = {},
 ): Promise<string | null> {
   if (!EXPORT_FORMATS.includes(format)) return `there is no such format; choose from ${EXPORT_FORMATS.join(', ')}`;
   if (externalData && !isOnnxFormat(format)) return 'external data is for the ONNX formats';
+  if (keyValueCache === false && !(isOnnxFormat(format) && cacheCanGo(model)))
+    return 'it has no key-value cache that can be left out';
   if (/^\.*$|\//.test(name)) return `${JSON.stringify(name)} is not the name of a file without a folder`;
   if (externalData && /[\\:]/.test(name)) return 'the name of external data cannot have a colon or a backslash';
   return refusalOf(model, recipe, format, await sourceFolder(model, format, source));
@@ -143,16 +148,19 @@ export async function exportAs(
   await checkExport(project.parts.model, recipe, format, options);
   const { name = `model${FORMAT_INFO[format].ending}`, externalData, source } = options;
   const threshold = externalData ? 0 : EXTERNAL_DATA_BYTES;
+  const trimmed = (proto: ModelProto): ModelProto =>
+    options.keyValueCache === false ? withoutCache(project.parts.model, proto) : proto;
   if (format === 'qdq') {
     const file = measuredBytes(measurement);
-    if (file.size <= threshold) return { format, files: [exportFile(name, file)], audit: report.audit, notes: [] };
-    return onnxExport(format, onnxFiles(decodeFile(file, name), name, threshold), [], recipe, job);
+    if (file.size <= threshold && options.keyValueCache !== false)
+      return { format, files: [exportFile(name, file)], audit: report.audit, notes: [] };
+    return onnxExport(format, onnxFiles(trimmed(decodeFile(file, name)), name, threshold), [], recipe, job);
   }
 
   const { model, plan, layers } = await measuredLayers(project, measurement, job);
   if (isOnnxFormat(format)) {
     const [proto, notes] = onnxModel(format, model, layers, report);
-    return onnxExport(format, onnxFiles(proto, name, threshold), notes, recipe, job);
+    return onnxExport(format, onnxFiles(trimmed(proto), name, threshold), notes, recipe, job);
   }
   const folder = await sourceFolder(model, format, source);
   if (!folder) {

@@ -24,7 +24,7 @@ import { parseRecipe } from '../recipe/parse';
 import { runtime } from '../runtime/testing/runtime';
 import { Project } from './project';
 import type { Measurement } from './results';
-import { dataset } from './testing/projects';
+import { dataset, filled } from './testing/projects';
 
 const folder = fs.mkdtempSync(join(tmpdir(), 'tightbit-'));
 const runs = join(folder, 'cache', 'runs');
@@ -55,8 +55,8 @@ async function open(path: string, changes = {}) {
   const model = await loadModel(await openModelFiles(path));
   return new Project({
     model,
-    calibration: dataset(windows(1), windows(2)),
-    evaluation: dataset(windows(3)),
+    calibration: dataset(filled(model, windows(1)), filled(model, windows(2))),
+    evaluation: dataset(filled(model, windows(3))),
     backend,
     runtime,
     ...changes,
@@ -65,7 +65,7 @@ async function open(path: string, changes = {}) {
 
 /** From all the logits of one session that holds the whole file, in float64. */
 async function perplexityOf(file: Uint8Array) {
-  const inputs = windows(3);
+  const inputs = filled(project.parts.model, windows(3));
   const { data } = (await runOnce(file, inputs)).logits as FloatTensor;
   let loss = 0;
   for (let at = 0; at < 160; at++) {

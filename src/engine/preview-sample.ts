@@ -4,10 +4,11 @@ import type { Batch } from '../data/types';
 import type { Stage } from '../model/stages';
 import type { Layer } from '../model/types';
 
-/** The first batches, up to this many samples, tokens or float inputs; only the first one for a big model. */
+/** The first batches, up to this many samples, tokens or float inputs; a smaller share for a big model. */
 const SAMPLES = 64;
 const TOKENS = 2048;
 const FLOAT_INPUTS = 2 ** 19;
+const BIG_MODEL_SHARE = 0.25;
 const BIG_MODEL_WEIGHTS = 2 ** 23;
 export const PREVIEW_ROWS = 2048;
 /** Stages, up to this sum of K², which the statistics cost. */
@@ -28,11 +29,11 @@ function sum<Item>(items: Item[], value: (item: Item) => number): number {
   return items.reduce((total, item) => total + value(item), 0);
 }
 
-function firstBatches(batches: Batch[]): Batch[] {
+function firstBatches(batches: Batch[], limit: number): Batch[] {
   let share = 0;
   return batches.filter(({ inputs, count }) => {
     const [{ type, data }] = Object.values(inputs);
-    const wanted = share < 1;
+    const wanted = share < limit;
     share += Math.max(count / SAMPLES, data.length / (type === 'float32' ? FLOAT_INPUTS : TOKENS));
     return wanted;
   });
@@ -55,7 +56,7 @@ function sampleLayers(stages: Stage[]): Layer[] {
 export function previewSample(stages: Stage[], all: Batch[]): PreviewSample {
   const every = stages.flatMap(({ layers }) => layers);
   const big = sum(every, ({ inputs, outputs }) => inputs * outputs) > BIG_MODEL_WEIGHTS;
-  const batches = big ? all.slice(0, 1) : firstBatches(all);
+  const batches = firstBatches(all, big ? BIG_MODEL_SHARE : 1);
   const layers = sampleLayers(stages);
   const body = layers.filter(({ role }) => role === 'body');
   const perChannel = ({ inputs }: Layer): number => inputs * (inputs + 256);

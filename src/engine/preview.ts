@@ -13,6 +13,7 @@ import { calibrationGroups, planRecipe, type LayerPlan, type Plan } from '../rec
 import type { Recipe } from '../recipe/recipe';
 import { backendFor } from './backend-for';
 import { calibrate } from './calibration/calibrate';
+import { paddingFinder, withoutPadding } from './calibration/unpadded';
 import { execute, type Stop } from './executor/execute';
 import type { StagedGraph } from './executor/graph';
 import { noteTraffic, type Traffic } from './executor/traffic';
@@ -101,12 +102,14 @@ export class Previewer {
   private async readInputs(job: Job): Promise<Survey> {
     const { batches, channels } = this.sample;
     const survey: Survey = { inputs: [], rows: new Map(), liveBytes: 0 };
+    const paddingsFor = paddingFinder(this.graph.model, batches);
     const visit = async (stop: Stop): Promise<void> => {
       const { index, layers } = stop;
       job.onProgress?.({ phase: 'calibrating', detail: layers[0].name, fraction: index / this.graph.stages.length });
       noteTraffic(survey, stop, batches[0].count);
       const inputs = layers.some((layer) => channels.has(layer)) ? await stop.inputs() : [];
-      survey.inputs.push(inputs.map(({ type, dims, data }) => ({ type, dims, data: data.slice() }) as Tensor));
+      const copies = inputs.map(({ type, dims, data }) => ({ type, dims, data: data.slice() }) as Tensor);
+      survey.inputs.push(withoutPadding(layers[0], copies, paddingsFor(layers[0]), (tensor) => tensor));
     };
     await execute(this.graph, { batches: batches.map(({ inputs }) => inputs), visit }, job);
     return survey;

@@ -5,7 +5,8 @@ import { DeviceError, InputError } from '../base/errors';
 import { yieldOrCancel, subJob, type Job } from '../base/job';
 import type { Backend } from '../compute/backend';
 import { openCpuBackend } from '../compute/cpu/backend';
-import type { Dataset } from '../data/types';
+import { givenOptions, type DataOptions, type TaskName } from '../data/options';
+import type { Batch, Dataset } from '../data/types';
 import { qdqModel } from '../export/qdq/model';
 import { packedBytes } from '../export/size';
 import { foldBatchNorm } from '../model/fold-batch-norm';
@@ -14,10 +15,11 @@ import { isLarge } from '../model/weight-store';
 import { decodeFile } from '../onnx/read';
 import { modelBytes } from '../onnx/write';
 import { conflictIn } from '../recipe/conflicts';
+import { idleSettings } from '../recipe/idle';
 import { planRecipe, skipReason } from '../recipe/plan';
 import { recipeMetadata, type Recipe } from '../recipe/recipe';
 import type { Runtime } from '../runtime/runtime';
-import type { MetricName } from '../tasks/metrics';
+import type { MetricName } from '../tasks/metric-table';
 import { estimateRun, type Estimate } from './estimate';
 import { Evaluator } from './evaluate';
 import { releaseGraph, stagedGraph, type StagedGraph } from './executor/graph';
@@ -31,7 +33,7 @@ import { listLayers, totalsOf } from './summary';
 const QUANTIZING_SHARE = 0.75;
 
 const FLOAT_MEMORY_BYTES = 2 ** 28;
-const GUARANTEE =
+export const GUARANTEE =
   'The overflow guarantee covers the sum of code products in each quantized layer. The zero-point term and the bias ' +
   'are added afterwards in a wider register. Products of two activations and skipped layers are not covered.';
 
@@ -40,6 +42,8 @@ export interface ProjectParts {
   calibration: Dataset;
   /** Without it the metric comes from the calibration samples, and reports say so. */
   evaluation: Dataset | null;
+  /** How the samples were read, for reports. */
+  options?: Partial<DataOptions>;
   backend: Backend;
   runtime: Runtime;
 }
@@ -69,6 +73,15 @@ export class Project {
     this.evaluator = new Evaluator(parts.model, parts.evaluation ?? parts.calibration, parts);
   }
 
+  /** These two are known after `probe`, or a run. */
+  get task(): TaskName | null {
+    return this.evaluator.task;
+  }
+
+  get taskNotes(): string[] {
+    return this.evaluator.notes;
+  }
+
   /** The task's metric, and the float model's score on it. */
   baseline(job: Job = {}): Promise<{ name: MetricName; float: number | null }> {
     return this.surviving(() => this.evaluator.baseline(job));
@@ -96,7 +109,12 @@ export class Project {
   async estimate(recipe: Recipe, job: Job = {}): Promise<Estimate> {
     this.check(recipe);
     const { calibration, evaluation } = this.parts;
-    const samples = { calibration: calibration.count, evaluation: (evaluation ?? calibration).count };
+    // In samples of the first batch's size, which is the one that is run.
+    const sizeIn = ({ inputs }: Batch): number => Object.values(inputs)[0].data.length;
+    const unit = sizeIn(calibration.batches[0]) / calibration.batches[0].count;
+    const countOf = ({ batches }: Dataset): number =>
+      batches.reduce((sum, batch) => sum + (unit ? sizeIn(batch) / unit : batch.count), 0);
+    const samples = { calibration: countOf(calibration), evaluation: countOf(evaluation ?? calibration) };
     return this.surviving(async () => {
       const { staged, previewer } = this.graphFor(recipe);
       return estimateRun(
@@ -210,6 +228,7 @@ export class Project {
       version: REPORT_VERSION,
       model: model.name,
       recipe,
+      data: givenOptions(this.parts.options ?? {}),
       backend: this.parts.backend.kind,
       runtime: this.parts.runtime.description,
       seconds: (performance.now() - started) / 1000,
@@ -219,7 +238,14 @@ export class Project {
       totals: totalsOf(plan, [...reports.values()]),
       layers: listLayers(model, plan, reports),
       audit,
-      notes: [GUARANTEE, ...(model.notes ?? []), ...dataNotes(this.parts), ...resumption],
+      notes: [
+        GUARANTEE,
+        ...(model.notes ?? []),
+        ...dataNotes(this.parts),
+        ...this.taskNotes,
+        ...idleSettings(recipe, model.layers),
+        ...resumption,
+      ],
     };
     return measurementOf(report, file);
   }

@@ -6,6 +6,7 @@ import { floatTensor, type FloatTensor, type Tensor } from '../base/tensor';
 import type { Backend } from '../compute/backend';
 import { withScope } from '../compute/scope';
 import { datasetDigest } from '../data/digest';
+import type { Padding } from '../data/padding';
 import type { Dataset } from '../data/types';
 import type { QuantizedLayer } from '../export/types';
 import { toNative } from '../export/weights';
@@ -20,6 +21,7 @@ import { calibrationGroups, type LayerPlan, type Plan } from '../recipe/plan';
 import type { Recipe } from '../recipe/recipe';
 import { backendFor } from './backend-for';
 import { calibrate, preparedInput } from './calibration/calibrate';
+import { withoutPadding, paddingFinder } from './calibration/unpadded';
 import { execute, type Stop } from './executor/execute';
 import type { StagedGraph } from './executor/graph';
 import { layerWeight, type LayerWeight } from './executor/layer-weight';
@@ -74,16 +76,19 @@ export function quantizedWeight({ layer, weights, order }: QuantizedLayer): Laye
 async function solveGroup(
   { graph, backend }: QuantizeRequest,
   plans: LayerPlan[],
+  paddings: (Padding | null)[],
   stop: Stop,
   job: Job,
   done: (solved: SolvedLayer, place: number) => Promise<void>,
 ): Promise<void> {
   const [{ layer: first, recipe }] = plans;
+  const [exact, substituted] = [await stop.inputs('float'), await stop.inputs('substituted')];
+  const float = withoutPadding(first, exact, paddings, stop.keep);
   const request = {
     model: graph.model,
     plans,
-    float: await stop.inputs('float'),
-    quantized: await stop.inputs('substituted'),
+    float,
+    quantized: substituted === exact ? float : withoutPadding(first, substituted, paddings, stop.keep),
     keep: stop.keep,
     maxRows: recipe.calibrationRows,
     needShift: plans.some(({ setting }) => needsShift(setting.method)),
@@ -137,6 +142,8 @@ export async function quantizeModel(request: QuantizeRequest, job: Job): Promise
   const journal = await openJournal(request, job);
   const result: Quantization = { model, plan, layers: [], reports: new Map(), journal, resumed: 0 };
 
+  const paddingsFor = paddingFinder(model, calibration.batches);
+
   async function visit(stop: Stop): Promise<void> {
     const fraction = result.layers.length / plan.layers.size;
     job.onProgress?.({ phase: 'quantizing', detail: stop.layers[0].name, fraction });
@@ -154,7 +161,7 @@ export async function quantizeModel(request: QuantizeRequest, job: Job): Promise
         found.forEach(accept);
         result.resumed += found.length;
       } else {
-        await solveGroup(request, plans, stop, job, async (solved, p) =>
+        await solveGroup(request, plans, paddingsFor(plans[0].layer), stop, job, async (solved, p) =>
           accept((await journal?.add(fingerprints[p], solved)) ?? solved),
         );
       }

@@ -1,17 +1,18 @@
 import type { Audit } from '../audit/types';
 import { readAll, sourceIn, withBytes, type ByteSource } from '../base/bytes';
 import { InputError } from '../base/errors';
+import type { TaskName, DataOptions } from '../data/options';
 import { MAX_FILE_BYTES } from '../onnx/read';
 import type { ExportFormat } from '../recipe/export-formats';
 import type { ExportRecipe, Recipe } from '../recipe/recipe';
-import type { MetricName } from '../tasks/metrics';
+import type { Figure } from '../tasks/figures';
 
-export interface Metric {
-  /** `top1` is a fraction; `sqnr` is in dB against the float output. */
-  name: MetricName;
-  /** Null for `sqnr`, where the float model is the reference. */
-  float: number | null;
-  quantized: number;
+/** The figure that charts and goals go by. Reports of the first release have none of the rest. */
+export interface Metric extends Figure {
+  task?: TaskName;
+  samples?: number;
+  /** The task's other figures. */
+  others?: Figure[];
 }
 
 export interface QuantizedLayerReport {
@@ -77,6 +78,8 @@ export interface Report {
   version: typeof REPORT_VERSION;
   model: string;
   recipe: Recipe;
+  /** The data options that the user set. Reports from the first release do not say. */
+  data?: Partial<DataOptions>;
   backend: 'webgpu' | 'cpu';
   /** What ran the model. Reports from the first release do not say. */
   runtime?: string;

@@ -1,6 +1,7 @@
-// The loss of a language model, computed by the runtime, with the head and the logits in chunks.
+// The likelihood that a language model gives to each target, computed by the runtime, with the head and the logits in chunks.
 import type { Job } from '../base/job';
-import { floatTensor, sizeOf, type Tensor, type Tensors } from '../base/tensor';
+import { floatTensor, sizeOf, type FloatTensor, type Tensor, type Tensors } from '../base/tensor';
+import { pickRows, joinRows } from '../data/arrays';
 import { biasFinder } from '../model/bias';
 import type { Layer, Model } from '../model/types';
 import { nodeOf } from '../model/weight-store';
@@ -11,8 +12,9 @@ import type { GraphProto, NodeProto } from '../onnx/generated/onnx_pb';
 import { originOf, producersOf } from '../onnx/graph';
 import { operatorOf } from '../onnx/nodes';
 import { int64Vector, tensorFrom } from '../onnx/tensors';
-import type { Tally } from '../tasks/metrics';
 import { floatValues } from '../tasks/outputs';
+import type { TokenScores } from '../tasks/types';
+import { freeValue } from './executor/activation-cache';
 import { execute, outputsOf, type Execution } from './executor/execute';
 import type { Machine } from './executor/feeders';
 import { outputGraph, type StagedGraph } from './executor/graph';
@@ -20,6 +22,7 @@ import { graphWeight, layerWeight } from './executor/layer-weight';
 
 /** The most logits, and the most weights of the head, in one chunk. */
 const CHUNK_VALUES = 2 ** 22;
+const CHUNK_ROWS = 1024;
 
 /** A head whose output is the logits, but for their shape and a bias. */
 export interface Head {
@@ -57,14 +60,16 @@ function addSummary(g: GraphBuilder, logits: string): void {
   g.output(g.node('Concat', parts, { axis: 1 }, 'summary'));
 }
 
-/** One batch's rows, as the chunks of the vocabulary come in. */
+/** Some rows of logits, each with a target, as the chunks of the vocabulary come in. */
 class RowTotals {
   private readonly logSums: Float64Array;
   private readonly picked: Float64Array;
+  private readonly peaks: Float64Array;
 
   constructor(private readonly targets: Int32Array) {
     this.logSums = new Float64Array(targets.length).fill(-Infinity);
     this.picked = new Float64Array(targets.length);
+    this.peaks = this.logSums.slice();
   }
 
   /** Where each row's target lies in the chunk, if it does. */
@@ -84,15 +89,29 @@ class RowTotals {
       // The kernels of the maximum and the softmax may pass over a NaN, but a sum does not.
       if (!(total < Infinity)) this.logSums[row] = NaN;
       if (peak === -Infinity) continue;
+      this.peaks[row] = Math.max(this.peaks[row], peak);
       const [known, added] = [this.logSums[row], peak - peakShare];
       this.logSums[row] = Math.max(known, added) + Math.log1p(Math.exp(-Math.abs(known - added)));
     }
   }
 
-  get loss(): Tally {
-    const scored = [...this.targets.keys()].filter((row) => this.targets[row] >= 0);
-    return { sum: scored.reduce((sum, row) => sum + this.logSums[row] - this.picked[row], 0), weight: scored.length };
+  scores(from = 0, to = this.targets.length): TokenScores {
+    const picked = this.picked.subarray(from, to);
+    return {
+      logProbabilities: picked.map((logit, row) => logit - this.logSums[from + row]),
+      isLikeliest: Uint8Array.from(picked, (logit, row) => Number(logit >= this.peaks[from + row])),
+    };
   }
+}
+
+function scoredRows(targets: Int32Array): number[] {
+  return [...targets.keys()].filter((row) => targets[row] >= 0);
+}
+
+/** The rows of a tensor whose last axis has `width` values. */
+function rowsOf(tensor: Tensor, width: number, rows: number[]): FloatTensor {
+  const values = floatValues(tensor);
+  return pickRows(floatTensor(values, [values.length / width, width]), rows);
 }
 
 function modelOfGraph(g: GraphBuilder, layers: (graph: GraphProto) => Layer[] = () => []): Model {
@@ -115,18 +134,18 @@ export function lossGraph(machine: Machine): StagedGraph {
   return outputGraph(modelOfGraph(g), machine);
 }
 
-/** −log p(target) over one batch's logits, through a `lossGraph`. */
-export async function lossOfLogits(graph: StagedGraph, logits: Tensor, targets: Int32Array): Promise<Tally> {
-  const [values, totals] = [floatValues(logits), new RowTotals(targets)];
-  const V = values.length / targets.length;
+/** From one batch's logits, through a `lossGraph`. */
+export async function scoresOfLogits(graph: StagedGraph, logits: Tensor, all: Int32Array): Promise<TokenScores> {
+  const [rows, targets] = [scoredRows(all), all.filter((target) => target >= 0)];
+  const [totals, V] = [new RowTotals(targets), logits.data.length / all.length];
   const height = Math.ceil(CHUNK_VALUES / V);
   for (let row = 0; row < targets.length; row += height) {
-    const rows = targets.subarray(row, row + height);
-    const chunk = floatTensor(values.subarray(row * V, (row + rows.length) * V), [rows.length, V]);
-    const [outputs] = await outputsOf(graph, [{ logits: chunk, columns: totals.columns(0, V, rows) }]);
-    totals.add(outputs, 0, V, row);
+    const chunk = rowsOf(logits, V, rows.slice(row, row + height));
+    const columns = totals.columns(0, V, targets.subarray(row, row + height));
+    totals.add((await outputsOf(graph, [{ logits: chunk, columns }]))[0], 0, V, row);
+    freeValue(chunk);
   }
-  return totals.loss;
+  return totals.scores();
 }
 
 /** A model of the head's channels from `from` to `to`, whose weight is left to a substitute. */
@@ -153,31 +172,44 @@ function chunkModel({ layer, bias }: Head, from: number, to: number): Model {
 }
 
 /** The same from the head's input for each batch. Neither all the logits nor, where it is stored by channels, the whole head is ever held. */
-export async function lossOfHead(
+export async function scoresOfHead(
   graph: StagedGraph,
   head: Head,
   inputs: Tensor[],
   targets: Int32Array[],
   job: Job,
-): Promise<Tally[]> {
+): Promise<TokenScores[]> {
   const { inputs: K, outputs: V } = head.layer;
-  const totals = targets.map((each) => new RowTotals(each));
-  const width = Math.ceil(CHUNK_VALUES / Math.max(K, ...targets.map(({ length }) => length)));
+  const rows = targets.map(scoredRows);
+  const all = Int32Array.from(targets.flatMap((own, b) => rows[b].map((row) => own[row])));
+  const totals = new RowTotals(all);
+  const joined = joinRows(
+    inputs.map((x, b) => rowsOf(x, K, rows[b])),
+    'the head’s input',
+  ) as FloatTensor;
+  const starts = Array.from({ length: Math.ceil(all.length / CHUNK_ROWS) }, (_, i) => i * CHUNK_ROWS);
+  const chunks = starts.map((start) => {
+    const own = all.subarray(start, start + CHUNK_ROWS);
+    return { own, x: floatTensor(joined.data.subarray(start * K, (start + own.length) * K), [own.length, K]) };
+  });
+  const width = Math.ceil(CHUNK_VALUES / Math.max(K, Math.min(all.length, CHUNK_ROWS)));
   const weight = graphWeight(graph.model, graph.runtime, head.layer);
   try {
     for (let from = 0; from < V; from += width) {
       const to = Math.min(V, from + width);
       const model = chunkModel(head, from, to);
       const execution: Execution = {
-        batches: inputs.map((x, b) => ({ x, columns: totals[b].columns(from, to) })),
+        batches: chunks.map(({ own, x }) => ({ x, columns: totals.columns(from, to, own) })),
         visit: ({ layers: [layer], substitute }) =>
           substitute(layer, { weight: layerWeight(layer, () => weight.channels(from, to)) }),
-        onOutputs: (outputs, b) => totals[b].add(outputs, from, to),
+        onOutputs: (outputs, b) => totals.add(outputs, from, to, starts[b]),
       };
-      await execute(outputGraph(model, graph, true), execution, job);
+      await execute(outputGraph(model, graph, { large: true }), execution, job);
     }
   } finally {
     weight.release();
+    freeValue(joined);
   }
-  return totals.map(({ loss }) => loss);
+  let end = 0;
+  return rows.map(({ length }) => totals.scores(end, (end += length)));
 }

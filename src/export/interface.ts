@@ -2,25 +2,9 @@ import { withFields } from '../onnx/codec';
 import type { GraphProto, ValueInfoProto } from '../onnx/generated/onnx_pb';
 import { namesIn, nameSource } from '../onnx/graph';
 import { makeNode } from '../onnx/nodes';
-import { DataType } from '../onnx/tensors';
+import { renameValues } from '../onnx/rewrites/branches';
 import { withElementType } from '../onnx/rewrites/widen';
-
-function renameValues(graph: GraphProto, rename: (name: string) => string): GraphProto {
-  const renamed = (value: ValueInfoProto): ValueInfoProto => withFields(value, { name: rename(value.name) });
-  return withFields(graph, {
-    input: graph.input.map(renamed),
-    output: graph.output.map(renamed),
-    valueInfo: graph.valueInfo.map(renamed),
-    initializer: graph.initializer.map((tensor) => withFields(tensor, { name: rename(tensor.name) })),
-    node: graph.node.map((node) =>
-      withFields(node, {
-        input: node.input.map(rename),
-        output: node.output.map(rename),
-        attribute: node.attribute.map((old) => (old.g ? withFields(old, { g: renameValues(old.g, rename) }) : old)),
-      }),
-    ),
-  });
-}
+import { DataType } from '../onnx/tensors';
 
 /** A float32 graph whose inputs and outputs `names` are float16, with a Cast at each. */
 export function withFloat16Interface(graph: GraphProto, names: string[]): GraphProto {

@@ -31,7 +31,7 @@ export function nbitsNotes(model: Model, layers: QuantizedLayer[], isLanguageMod
   if (isLanguageModel && !model.inputs.some(({ name }) => name.startsWith('past'))) {
     notes.push(
       'The graph has no key-value cache, so give it the whole sequence at each step. In transformers.js, generate() ' +
-        'does not, and writes nonsense; to use it, quantize an ONNX export that has a cache.',
+        'does not, and writes nonsense; to use it, quantize the Hugging Face folder, or an ONNX export that has a cache.',
     );
   }
   return notes;

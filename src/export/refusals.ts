@@ -115,6 +115,7 @@ function compressedRules(folder: SourceFolder): Rule[] {
 
 function compressedReason(layers: LayerPlan[], folder: SourceFolder | null): string | null {
   if (!folder) return 'it is for models that were opened from a Hugging Face folder, with config.json and safetensors';
+  if (folder.kind !== 'decoder') return 'it is written for language models only; choose another format';
   if (folder.modelType === 'gpt2') {
     return 'GPT-2 is made of Conv1D modules, and the library quantizes only linear ones; choose another format';
   }

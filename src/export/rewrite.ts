@@ -14,6 +14,7 @@ import {
   type NodeProto,
 } from '../onnx/generated/onnx_pb';
 import { makeNode } from '../onnx/nodes';
+import { nestBranches } from '../onnx/rewrites/branches';
 import { withFloat16Interface } from './interface';
 import type { QuantizedLayer } from './types';
 
@@ -47,20 +48,32 @@ export function rewriteLayers(
   layers: QuantizedLayer[],
   dialectFor: (builder: GraphBuilder) => Dialect,
 ): GraphProto {
-  const builder = new GraphBuilder(graphOf(model.proto));
-  const findBias = biasFinder(model);
+  const { merged } = model;
+  const graph = merged?.graph ?? graphOf(model.proto);
+  const builder = new GraphBuilder(graph);
   const dialect = dialectFor(builder);
-  for (const quantized of layers) {
+  const whole = merged ? { ...model, proto: withFields(model.proto, { graph }) } : model;
+  const [findBias, findTwinBias] = [biasFinder(model), biasFinder(whole)];
+
+  function rewrite(quantized: QuantizedLayer, original: NodeProto, weight: string, bias: Bias | null): void {
     const { layer, biasCorrection } = quantized;
-    const original = nodeOf(model, layer);
-    if (original?.name !== layer.name) throw new Error(`${layer.name} is not a layer of ${model.name}`);
     const node = withFields(original, { input: [...original.input] });
-    node.input[inputSlots(layer.op).weight] = dialect.weight(quantized);
+    node.input[inputSlots(layer.op).weight] = weight;
     if (layer.op !== 'Gather') node.input[0] = dialect.input(quantized);
-    if (biasCorrection && layer.op !== 'Gather') correctBias(builder, node, findBias(layer), biasCorrection);
+    if (biasCorrection && layer.op !== 'Gather') correctBias(builder, node, bias, biasCorrection);
     builder.replace(original, ...(dialect.product?.(quantized, node) ?? [node]));
   }
-  return builder.build();
+
+  for (const quantized of layers) {
+    const { layer } = quantized;
+    const original = nodeOf(model, layer);
+    if (original?.name !== layer.name) throw new Error(`${layer.name} is not a layer of ${model.name}`);
+    const weight = dialect.weight(quantized);
+    rewrite(quantized, original, weight, findBias(layer));
+    const twin = merged?.twins.get(layer.name);
+    if (twin) rewrite({ ...quantized, layer: twin }, nodeOf(whole, twin), weight, findTwinBias(twin));
+  }
+  return merged ? nestBranches(builder.build(), merged.branches) : builder.build();
 }
 
 /** The model around a rewritten graph. `domain` is that of the operators outside the standard that it now has. */

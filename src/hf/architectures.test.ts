@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest';
+import { fillInputs } from '../data/fill';
+import { difference, runOnce, runStages } from '../model/testing/graphs';
 import { graphOf } from '../onnx/codec';
 import { tensorFrom } from '../onnx/tensors';
-import { difference, runOnce, runStages } from '../model/testing/graphs';
 import { importWeights } from './import';
 import { jsonFile, randomFolder, randomWeights, TINY_LLAMA as llama } from './testing/folders';
 import { referenceLogits } from './testing/forward';
@@ -88,7 +89,8 @@ describe('the graph matches a float64 forward pass', () => {
     async (_, config) => {
       const model = await importWeights(randomFolder(config));
       const { inputs, expected } = example(config, ROWS);
-      expect(difference(await runOnce(model.proto, inputs), expected)).toBeLessThan(1e-5);
+      const { logits } = await runOnce(model.proto, fillInputs(model, inputs, 0));
+      expect(difference({ logits }, expected)).toBeLessThan(1e-5);
       expect(model.skipped).toEqual([]);
     },
     30_000,
@@ -98,8 +100,9 @@ describe('the graph matches a float64 forward pass', () => {
     '$model_type in stages, on a single token',
     async (config) => {
       const { inputs, expected } = example(config, [[4]]);
-      const history = await runStages(await importWeights(randomFolder(config, 'BF16')), inputs);
-      expect(difference(history.at(-1)!, expected)).toBeLessThan(1e-5);
+      const model = await importWeights(randomFolder(config, 'BF16'));
+      const { logits } = (await runStages(model, fillInputs(model, inputs, 0))).at(-1)!;
+      expect(difference({ logits }, expected)).toBeLessThan(1e-5);
     },
     30_000,
   );

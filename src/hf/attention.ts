@@ -1,4 +1,4 @@
-import type { Decoder } from './decoder';
+import type { Modules } from './modules';
 
 export interface Attention {
   heads: number;
@@ -7,40 +7,51 @@ export interface Attention {
   headWidth: number;
   /** What the scores are multiplied by; 1/√headWidth when left out. */
   scale?: number;
-  /** How many tokens a query sees, itself among them. */
-  window?: number;
-  /** Applied to queries and keys, as [batch, key heads, group, sequence, head width]. */
+  /** From `scoreMask`. */
+  mask?: string;
+  /** These two take [batch, key heads, group, sequence, head width]. The first is applied to queries and keys. */
   rotate?: (x: string) => string;
+  /** Puts the earlier tokens in front. */
+  remember?: (x: string, part: 'key' | 'value') => string;
 }
 
 /** Finite, so that no sum with it is NaN, and low enough for the softmax to give exactly 0. */
 const HIDDEN = -1e30;
 
-/** [sequence, sequence], to add to the scores. */
-function causalMask(d: Decoder, window?: number): string {
-  return d.once(`mask ${window}`, () => {
-    const distance = d.op('Sub', [d.op('Unsqueeze', [d.positions(), d.ints(1)]), d.positions()]);
-    const future = d.op('Less', [distance, d.int(0)]);
-    const hidden = window ? d.op('Or', [future, d.op('Greater', [distance, d.int(window - 1)])]) : future;
-    return d.op('Where', [hidden, d.float(HIDDEN), d.float(0)], {}, 'causal_mask');
-  });
+/** Which keys are padding, in the rank of the scores. */
+export function paddedKeys(m: Modules, mask: string): string {
+  return m.unsqueeze(m.op('Equal', [mask, m.int(0)]), 1, 2, 3);
 }
 
-/** Causal attention. Each argument is [batch, sequence, …] with its heads in order; the result has them side by side. */
-export function attend(d: Decoder, [queries, keys, values]: string[], attention: Attention): string {
-  const { heads, keyHeads = heads, headWidth, scale = headWidth ** -0.5, window } = attention;
-  const rotate = attention.rotate ?? ((x: string): string => x);
+/** What is added to the scores, so that no query sees the keys that are `hidden`. */
+export function scoreMask(m: Modules, hidden: string): string {
+  return m.op('Where', [hidden, m.float(HIDDEN), m.float(0)], {}, 'score_mask');
+}
+
+/** Each argument is [batch, sequence, …] with its heads in order; the result has them side by side. */
+export function attend(m: Modules, [queries, keys, values]: string[], attention: Attention): string {
+  const same = (x: string): string => x;
+  const {
+    heads,
+    keyHeads = heads,
+    headWidth,
+    scale = headWidth ** -0.5,
+    mask,
+    rotate = same,
+    remember = same,
+  } = attention;
   // MatMul broadcasts a key head over its group of queries, so keys and values are not repeated.
   const split = (x: string, group: number): string =>
-    d.op('Transpose', [d.reshape(x, 0, 0, keyHeads, group, headWidth)], { perm: [0, 2, 3, 1, 4] });
-  const q = d.op('Mul', [rotate(split(queries, heads / keyHeads)), d.float(scale)]);
-  const k = d.op('Transpose', [rotate(split(keys, 1))], { perm: [0, 1, 2, 4, 3] });
-  const shares = d.op('Softmax', [d.add(d.op('MatMul', [q, k]), causalMask(d, window))], { axis: -1 });
-  const mixed = d.op('Transpose', [d.op('MatMul', [shares, split(values, 1)])], { perm: [0, 3, 1, 2, 4] });
-  return d.reshape(mixed, 0, 0, heads * headWidth);
+    m.op('Transpose', [m.reshape(x, 0, 0, keyHeads, group, headWidth)], { perm: [0, 2, 3, 1, 4] });
+  const q = m.op('Mul', [rotate(split(queries, heads / keyHeads)), m.float(scale)]);
+  const k = m.op('Transpose', [remember(rotate(split(keys, 1)), 'key')], { perm: [0, 1, 2, 4, 3] });
+  const scores = m.op('MatMul', [q, k]);
+  const shares = m.op('Softmax', [mask ? m.add(scores, mask) : scores], { axis: -1 });
+  const mixed = m.op('MatMul', [shares, remember(split(values, 1), 'value')]);
+  return m.reshape(m.op('Transpose', [mixed], { perm: [0, 3, 1, 2, 4] }), 0, 0, heads * headWidth);
 }
 
 /** Queries, keys and values from a last axis that holds `width` of each. */
-export function splitThree(d: Decoder, x: string, width: number): string[] {
-  return [0, 1, 2].map((part) => d.slice(x, part * width, (part + 1) * width));
+export function splitThree(m: Modules, x: string, width: number): string[] {
+  return [0, 1, 2].map((part) => m.slice(x, part * width, (part + 1) * width));
 }

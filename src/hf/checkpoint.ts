@@ -35,7 +35,9 @@ export function shardNames(name: string): string[] {
   return [...Array(Number(count)).keys()].map(nameOf);
 }
 
-function chooseSource(files: SourceFile[]): SourceFile {
+function chooseSource(all: SourceFile[]): SourceFile {
+  // The later steps of a sentence-transformers folder keep their weights in folders of their own.
+  const files = all.filter(({ name }) => !/(^|\/)\d+_Dense\//.test(name) || all.length < 3);
   const indexes = files.filter(({ name }) => name.endsWith(INDEX_SUFFIX));
   const weights = files.filter(({ name }) => /\.safetensors$/i.test(name));
   const standard = [...weights, ...indexes].filter(({ name }) =>

@@ -2,6 +2,9 @@ import { z } from 'zod';
 import { InputError } from '../base/errors';
 import { JSON_OBJECT } from './folder';
 
+/** A sound model that no architecture here builds. As an ONNX file it may still be opened. */
+export class UnsupportedModel extends InputError {}
+
 /** Checked access to `config.json`, or to an object inside it. A null counts as absent. */
 export class Config {
   constructor(
@@ -29,6 +32,10 @@ export class Config {
     return new InputError(`${this.source}: ${JSON.stringify(this.path + key)}${shown} ${cause}`);
   }
 
+  unsupported(key: string, detail = ''): UnsupportedModel {
+    return new UnsupportedModel(this.fault(key, `is not supported${detail}`).message);
+  }
+
   read<T>(key: string, schema: z.ZodType<T>, expected: string, fallback?: T): T {
     const value = this.values[key] ?? fallback;
     if (value === undefined) throw this.fault(key, 'is missing');
@@ -53,7 +60,7 @@ export class Config {
   choice<T>(key: string, table: Record<string, T>, fallback?: string): T {
     const name = this.read(key, z.string(), 'a string', fallback);
     if (Object.hasOwn(table, name)) return table[name];
-    throw this.fault(key, `is not supported (only ${Object.keys(table).join(', ')})`);
+    throw this.unsupported(key, ` (only ${Object.keys(table).join(', ')})`);
   }
 
   section(key: string): Config {
@@ -71,6 +78,6 @@ export class Config {
   refuse(key: string, ...harmless: unknown[]): void {
     const value = JSON.stringify(this.values[key]);
     if (!this.has(key) || harmless.some((other) => JSON.stringify(other) === value)) return;
-    throw this.fault(key, 'is not supported');
+    throw this.unsupported(key);
   }
 }

@@ -1,34 +1,8 @@
-import { GraphBuilder } from '../onnx/builder';
-import type { GraphProto } from '../onnx/generated/onnx_pb';
-import { makeNode, type Attributes } from '../onnx/nodes';
-import { floatScalar, int64Vector, tensorFrom } from '../onnx/tensors';
-import type { Checkpoint } from './checkpoint';
+import type { ValueSpec } from '../onnx/types';
+import { architecture, type Architecture, type Head } from './architecture';
+import { scoreMask, paddedKeys, attend, type Attention } from './attention';
 import type { Config } from './config';
-import { Weights } from './weights';
-
-export type Activation = (decoder: Decoder, x: string) => string;
-
-const silu: Activation = (d, x) => d.op('Mul', [x, d.op('Sigmoid', [x])]);
-const tanhGelu: Activation = (d, x) => d.op('Gelu', [x], { approximate: 'tanh' });
-
-export const ACTIVATIONS: Record<string, Activation> = {
-  silu,
-  swish: silu,
-  relu: (d, x) => d.op('Relu', [x]),
-  gelu: (d, x) => d.op('Gelu', [x]),
-  gelu_new: tanhGelu,
-  gelu_fast: tanhGelu,
-  gelu_pytorch_tanh: tanhGelu,
-};
-
-export interface Architecture {
-  /** What the names of the base model's tensors start with. */
-  prefix: string;
-  /** Its folders name code of their own in `auto_map`, which transformers does without. */
-  shipsCode?: boolean;
-  /** Adds everything from the token ids to the logits, and returns the context length. */
-  build: (decoder: Decoder, config: Config) => number;
-}
+import { Modules } from './modules';
 
 export interface Vocabulary {
   embedding: string;
@@ -38,92 +12,63 @@ export interface Vocabulary {
   tied: boolean;
 }
 
-/**
- * The parts that all architectures share. Activations are [batch, sequence, width]; layers take their modules' names.
- */
-export class Decoder {
-  readonly builder = new GraphBuilder();
-  readonly weights: Weights;
+export interface DecoderBody {
+  /** [batch, sequence, width], past the last norm. */
+  hidden: string;
+  width: number;
+  vocabulary: Vocabulary;
+  context: number;
+}
+
+/** The modules of a causal language model, with the inputs and the key-value cache that Optimum's exports have. */
+export class Decoder extends Modules {
   private readonly ids = this.builder.input('input_ids', 'int64', ['batch', 'sequence']);
-  private readonly shared = new Map<string, string>();
+  /** Over the cached tokens and the new ones. */
+  private readonly mask = this.builder.input('attention_mask', 'int64', ['batch', 'total_sequence']);
+  private readonly cached: [name: string, value: string, dims: ValueSpec['dims']][] = [];
 
-  constructor(checkpoint: Checkpoint, prefix: string) {
-    this.weights = new Weights(this.builder, checkpoint, prefix);
+  /** Where the new tokens start in the mask, a scalar. */
+  private start(): string {
+    return this.once('start', () => this.op('Sub', [this.size(this.mask, 1), this.size(this.ids, 1)]));
   }
 
-  op(op: string, inputs: string[], attributes: Attributes = {}, name = op): string {
-    return this.builder.node(op, inputs, attributes, name);
-  }
-
-  /** A value that is built once, however many blocks use it. */
-  once(key: string, make: () => string): string {
-    const name = this.shared.get(key) ?? make();
-    this.shared.set(key, name);
-    return name;
-  }
-
-  float(value: number): string {
-    return this.once(`float ${value}`, () => this.builder.constant('scalar', floatScalar(value)));
-  }
-
-  int(value: number): string {
-    return this.once(`int ${value}`, () => this.builder.constant('index', tensorFrom('int64', [value], [])));
-  }
-
-  ints(...values: number[]): string {
-    return this.once(`ints ${values.join()}`, () => this.builder.constant('shape', int64Vector(values)));
-  }
-
-  add(a: string, b: string): string {
-    return this.op('Add', [a, b]);
-  }
-
-  reshape(x: string, ...dims: number[]): string {
-    return this.op('Reshape', [x, this.ints(...dims)]);
-  }
-
-  /** The columns `from` to `to` of the last axis. */
-  slice(x: string, from: number, to: number): string {
-    return this.op('Slice', [x, this.ints(from), this.ints(to), this.ints(-1)]);
-  }
-
-  /** The sequence's length, a scalar. */
-  length(): string {
-    return this.once('length', () => this.op('Gather', [this.op('Shape', [this.ids]), this.int(1)]));
-  }
-
-  /** 0, 1, … as int64 [sequence]. */
+  /** The new tokens' positions, [batch, sequence]. Padding takes up none. */
   positions(): string {
-    return this.once('positions', () => this.op('Range', [this.int(0), this.length(), this.int(1)]));
+    return this.once('positions', () => {
+      const counted = this.op('CumSum', [this.mask, this.int(1)], { exclusive: 1 });
+      const [from, to] = [this.start(), this.size(this.mask, 1)].map((bound) => this.unsqueeze(bound, 0));
+      return this.op('Slice', [counted, from, to, this.ints(1)]);
+    });
   }
 
-  /** PyTorch stores a linear layer as [outputs, inputs]; GPT-2's Conv1D is the other way round. */
-  linear(name: string, x: string, inputs: number, outputs: number, bias: boolean, conv1d = false): string {
-    const weight = this.weights.use(`${name}.weight`, conv1d ? [inputs, outputs] : [outputs, inputs], !conv1d);
-    const product = this.op('MatMul', [x, weight], {}, name);
-    return bias ? this.add(product, this.weights.use(`${name}.bias`, [outputs])) : product;
+  /** The tokens in the longest sequence so far, a scalar. */
+  length(): string {
+    return this.once('length', () => this.add(this.op('ReduceMax', [this.positions()], { keepdims: 0 }), this.int(1)));
   }
 
-  layerNorm(name: string, x: string, width: number, epsilon: number, affine = true): string {
-    const parameters = affine
-      ? ['weight', 'bias'].map((part) => this.weights.use(`${name}.${part}`, [width]))
-      : [this.builder.constant('ones', tensorFrom('float32', new Float32Array(width).fill(1), [width]))];
-    return this.op('LayerNormalization', [x, ...parameters], { axis: -1, epsilon: { float: epsilon } }, name);
+  /** `window` is how many tokens a query sees, itself among them. */
+  private causalMask(window?: number): string {
+    return this.once(`mask ${window}`, () => {
+      const queries = this.unsqueeze(this.add(this.indices(this.ids, 1), this.start()), 1);
+      const distance = this.op('Sub', [queries, this.indices(this.mask, 1)]);
+      const future = this.op('Less', [distance, this.int(0)]);
+      const far = window ? this.op('Or', [future, this.op('Greater', [distance, this.int(window - 1)])]) : future;
+      return scoreMask(this, this.op('Or', [far, paddedKeys(this, this.mask)]));
+    });
   }
 
-  /** Gemma stores each gain less an `offset` of 1. */
-  rmsNorm(name: string, x: string, width: number, epsilon: number, offset = 0): string {
-    const meanSquare = this.op('ReduceMean', [this.op('Mul', [x, x]), this.ints(-1)]);
-    const unit = this.op('Div', [x, this.op('Sqrt', [this.add(meanSquare, this.float(epsilon))])]);
-    const gain = this.weights.use(`${name}.weight`, [width]);
-    return this.op('Mul', [unit, offset ? this.add(gain, this.float(offset)) : gain], {}, name);
-  }
-
-  /** A learned table of `count` positions, after `offset` unused rows. */
-  addPositions(name: string, x: string, count: number, width: number, offset = 0): string {
-    const table = this.weights.use(`${name}.weight`, [count + offset, width]);
-    const rows = offset ? this.add(this.positions(), this.int(offset)) : this.positions();
-    return this.add(x, this.op('Gather', [table, rows], {}, name));
+  /** Causal self-attention over the cache and the new tokens, which join the cache. */
+  attend(qkv: string[], attention: Omit<Attention, 'mask' | 'remember'> & { window?: number }): string {
+    const { heads, keyHeads = heads, headWidth, window } = attention;
+    const block = this.cached.length / 2;
+    const remember = (x: string, part: string): string => {
+      const dims = (length: string): ValueSpec['dims'] => ['batch', keyHeads, length, headWidth];
+      const past = this.builder.input(`past_key_values.${block}.${part}`, 'float32', dims('past_sequence'));
+      const all = this.op('Concat', [past, this.op('Squeeze', [x, this.ints(2)])], { axis: 2 });
+      this.cached.push([`present.${block}.${part}`, all, dims('total_sequence')]);
+      return this.unsqueeze(all, 2);
+    };
+    return attend(this, qkv, { ...attention, mask: this.causalMask(window), remember });
   }
 
   private isTied({ embedding, head, tied }: Vocabulary): boolean {
@@ -148,16 +93,18 @@ export class Decoder {
     return this.op('Reshape', [flat, this.op('Concat', [this.op('Shape', [this.ids]), this.ints(size)], { axis: 0 })]);
   }
 
-  logits(vocabulary: Vocabulary, x: string): void {
+  languageHead({ hidden, vocabulary }: DecoderBody): undefined {
     const { head, size, width } = vocabulary;
-    const scores = this.isTied(vocabulary) ? this.tiedHead(vocabulary, x) : this.linear(head, x, width, size, false);
-    this.builder.add(makeNode('Identity', [scores], ['logits']));
-    this.builder.output('logits', 'float32', ['batch', 'sequence', size]);
+    const scores = this.isTied(vocabulary)
+      ? this.tiedHead(vocabulary, hidden)
+      : this.linear(head, hidden, width, size, false);
+    this.output('logits', scores, ['batch', 'sequence', size]);
+    for (const output of this.cached) this.output(...output);
   }
+}
 
-  /** The graph, with its weights still to be filled in. */
-  build(): GraphProto {
-    this.weights.refuseUnused();
-    return this.builder.build();
-  }
+export function decoder(prefix: string, body: (d: Decoder, config: Config) => DecoderBody): Architecture {
+  const head: Head<Decoder, DecoderBody> = (d, built) => d.languageHead(built);
+  const heads = { ForCausalLM: head, LMHeadModel: head, Model: head };
+  return architecture({ kind: 'decoder', prefix, modules: Decoder, body, heads });
 }

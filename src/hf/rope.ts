@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { DataType, tensorFrom } from '../onnx/tensors';
+import { tensorFrom } from '../onnx/tensors';
 import type { Config } from './config';
 import type { Decoder } from './decoder';
 
@@ -90,21 +90,21 @@ export function ropeOptions(config: Config): Config {
   return config.section(config.has('rope_scaling') ? 'rope_scaling' : 'rope_parameters');
 }
 
-/** Cosines and sines, [sequence, pairs] each. */
+/** Cosines and sines, [batch, 1, 1, sequence, pairs] each. */
 function waves(d: Decoder, { frequencies, amplitude = 1, dynamic, long }: Scaled, context: number): string[] {
   const vector = (values: number[]): string =>
     d.builder.constant('rotary', tensorFrom('float32', values, [values.length]));
-  const toFloat = (x: string): string => d.op('Cast', [x], { to: DataType.FLOAT });
+
   let rates = vector(frequencies);
   if (long) rates = d.op('Where', [d.op('Greater', [d.length(), d.int(long.beyond)]), vector(long.frequencies), rates]);
   if (dynamic) {
     // Past the context, the base grows by stretch^(width / (width − 2)).
-    const excess = d.op('Relu', [d.op('Sub', [toFloat(d.length()), d.float(context)])]);
+    const excess = d.op('Relu', [d.op('Sub', [d.toFloat(d.length()), d.float(context)])]);
     const stretch = d.add(d.op('Mul', [excess, d.float(dynamic / context)]), d.float(1));
     const powers = vector(frequencies.map((_, pair) => -pair / Math.max(1, frequencies.length - 1)));
     rates = d.op('Mul', [rates, d.op('Pow', [stretch, powers])]);
   }
-  const angles = d.op('Mul', [d.op('Unsqueeze', [toFloat(d.positions()), d.ints(1)]), rates]);
+  const angles = d.op('Mul', [d.unsqueeze(d.toFloat(d.positions()), 1, 2, 4), rates]);
   const plain = ['Cos', 'Sin'].map((op) => d.op(op, [angles]));
   return amplitude === 1 ? plain : plain.map((wave) => d.op('Mul', [wave, d.float(amplitude)]));
 }

@@ -9,8 +9,9 @@ import type { Checkpoint } from './checkpoint';
 import type { StoredTensor } from './safetensors';
 import { floatData, isFloat, tensorFault } from './values';
 
-/** Masks and frequencies that older checkpoints store, though they follow from the configuration. */
-export const BUFFERS = /\.(attn|attention)\.(masked_)?bias$|\.rotary_emb\.(inv_freq|(cos|sin)_cached)$/;
+/** Masks, frequencies and counters that checkpoints store, though no computation needs them. */
+export const BUFFERS =
+  /\.(attn|attention)\.(masked_)?bias$|\.rotary_emb\.(inv_freq|(cos|sin)_cached)$|\.(position_ids|token_type_ids|num_batches_tracked)$/;
 
 interface Use {
   tensor: StoredTensor;
@@ -22,6 +23,7 @@ interface Use {
 /** Adds a checkpoint's tensors to a graph as empty initializers, so that all is checked before any value is read. */
 export class Weights {
   private readonly uses = new Map<string, Use>();
+  private readonly spare = [BUFFERS];
 
   /** A checkpoint of the base model, without a head, leaves `prefix` out of its names. */
   constructor(
@@ -62,11 +64,16 @@ export class Weights {
     return added;
   }
 
+  /** Tensors of such names may go unused. */
+  passOver(names: RegExp): void {
+    this.spare.push(names);
+  }
+
   /** A weight that the graph has no place for is the sign of an architecture that differs from ours. */
   refuseUnused(): void {
     const used = new Set([...this.uses.values()].flatMap(({ tensor, twin }) => [tensor, twin]));
     for (const tensor of this.checkpoint.tensors.values()) {
-      if (used.has(tensor) || BUFFERS.test(tensor.name)) continue;
+      if (used.has(tensor) || this.spare.some((names) => names.test(tensor.name))) continue;
       throw tensorFault(tensor, 'has no place in the model that config.json describes');
     }
   }

@@ -1,7 +1,8 @@
 import { groupBy } from '../base/collections';
 import { InputError } from '../base/errors';
 import type { SourceFile } from '../base/files';
-import { folderOf } from '../base/paths';
+import { baseName, folderOf } from '../base/paths';
+import { areLabelsOf } from '../data/text/questions';
 import { COMMON_IMAGE_NAME } from './names';
 
 type Role = 'calibration' | 'evaluation';
@@ -17,7 +18,7 @@ function roleOf(path: string): Role | null {
   for (const part of path.split('/').reverse()) {
     const words = part.replace(/([a-z])([A-Z])/g, '$1 $2').toLowerCase();
     if (/(?<![a-z])(calib|train)/.test(words)) return 'calibration';
-    if (/(?<![a-z])(eval|test|valid|val(?![a-z]))/.test(words)) return 'evaluation';
+    if (/(?<![a-z])(eval|test|valid|(val|dev)(?![a-z]))/.test(words)) return 'evaluation';
   }
   return null;
 }
@@ -49,7 +50,9 @@ function imageSets(images: SourceFile[]): DataSet[] {
 export function assignData(data: SourceFile[]): { calibration?: SourceFile[]; evaluation?: SourceFile[] } {
   const isImage = ({ name }: SourceFile): boolean => COMMON_IMAGE_NAME.test(name);
   const sets = [
-    ...data.filter((file) => !isImage(file)).map((file) => ({ name: file.name, files: [file] })),
+    ...data
+      .filter((file) => !isImage(file) && !data.some((other) => areLabelsOf(file, other)))
+      .map((file) => ({ name: file.name, files: [file, ...data.filter((labels) => areLabelsOf(labels, file))] })),
     ...imageSets(data.filter(isImage)),
   ].sort((a, b) => data.indexOf(a.files[0]) - data.indexOf(b.files[0]));
   if (sets.length > 2) {
@@ -57,10 +60,39 @@ export function assignData(data: SourceFile[]): { calibration?: SourceFile[]; ev
     throw new InputError(`${name}: one data set too many; give one for calibration and one for evaluation`);
   }
   const roles = sets.map(({ name }) => roleOf(name));
-  const swapped = roles[0] !== roles[1] && (roles[0] === 'evaluation' || roles[1] === 'calibration');
+  // Of a validation set and a test set, the test set is the one to hold out.
+  const isTest = sets.map(({ name }) => /(?<![a-z])test/i.test(baseName(name)));
+  const swapped =
+    roles[0] === roles[1] ? isTest[0] && isTest[1] === false : roles[0] === 'evaluation' || roles[1] === 'calibration';
   const [calibration, evaluation] = swapped ? [sets.at(1), sets.at(0)] : sets;
   return {
     ...(calibration && { calibration: calibration.files }),
     ...(evaluation && { evaluation: evaluation.files }),
   };
+}
+
+/** The two sets of a folder whose files' names say what each is for. Null for any other folder. */
+export function splitsIn(
+  folder: string,
+  data: SourceFile[],
+): { calibration: SourceFile[]; evaluation: SourceFile[] } | null {
+  const inside = ({ name }: SourceFile): string => name.slice(folder.length);
+  // The outermost name decides: ImageNet's pictures are all called "val".
+  const roleIn = (file: SourceFile): Role | null => inside(file).split('/').map(roleOf).find(Boolean) ?? null;
+  const groups = groupBy(data, roleIn);
+  const [validation, test] = [/valid|(?<![a-z])(val|dev)/i, /test/i].map((word) =>
+    data.filter((file) => word.test(inside(file))),
+  );
+  if (
+    groups.length === 1 &&
+    validation.length > 0 &&
+    test.length > 0 &&
+    validation.length + test.length === data.length
+  ) {
+    return { calibration: validation, evaluation: test };
+  }
+  const [calibration, evaluation] = (['calibration', 'evaluation'] as const).map((role) =>
+    groups.find(([file]) => roleIn(file) === role),
+  );
+  return groups.length === 2 && calibration && evaluation ? { calibration, evaluation } : null;
 }

@@ -35,7 +35,7 @@ export interface SweepOptions extends Job, Partial<SearchBudget> {
   onStep?: (sweep: Sweep) => void | Promise<void>;
 }
 
-export type ExportOptions = Job & Pick<EngineExportOptions, 'name' | 'externalData'>;
+export type ExportOptions = Job & Pick<EngineExportOptions, 'name' | 'externalData' | 'keyValueCache'>;
 
 /** A model with its samples. Calls take turns, and share what does not depend on the recipe. */
 export interface Project {

@@ -46,6 +46,8 @@ function fold(builder: GraphBuilder, model: Model, layer: Layer, norm: NodeProto
 
 /** Folds each BatchNormalization into the Conv or Gemm that feeds only it. Layers keep their names. */
 export function foldBatchNorm(model: Model): Model {
+  // The branch with a cache would keep its normalization, and get the folded codes.
+  if (model.merged) return model;
   const builder = new GraphBuilder(graphOf(model.proto));
   const soleReader = soleReaders(graphOf(model.proto));
   let folded = false;

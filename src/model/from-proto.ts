@@ -3,11 +3,14 @@ import { isSoundShape } from '../base/tensor';
 import { graphOf, withFields } from '../onnx/codec';
 import type { ModelProto, ValueInfoProto } from '../onnx/generated/onnx_pb';
 import { normalizeModel } from '../onnx/normalize';
+import { plainBranch } from '../onnx/rewrites/branches';
 import { keepTensorOutputs } from '../onnx/rewrites/outputs';
 import { avoidReservedName } from '../onnx/rewrites/reserved-name';
 import { DataType, dataTypeName, tensorTypeOf } from '../onnx/tensors';
 import type { ValueSpec } from '../onnx/types';
 import { findLayers } from './layers';
+import { mergedDecoder } from './merged';
+import { randomnessNotes } from './randomness';
 import type { Model } from './types';
 
 /** `hasLayers` decides what a value of another kind is blamed on. */
@@ -39,11 +42,17 @@ function declaredAs(source: ModelProto, dataType: number, values: ValueSpec[]): 
 /** Normalizes a decoded or generated model and finds its layers. `name` and `bytes` describe its source. */
 export function modelFromProto(source: ModelProto, name: string, bytes: number): Model {
   return naming(name, () => {
-    const normalized = normalizeModel(source);
+    const { proto: normalized, branches } = normalizeModel(source);
     const kept = keepTensorOutputs(graphOf(normalized));
-    const { graph, notes: renamings } = avoidReservedName(kept.graph);
-    const notes = [...kept.notes, ...renamings];
+    const { graph: whole, notes: renamings } = avoidReservedName(kept.graph);
+    const graph = branches ? plainBranch(whole, branches) : whole;
+    const notes = [...kept.notes, ...renamings, ...randomnessNotes(graph)];
     const { layers, skipped } = findLayers(graph);
+    const both = branches && mergedDecoder(whole, branches, graph, layers);
+    if (both) {
+      skipped.push(...both.skipped);
+      notes.push('Calibration and scoring run the branch without a cache. The other branch gets the same codes.');
+    }
     const [inputs, outputs] = [graph.input, graph.output].map((values) =>
       values.map((value) => valueSpec(value, layers.length > 0)),
     );
@@ -54,6 +63,6 @@ export function modelFromProto(source: ModelProto, name: string, bytes: number):
       notes.push('The export has float32 inputs and outputs in place of bfloat16, which ONNX Runtime Web cannot feed.');
     }
     const proto = withFields(normalized, { graph });
-    return { name, bytes, proto, inputs, outputs, layers, skipped, float16Interface, notes };
+    return { name, bytes, proto, inputs, outputs, layers, skipped, float16Interface, notes, merged: both?.merged };
   });
 }

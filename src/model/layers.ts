@@ -15,6 +15,7 @@ import {
 } from '../onnx/graph';
 import { intAttribute, intsAttribute, isStandardDomain, operatorOf, stringAttribute, subgraphsOf } from '../onnx/nodes';
 import { MOST_STACKED } from '../onnx/rewrites/batched';
+import { whyNotRewritten } from '../onnx/rewrites/conv-transpose';
 import { dataTypeName, isFloatType } from '../onnx/tensors';
 import type { ConvGeometry, Layer, LayerRole, SkippedLayer } from './types';
 
@@ -143,8 +144,7 @@ function examine(node: NodeProto, facts: Facts): Finding {
     return multiplies ? `${op} is a fused or custom operator, so it stays float` : null;
   }
   if (!PRODUCTS.test(op) || node.input.every((name) => !name || facts.variables.has(name))) return null;
-  if (op === 'ConvTranspose')
-    return 'its weight and bias are not stored float constants of a valid shape for its strides';
+  if (op === 'ConvTranspose') return whyNotRewritten(node, facts.constant);
   return RECURRENT.test(op) ? `${op} is recurrent, so it stays float` : `${op} is not supported`;
 }
 

@@ -167,3 +167,10 @@ test('a configuration that is mostly spaces is read', async () => {
   const config = file('config.json', `{"eps": NaN,${' '.repeat(2e6)}"n_positions": 8}`);
   expect((await load(plain(), config)).contextLength).toBe(8);
 });
+
+test('a ConvTranspose past the limit on its phases is told so', async () => {
+  const proto = buildProto((g, w) =>
+    g.node('ConvTranspose', [input(g, [1, 1, 4, 4]), w(1, 1, 2, 2)], { strides: [300, 300] }),
+  );
+  expect(await reasons(proto)).toEqual([expect.stringContaining('over 16 times as many')]);
+});

@@ -24,8 +24,8 @@ export interface StagePlan {
 /** Only tensors can leave a session, so each stage that needs a sequence or an optional builds it again. */
 const MAKES_CONTAINER = /^(SplitToSequence|Sequence(Construct|Empty|Erase|Insert|Map)|Optional)$/;
 
-/** `cuts` are the layers to cut in front of. Any others stay inside a stage, with their weights. */
-export function planStages(model: Model, cuts = model.layers): StagePlan[] {
+/** `cuts` are the layers to cut in front of. Any others stay inside a stage, with their weights. The last stage gives `outputs`. */
+export function planStages(model: Model, cuts = model.layers, outputs?: string[]): StagePlan[] {
   const graph = graphOf(model.proto);
   const producers = producersOf(graph);
   const variables = variablesOf(graph);
@@ -39,7 +39,7 @@ export function planStages(model: Model, cuts = model.layers): StagePlan[] {
     const fed = groups[index - 1] ?? [];
     const fedNodes = fed.map((layer) => nodeOf(model, layer));
     fedNodes.forEach((node) => born.set(node.output[0], index));
-    const targets = layers.length > 0 ? [layers[0].input] : graph.output.map(({ name }) => name);
+    const targets = layers.length > 0 ? [layers[0].input] : (outputs ?? graph.output.map(({ name }) => name));
     const nodes = new Set<NodeProto>();
     // A set's iterator also visits what is added on the way.
     const needed = new Set([...targets, ...fedNodes.flatMap((node) => node.input.slice(2))]);

@@ -6,10 +6,11 @@ import { GraphProtoSchema, type NodeProto } from '../onnx/generated/onnx_pb';
 import { namesIn, nameSource } from '../onnx/graph';
 import { makeNode } from '../onnx/nodes';
 import { withElementType } from '../onnx/rewrites/widen';
-import { DataType } from '../onnx/tensors';
+import { DataType, tensorFrom } from '../onnx/tensors';
 import { encodeModel } from '../onnx/write';
 import type { Runtime, Session, Value, Values } from '../runtime/runtime';
 import { inputSlots } from './layers';
+import { isSeedable, addSeededDraws } from './randomness';
 import { planStages, type StagePlan } from './stage-plan';
 import type { Layer, Model } from './types';
 import { nodeOf } from './weight-store';
@@ -29,9 +30,9 @@ export interface Stage {
   /**
    * Runs the previous stage's layers on `feeds`, then the graph up to this stage's tensor. The result holds that
    * tensor and what later stages need: new values, and values of `live`. The first stage takes the model's inputs and
-   * no feeds.
+   * no feeds. Random operators draw by `seed`.
    */
-  advance(live: Values, feeds: Feed[]): Promise<Values>;
+  advance(live: Values, feeds: Feed[], seed?: number): Promise<Values>;
   /** Frees the stage's session. A later `advance` opens it again. */
   release(): Promise<void>;
 }
@@ -59,7 +60,7 @@ function addFedLayer(
 }
 
 /** Files seldom declare their inner values, so the inputs' types and ranks come from real tensors. */
-function stageModel(model: Model, plan: StagePlan, feedNames: FeedNames[], inputs: Values): Uint8Array {
+function stageModel(model: Model, plan: StagePlan, feedNames: FeedNames[], inputs: Values, seed: string): Uint8Array {
   const declared = new Map(graphOf(model.proto).input.map(({ name, type }) => [name, type?.tensorType?.elemType]));
   const input = Object.entries(inputs).map(([name, { type, dims }]) => {
     const info = makeValueInfo(
@@ -78,6 +79,8 @@ function stageModel(model: Model, plan: StagePlan, feedNames: FeedNames[], input
     builder.replace(original);
     addFedLayer(builder, original, feedNames[i]);
   }
+  const draws = graphOf(model.proto).node.filter(isSeedable);
+  for (const random of plan.nodes.filter(isSeedable)) addSeededDraws(builder, random, seed, draws.indexOf(random));
   return encodeModel(withFields(model.proto, { graph: builder.build() }));
 }
 
@@ -92,11 +95,15 @@ function makeStage(model: Model, runtime: Runtime, plan: StagePlan, uniqueName: 
   // A session for each kind of feed, and for each rank: a Squeeze may meet a batch of one.
   const sessions = new Map<string, Promise<Session>>();
 
-  async function advance(live: Values, feeds: Feed[]): Promise<Values> {
+  const seedName = uniqueName('seed');
+  const draws = plan.nodes.some(isSeedable);
+
+  async function advance(live: Values, feeds: Feed[], seed = 0): Promise<Values> {
     if (feeds.length !== plan.fed.length) throw new Error(`Expected ${plan.fed.length} feeds, got ${feeds.length}`);
     const carried = pick(model, live, plan.carries);
     if (plan.writes.length === 0) return carried;
     const inputs = pick(model, live, plan.reads);
+    if (draws) inputs[seedName] = tensorFrom('int64', [seed], []);
     const feedNames = feeds.map((feed: Partial<Record<keyof FeedNames, Value>>, i) => {
       const given: FeedNames = {};
       for (const [part, name] of names[i]) if (feed[part]) inputs[(given[part] = name)] = feed[part];
@@ -105,7 +112,7 @@ function makeStage(model: Model, runtime: Runtime, plan: StagePlan, uniqueName: 
     const signature = Object.entries(inputs)
       .map(([name, { type, dims }]) => `${name}/${type}/${dims.length}`)
       .join();
-    const session = sessions.get(signature) ?? runtime.open(stageModel(model, plan, feedNames, inputs));
+    const session = sessions.get(signature) ?? runtime.open(stageModel(model, plan, feedNames, inputs, seedName));
     sessions.set(signature, session);
     try {
       return { ...carried, ...(await (await session).runOnDevice(inputs)) };
@@ -126,7 +133,7 @@ function makeStage(model: Model, runtime: Runtime, plan: StagePlan, uniqueName: 
 }
 
 /** Cuts the graph in front of every layer, so that calibration runs each node once however deep the model is. */
-export function cutStages(model: Model, runtime: Runtime, cuts = model.layers): Stage[] {
+export function cutStages(model: Model, runtime: Runtime, cuts = model.layers, outputs?: string[]): Stage[] {
   const uniqueName = nameSource(namesIn(graphOf(model.proto)));
-  return planStages(model, cuts).map((plan) => makeStage(model, runtime, plan, uniqueName));
+  return planStages(model, cuts, outputs).map((plan) => makeStage(model, runtime, plan, uniqueName));
 }

@@ -1,5 +1,6 @@
 import type { SourceFile } from '../base/files';
-import type { ModelProto } from '../onnx/generated/onnx_pb';
+import type { GraphProto, ModelProto } from '../onnx/generated/onnx_pb';
+import type { Branches } from '../onnx/rewrites/branches';
 import type { ValueSpec } from '../onnx/types';
 
 export interface ConvGeometry {
@@ -46,6 +47,50 @@ export interface SkippedLayer {
   reason: string;
 }
 
+/** Without a `tokenizer.json`, `definition` is a `vocab.txt`, or a `vocab.json` that goes with `merges`. */
+export interface TokenizerFiles {
+  definition: SourceFile;
+  merges?: SourceFile;
+  /** `tokenizer_config.json`, `special_tokens_map.json` and `added_tokens.json`. */
+  config?: SourceFile;
+  specialTokens?: SourceFile;
+  addedTokens?: SourceFile;
+  /** Where the chat template is a file of its own. */
+  chatTemplate?: SourceFile;
+  /** The model's `model_type`, which tells the tokenizer's class where its own files do not. */
+  modelType?: string;
+  /** Where the folder cuts a sentence shorter than the model would, and whether it lowers its case first. */
+  maxTokens?: number;
+  lowerCase?: boolean;
+}
+
+export interface MergedDecoder {
+  /** Both branches, laid flat. */
+  graph: GraphProto;
+  branches: Branches;
+  /** By a layer's name, the layer of `graph` that has the same weight in the branch with a cache. */
+  twins: Map<string, Layer>;
+}
+
+export const INTERPOLATIONS = ['nearest', 'bilinear', 'bicubic', 'lanczos'] as const;
+export type Interpolation = (typeof INTERPOLATIONS)[number];
+
+/** How the model's makers prepare a picture. */
+export interface Preprocessing {
+  /** The file that says so. */
+  source: string;
+  /** The shorter side, or the height and width, that it is scaled to. Null leaves that to the size. */
+  resize: [number] | [number, number] | null;
+  /** The height and width of the centre that is kept. */
+  size: [number, number] | null;
+  /** Whether a margin that is not whole goes to the nearest even number, as in torchvision, and not down. */
+  roundsMargin: boolean;
+  interpolation: Interpolation;
+  pixelScale: number;
+  mean: number[];
+  deviation: number[];
+}
+
 export interface Model {
   /** The file's name. */
   name: string;
@@ -62,8 +107,14 @@ export interface Model {
   float16Interface?: string[];
   /** How an export differs from the source besides being quantized, in sentences. */
   notes?: string[];
-  /** The `tokenizer.json` that came with it, and its `tokenizer_config.json`. */
-  tokenizer?: { definition: SourceFile; config?: SourceFile };
+  tokenizer?: TokenizerFiles;
+  preprocessing?: Preprocessing;
+  /** The names of a classifier's classes, by index. */
+  classes?: string[];
+  /** How a sentence's tokens become its embedding, where the graph leaves that to its caller and the folder says. */
+  pooling?: string;
+  /** Of a merged decoder. `proto` is then the branch without a cache. */
+  merged?: MergedDecoder;
   /** The most tokens that it takes at once, where a configuration file says. */
   contextLength?: number;
   /** The scheme of a file that is quantized already, such as "QONNX". Such a file is audited, not quantized. */

@@ -84,11 +84,13 @@ export function upstreamOf(graph: GraphProto, targets: Iterable<string>): Set<st
   return reached;
 }
 
-const RANDOM = /^(Random(Normal|Uniform)(Like)?|Bernoulli|Multinomial)$/;
+export function isRandom({ opType }: NodeProto): boolean {
+  return /^(Random(Normal|Uniform)(Like)?|Bernoulli|Multinomial)$/.test(opType);
+}
 
 /** The values that can differ from run to run. All the others are constants. */
 export function variablesOf(graph: GraphProto): Set<string> {
-  const random = graph.node.filter((node) => RANDOM.test(node.opType)).flatMap((node) => node.output);
+  const random = graph.node.filter(isRandom).flatMap((node) => node.output);
   return downstreamOf(graph, [...graph.input.map(({ name }) => name), ...random]);
 }
 

@@ -1,14 +1,15 @@
 import { InputError } from '../base/errors';
 import { floatTensor } from '../base/tensor';
-import { refuseNaN } from './finite';
 import { GraphBuilder } from './builder';
 import { graphOf, withFields } from './codec';
 import { constantResolver } from './constants';
+import { refuseNaN } from './finite';
 import type { GraphProto, ModelProto } from './generated/onnx_pb';
 import { nameSource, pruneGraph, sortGraph, variablesOf } from './graph';
 import { floatAttribute, operatorOf } from './nodes';
 import { checkReuse } from './reuse';
 import { rewriteBatchedMatMul } from './rewrites/batched';
+import { flattenBranches, type Branches } from './rewrites/branches';
 import { rewriteConvTranspose } from './rewrites/conv-transpose';
 import { inlineFunctions } from './rewrites/inline';
 import { widenHalves } from './rewrites/widen';
@@ -74,9 +75,9 @@ function rewriteProducts(graph: GraphProto): GraphProto {
 
 /**
  * The same computation in the form that the engine relies on: sorted, pruned, at opset 21, without 16-bit arithmetic,
- * every node named.
+ * every node named, and the `branches` of a merged decoder laid flat.
  */
-export function normalizeModel(proto: ModelProto): ModelProto {
+export function normalizeModel(proto: ModelProto): { proto: ModelProto; branches?: Branches } {
   const graph = graphOf(proto);
   const initialized = new Set(graph.initializer.map(({ name }) => name));
   const input = graph.input.filter(({ name }) => !initialized.has(name));
@@ -84,5 +85,8 @@ export function normalizeModel(proto: ModelProto): ModelProto {
   refuseNaN(tidy);
   checkReuse(graphOf(tidy));
   const raised = inlineFunctions(raiseOpset(widenHalves(tidy)));
-  return withFields(raised, { graph: rewriteProducts(nameNodes(absorbGemmFactors(graphOf(raised)))) });
+  const flat = flattenBranches(graphOf(raised));
+  if (flat) checkReuse(flat.graph);
+  const plain = rewriteProducts(nameNodes(absorbGemmFactors(flat?.graph ?? graphOf(raised))));
+  return { proto: withFields(raised, { graph: plain }), branches: flat?.branches };
 }

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { checked } from '../base/schema';
-import { recipeSchema } from '../recipe/recipe';
+import { givenOptionsSchema, TASK_NAMES } from '../data/options';
 import { REPORT_VERSION, type Report } from '../engine/results';
-import { METRIC_NAMES } from '../tasks/metrics';
+import { recipeSchema } from '../recipe/recipe';
+import { METRIC_NAMES } from '../tasks/metric-table';
 
 /** JSON has no NaN or infinities. `JSON.stringify` writes null for them, and `exactJson` their names. */
 const figure = z.union([
@@ -14,6 +15,15 @@ const bits = z.int().nullable();
 const { weights, activations, register, tileOrder } = recipeSchema.shape;
 const statistics = { relativeError: figure, entropy: figure, sparsity: figure, accumulatorBits: bits };
 const shape = { name: z.string(), inputs: z.int(), outputs: z.int() };
+
+const scores = {
+  name: z.enum(METRIC_NAMES),
+  float: z.null().or(figure),
+  quantized: figure,
+  standardError: z
+    .object({ float: z.number().nullable(), quantized: z.number(), paired: z.number().nullable() })
+    .optional(),
+};
 
 const auditSchema = z.looseObject({
   version: z.literal(1),
@@ -45,7 +55,13 @@ const reportSchema = z.looseObject({
   backend: z.enum(['webgpu', 'cpu']),
   runtime: z.string().optional(),
   seconds: z.number(),
-  metric: z.object({ name: z.enum(METRIC_NAMES), float: z.null().or(figure), quantized: figure }),
+  data: givenOptionsSchema.optional(),
+  metric: z.object({
+    ...scores,
+    task: z.enum(TASK_NAMES).optional(),
+    samples: z.int().optional(),
+    others: z.array(z.object(scores)).optional(),
+  }),
   evaluatedOn: z.enum(['evaluation', 'calibration', 'synthetic']),
   size: z.object({ floatBytes: z.number(), fileBytes: z.number(), packedBytes: z.number() }),
   totals: z.object({ ...statistics, dataTypeBits: bits }),

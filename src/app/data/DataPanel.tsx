@@ -1,14 +1,15 @@
 import type { ReactNode } from 'react';
+import './data.css';
 import { inChannelOrder, SCALINGS } from '../../data/images/scaling';
 import type { DataOptions } from '../../data/options';
+import { METRICS } from '../../tasks/metric-table';
 import type { Baseline, DataSummary } from '../engine/protocol';
-import { useBaseline } from '../state/studio';
 import { fixed } from '../format';
+import { useBaseline } from '../state/studio';
 import { setDataOptions, showDataPanel, useWorkspace } from '../state/workspace';
-import './data.css';
-import { SECTIONS, type Field, type Section } from './fields';
 import { OptionField } from './OptionField';
 import { SampleView } from './SampleView';
+import { SECTIONS, type Field, type Section } from './fields';
 
 type Options = Partial<DataOptions>;
 
@@ -57,7 +58,7 @@ function Fields({
 }): ReactNode {
   const hidden = (section: Section, { key }: Field): boolean =>
     (key === 'dataLayout' && data?.kind === 'images') ||
-    (key === 'encoding' && section === 'Text' && sections.includes('Table'));
+    ((key === 'encoding' || key === 'labelColumn') && section === 'Text' && sections.includes('Table'));
   return sections.map((section) => (
     <fieldset key={section}>
       <legend className="eyebrow">{section}</legend>
@@ -83,10 +84,13 @@ function Fields({
 
 function Score({ baseline: { name, float } }: { baseline: Baseline }): ReactNode {
   if (float === null) return null;
+  const { label, factor, digits, unit, scale } = METRICS[name];
   return (
     <p className="line">
-      {name === 'top1' ? 'Float accuracy' : 'Float perplexity'}
-      <strong data-testid="float-score">{name === 'top1' ? `${fixed(100 * float, 2)} %` : fixed(float, 2)}</strong>
+      {label} of the float model
+      <strong data-testid="float-score">
+        {`${fixed(factor * float, scale === 'plain' ? digits : 2)} ${unit}`.trim()}
+      </strong>
     </p>
   );
 }

@@ -1,9 +1,10 @@
 import { useEffect, useState, type ReactNode } from 'react';
+import type * as tasks from '../engine/tasks/sample';
 import { messageOf } from '../../base/errors';
 import { workerTasks } from '../engine/bridge';
 import type { DataSummary } from '../engine/protocol';
-import type * as tasks from '../engine/tasks/sample';
 import { fixed, significant } from '../format';
+import { useWorkspace } from '../state/workspace';
 import { Picture } from './Picture';
 
 const { sampleAt } = workerTasks<typeof tasks>('sample');
@@ -24,19 +25,20 @@ function Numbers({ values, listed }: { values: tasks.Values; listed: boolean }):
 }
 
 function Answer({ sample: { choices, label, output } }: { sample: tasks.Sample }): ReactNode {
+  const classes = useWorkspace(({ opened }) => opened?.model?.classes);
   return (
     <div data-testid="answer">
       <h3 className="eyebrow">Float model’s {typeof choices[0]?.token === 'string' ? 'next token' : 'answer'}</h3>
       {choices.length === 0 && <Numbers values={output} listed />}
       {choices.map(({ index, token, probability }) => (
         <p key={index} className="line">
-          {token === null ? `Class ${index}` : JSON.stringify(token)}
+          {token === null ? (classes?.[index] ?? `Class ${index}`) : JSON.stringify(token)}
           <span>{fixed(100 * probability, 1)} %</span>
         </p>
       ))}
       {label !== null && (
         <p className={choices[0]?.index === label ? 'label agrees' : 'label'}>
-          Label: class {label}
+          Label: {classes?.[label] ?? `class ${label}`}
           {choices.length > 0 && (choices[0].index === label ? ' (agrees)' : ' (differs)')}
         </p>
       )}

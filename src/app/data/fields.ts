@@ -1,5 +1,6 @@
 import { scaleText } from '../../data/images/scaling';
-import { dataOptionsSchema, type DataOptions } from '../../data/options';
+import { dataOptionsSchema, TASK_NAMES, type DataOptions } from '../../data/options';
+import { INTERPOLATIONS } from '../../model/types';
 
 export type Key = keyof DataOptions;
 
@@ -44,6 +45,18 @@ export const SECTIONS = {
       parse: size,
       show: ({ imageSize }) => imageSize?.join(' × ') ?? '',
       expects: 'a size such as 224 or 240 × 320',
+    },
+    {
+      key: 'resize',
+      label: 'Scaled first to',
+      parse: (text) => text.split(/[\s,x×]+/i).map(Number),
+      show: ({ resize }) => resize?.join(' × ') ?? '',
+      expects: 'a shorter side such as 256, or a size such as 240 × 320',
+    },
+    {
+      key: 'interpolation',
+      label: 'Interpolation',
+      choices: INTERPOLATIONS.map((name): [string, string] => [name, name]),
     },
     { key: 'layout', label: 'Model’s layout', choices: LAYOUTS },
     { key: 'dataLayout', label: 'Data’s layout', choices: LAYOUTS },
@@ -98,10 +111,12 @@ export const SECTIONS = {
   ],
   Text: [
     { key: 'textField', label: 'Field or column', ...WORDS },
+    { key: 'labelColumn', label: 'Label field', ...WORDS },
     { key: 'sequenceLength', label: 'Tokens in a window', parse: Number, expects: 'a whole number from 2' },
     ENCODING,
   ],
   Samples: [
+    { key: 'task', label: 'Task', choices: TASK_NAMES.map((name): [string, string] => [name, name]) },
     { key: 'calibrationSamples', label: 'Most for calibration', ...COUNT },
     { key: 'evaluationSamples', label: 'Most for evaluation', ...COUNT },
   ],

@@ -4,6 +4,7 @@ import { openBackend, type BackendChoice } from '../../compute/select';
 import { dataOptionsSchema } from '../../data/options';
 import { prepareData } from '../../data/prepare';
 import { Project } from '../../engine/project';
+import { cacheCanGo } from '../../export/without-cache';
 import type { Model } from '../../model/types';
 import type { Baseline, ModelSummary, Opened, Selection } from './protocol';
 import { runtimeFor } from './runtime';
@@ -15,8 +16,22 @@ export interface OpenFiles {
   close: () => Promise<void>;
 }
 
-function summaryOf({ name, bytes, layers, skipped, quantizedAs, weightsOnly, tokenizer }: Model): ModelSummary {
-  return { name, bytes, layers, skipped, quantizedAs, weightsOnly, hasTokenizer: Boolean(tokenizer) };
+async function summaryOf(model: Model): Promise<ModelSummary> {
+  const { name, bytes, layers, skipped, quantizedAs, weightsOnly, tokenizer, classes } = model;
+  const hasChatTemplate =
+    !!tokenizer?.chatTemplate || !!(await tokenizer?.config?.blob.text())?.includes('"chat_template"');
+  return {
+    name,
+    bytes,
+    layers,
+    skipped,
+    quantizedAs,
+    weightsOnly,
+    classes,
+    hasTokenizer: Boolean(tokenizer),
+    hasChatTemplate,
+    hasCache: cacheCanGo(model),
+  };
 }
 
 async function readData(model: Model, selection: Selection, job: Job): ReturnType<typeof prepareData> {
@@ -46,19 +61,21 @@ export async function openFiles(
         model,
         calibration: data.calibration,
         evaluation: data.evaluation,
+        options: selection.options,
         backend,
         runtime,
       });
       // Running the float model now finds data that it cannot take, while the earlier project is still there to keep.
       baseline = { name: await project.probe(), float: null };
     }
-    const notes = [...new Set([data?.calibration, data?.evaluation].flatMap((set) => set?.notes ?? []))];
+    const ofSets = [data?.calibration, data?.evaluation].flatMap((set) => set?.notes ?? []);
+    const notes = [...new Set([...(model?.notes ?? []), ...ofSets, ...(project?.taskNotes ?? [])])];
     const unused =
       model?.weightsOnly && selection.model.length > 0 && (selection.calibration ?? selection.evaluation)?.[0];
     const opened: Opened = {
       selection,
-      model: model && summaryOf(model),
-      data: data && { kind: data.kind, resolved: data.resolved, notes },
+      model: model && (await summaryOf(model)),
+      data: data && { kind: data.kind, resolved: { ...data.resolved, task: project?.task ?? null }, notes },
       samples: { calibration: data?.calibration.count, evaluation: data?.evaluation?.count },
       backend: { kind: backend.kind, description: backend.description, runtime: runtime?.description },
       baseline,

@@ -16,8 +16,13 @@ export interface Selection {
 
 export const NO_FILES: Selection = { model: [], options: {} };
 
-export type ModelSummary = Pick<Model, 'name' | 'bytes' | 'layers' | 'skipped' | 'quantizedAs' | 'weightsOnly'> & {
+export type ModelSummary = Pick<
+  Model,
+  'name' | 'bytes' | 'layers' | 'skipped' | 'quantizedAs' | 'weightsOnly' | 'classes'
+> & {
   hasTokenizer: boolean;
+  hasChatTemplate: boolean;
+  hasCache: boolean;
 };
 
 export type Baseline = Pick<Metric, 'name' | 'float'>;

@@ -1,5 +1,6 @@
 import type { SourceFile } from '../../base/files';
 import { baseName, folderOf } from '../../base/paths';
+import { areLabelsOf } from '../../data/text/questions';
 import { MODEL_NAME, SETTINGS_NAME } from '../../io/names';
 import { assignData } from '../../io/sort-files';
 import type { Selection } from './protocol';
@@ -25,6 +26,13 @@ function areParts(files: SourceFile[]): boolean {
 /** One more set fills the empty part. With both taken, it replaces the calibration set unless its name says otherwise. */
 function withOneMore({ calibration, evaluation }: Data, added: Data): Data {
   const files = added.calibration ?? added.evaluation;
+  // Questions and their file of labels make one set, whichever comes first.
+  const completed = (set: SourceFile[] | undefined): SourceFile[] | undefined =>
+    set?.length === 1 && files?.length === 1 && (areLabelsOf(files[0], set[0]) || areLabelsOf(set[0], files[0]))
+      ? [...set, ...files]
+      : set;
+  if (completed(calibration) !== calibration || completed(evaluation) !== evaluation)
+    return { calibration: completed(calibration), evaluation: completed(evaluation) };
   if (calibration?.[0].name === files?.[0].name) return { calibration: files, evaluation };
   if (evaluation?.[0].name === files?.[0].name) return { calibration, evaluation: files };
   if (added.evaluation && evaluation && !calibration) return { calibration: evaluation, evaluation: files };
@@ -36,15 +44,17 @@ function withOneMore({ calibration, evaluation }: Data, added: Data): Data {
 
 /** Adds files to a model's own, in place of any with the same name. */
 function withModelFiles(current: Selection, files: SourceFile[]): Selection {
-  const names = new Set(files.map(({ name }) => baseName(name)));
+  // A step of sentence-transformers has a config.json of its own.
+  const ownName = (name: string): string => /\d+_[A-Za-z]+\/config\.json$/.exec(name)?.[0] ?? baseName(name);
+  const names = new Set(files.map(({ name }) => ownName(name)));
   // Shards and settings are looked for beside the weights, and one that is picked on its own has lost its folder.
   const folder = folderOf([...current.model, ...files].find(({ name }) => MODEL_NAME.test(name)) ?? current.model[0]);
   const placed = files.map((file) =>
-    SHARD_NAME.test(file.name) || SETTINGS_NAME.test(file.name)
-      ? { ...file, name: folder + baseName(file.name) }
+    SHARD_NAME.test(file.name) || SETTINGS_NAME.test(ownName(file.name)) || ownName(file.name).includes('/')
+      ? { ...file, name: folder + ownName(file.name) }
       : file,
   );
-  const model = [...current.model.filter((file) => !names.has(baseName(file.name))), ...placed];
+  const model = [...current.model.filter((file) => !names.has(ownName(file.name))), ...placed];
   return { ...current, model, modelKey: Math.random() };
 }
 

@@ -2,12 +2,14 @@
 import { InputError, messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import { readJsonObject } from '../../base/json';
+import { checked } from '../../base/schema';
+import { givenOptionsSchema } from '../../data/options';
 import { parseRecipe } from '../../recipe/parse';
 import { recipeSchema } from '../../recipe/recipe';
 import { parseSweep } from '../../studies/sweep/file';
 import { changeRecipe, refusalOf } from '../state/studio';
 import { adoptSweep } from '../state/sweep';
-import { notify, useWorkspace } from '../state/workspace';
+import { adoptDataOptions, notify, useWorkspace } from '../state/workspace';
 import { readArchive } from './archive';
 import { move } from './index';
 import { restore } from './snapshot';
@@ -42,8 +44,11 @@ export async function openStored(file: SourceFile): Promise<boolean> {
     if (!value) return false;
     const keys = Object.keys(value);
     if (value.kind === 'tightbit-sweep') await adoptSweep(parseSweep(value, file.name), file.name);
-    else if (keys.includes('recipe') && keys.includes('metric')) applyRecipe(value.recipe, file.name);
-    else if (keys.length > 0 && keys.every((key) => Object.hasOwn(recipeSchema.shape, key)))
+    else if (keys.includes('recipe') && keys.includes('metric')) {
+      const data = checked(givenOptionsSchema.optional(), value.data, `${file.name}: data`);
+      applyRecipe(value.recipe, file.name);
+      if (data) adoptDataOptions(data);
+    } else if (keys.length > 0 && keys.every((key) => Object.hasOwn(recipeSchema.shape, key)))
       applyRecipe(value, file.name);
     else return false;
   } catch (error) {

@@ -19,7 +19,12 @@ export function projectInHistory(): string | null {
 
 function currentLink(): Link {
   const { opened, origin } = useWorkspace.getState();
-  return { page: usePage.getState(), origin, recipe: opened?.model ? useStudio.getState().recipe : null };
+  return {
+    page: usePage.getState(),
+    origin,
+    recipe: opened?.model ? useStudio.getState().recipe : null,
+    data: opened?.selection.options,
+  };
 }
 
 /** Without the choice of backend, which suits only this machine. */

@@ -1,5 +1,7 @@
 import { InputError } from '../../base/errors';
 import { checkJsonLimits } from '../../base/json';
+import { checked } from '../../base/schema';
+import { givenOptions, givenOptionsSchema, type DataOptions } from '../../data/options';
 import { parseRecipe } from '../../recipe/parse';
 import type { Recipe } from '../../recipe/recipe';
 import type { Origin } from '../state/origin';
@@ -12,6 +14,8 @@ export interface Link {
   page: PageId;
   origin: Origin | null;
   recipe: Recipe | null;
+  /** The data options that the user set, if any. */
+  data?: Partial<DataOptions>;
 }
 
 /** Only the fields that differ from the defaults, which a version of the recipe never changes. */
@@ -21,21 +25,25 @@ function shortRecipe(recipe: Recipe): string {
   return JSON.stringify(Object.fromEntries(Object.entries(recipe).filter(differs)));
 }
 
-export function hashOf({ page, origin, recipe }: Link): string {
-  const fields = Object.entries({ page: page !== 'studio' && page, ...origin, recipe: recipe && shortRecipe(recipe) });
+export function hashOf({ page, origin, recipe, data = {} }: Link): string {
+  const options = JSON.stringify(givenOptions(data));
+  const fields = Object.entries({
+    page: page !== 'studio' && page,
+    ...origin,
+    recipe: recipe && shortRecipe(recipe),
+    data: options !== '{}' && options,
+  });
   const given = fields.filter((field): field is [string, string] => Boolean(field[1]));
   return given.length === 0 ? '' : `#${new URLSearchParams([['v', LINK_VERSION], ...given]).toString()}`;
 }
 
-function recipeIn(text: string): Recipe {
-  checkJsonLimits(text, 'The link’s recipe');
-  let value: unknown;
+function jsonIn(text: string, source: string): unknown {
+  checkJsonLimits(text, source);
   try {
-    value = JSON.parse(text);
+    return JSON.parse(text);
   } catch {
-    throw new InputError('The link’s recipe is not JSON. It may have been cut short.');
+    throw new InputError(`${source} is not JSON. It may have been cut short.`);
   }
-  return parseRecipe(value, 'The link’s recipe');
 }
 
 export function parseLink(hash: string): Link {
@@ -46,6 +54,7 @@ export function parseLink(hash: string): Link {
     model,
     hub,
     recipe,
+    data,
   } = Object.fromEntries(new URLSearchParams(hash.slice(1))) as Partial<Record<string, string>>;
   if (v !== undefined && v !== LINK_VERSION) {
     throw new InputError(`The link is of version ${v}, and this page reads version ${LINK_VERSION}.`);
@@ -54,6 +63,9 @@ export function parseLink(hash: string): Link {
   return {
     page: page as PageId,
     origin: demo ? { demo } : model ? { model, ...(hub && { hub }) } : null,
-    recipe: recipe === undefined ? null : recipeIn(recipe),
+    recipe: recipe === undefined ? null : parseRecipe(jsonIn(recipe, 'The link’s recipe'), 'The link’s recipe'),
+    ...(data !== undefined && {
+      data: checked(givenOptionsSchema, jsonIn(data, 'The link’s data'), 'The link’s data'),
+    }),
   };
 }

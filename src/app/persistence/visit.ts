@@ -1,12 +1,12 @@
 // The page follows the address: on arrival, on a reload, and on Back and Forward.
 import { messageOf } from '../../base/errors';
 import { DEFAULT_HUB, parseAddress } from '../../hf/hub/address';
-import { listDemos, openDemo } from '../shell/demos';
 import { openRemote } from '../shell/Remote';
+import { listDemos, openDemo } from '../shell/demos';
 import type { Origin } from '../state/origin';
 import { showPage } from '../state/page';
 import { changeRecipe } from '../state/studio';
-import { closeFiles, notify, useWorkspace } from '../state/workspace';
+import { adoptDataOptions, closeFiles, notify, useWorkspace } from '../state/workspace';
 import { allWritten, continueProject, projectId, useKeeping } from './autosave';
 import { loadProject } from './database';
 import { projectInHistory } from './history';
@@ -41,14 +41,17 @@ async function follow(origin: Origin, apply: () => void): Promise<void> {
 
 /** Brings the page to what the address says. */
 export async function visit(): Promise<void> {
-  const { page, origin, recipe } = parseLink(location.hash);
-  const apply = (): void => void (recipe && changeRecipe(recipe));
+  const { page, origin, recipe, data = {} } = parseLink(location.hash);
+  const apply = (): void => {
+    if (recipe) changeRecipe(recipe);
+    if (recipe || Object.keys(data).length > 0) adoptDataOptions(data);
+  };
   const id = projectInHistory();
   const open = useWorkspace.getState();
   if (id !== null && id === projectId()) apply();
   else if (id !== null && (await openKept(id, recipe))) apply();
   else if (origin && JSON.stringify(origin) !== JSON.stringify(open.origin)) await follow(origin, apply);
-  else if (recipe) {
+  else if (recipe || Object.keys(data).length > 0) {
     apply();
     const { opened, message } = useWorkspace.getState();
     if (!opened?.model && !message)

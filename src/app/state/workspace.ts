@@ -3,7 +3,7 @@ import { messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { Job, Progress } from '../../base/job';
 import type { BackendChoice } from '../../compute/select';
-import type { DataOptions } from '../../data/options';
+import { givenOptions, type DataOptions } from '../../data/options';
 import { callEngine, recoverWith } from '../engine/bridge';
 import { NO_FILES, type Attempt, type Opened, type Selection } from '../engine/protocol';
 import type { Origin } from './origin';
@@ -57,6 +57,8 @@ export const useWorkspace = create<Workspace>(() => ({
 
 let queue = Promise.resolve(true);
 let controller: AbortController | null = null;
+/** The data options for the next files that are added. */
+let awaitedOptions: Partial<DataOptions> | null = null;
 
 interface Before {
   selection: Selection;
@@ -111,7 +113,9 @@ export function addFiles(
   showPage('studio');
   return change('Reading the files', async ({ selection, pending, choice }, job) => {
     const files = await read(job);
-    const earlier = alone ? { selection: NO_FILES, pending: null } : { selection, pending };
+    const start = alone ? NO_FILES : { ...selection, options: awaitedOptions ?? selection.options };
+    const earlier = { selection: start, pending: alone ? null : pending };
+    awaitedOptions = null;
     return { ...(await callEngine<Attempt>(job, (engine, id) => engine.add(id, earlier, files, choice))), origin };
   });
 }
@@ -140,6 +144,16 @@ export function setDataOptions(patch: Partial<DataOptions>): void {
     const files = pending ?? selection;
     return { ...files, options: { ...files.options, ...patch } };
   });
+}
+
+/** Takes the options of a link or a report in place of the user's. With no model open, they wait for one. */
+export function adoptDataOptions(options: Partial<DataOptions>): void {
+  const { opened, pending } = useWorkspace.getState();
+  const current = (pending ?? opened?.selection)?.options ?? {};
+  const sorted = (given: Partial<DataOptions>): string => JSON.stringify(Object.entries(givenOptions(given)).sort());
+  if (sorted(current) === sorted(options)) return;
+  if (!opened?.model && !pending) awaitedOptions = options;
+  else void reselect('Reading the data', ({ selection, pending: waiting }) => ({ ...(waiting ?? selection), options }));
 }
 
 export function swapData(): void {

@@ -1,18 +1,34 @@
 import type { ReactNode } from 'react';
+import type { Metric, Report } from '../../engine/results';
 import { SYNTHETIC_NOTE } from '../../recipe/no-data';
-import type { Report } from '../../engine/results';
+import { figureText, ERROR_MEANING } from '../../tasks/figure-text';
+import { METRICS } from '../../tasks/metric-table';
 import type { Baseline } from '../engine/protocol';
 import { byteSize, duration, fixed, NONE } from '../format';
 import { recipeKey, seriesOf } from '../state/plan';
 import { measureNow, MEASURING } from '../state/scheduler';
 import { isLong, togglePin, useReport, useStudio } from '../state/studio';
 import { useWorkspace } from '../state/workspace';
+import { Facts } from './Facts';
+import { Verdict } from './Verdict';
 import { MarkerIcon } from './charts/Marker';
 import { describeMethod, describeWidths } from './describe';
 import { Export } from './exports/Export';
-import { Facts } from './Facts';
 import { METRIC_INFO } from './metrics';
-import { Verdict } from './Verdict';
+
+/** Each figure of the task with its standard error. */
+function Errors({ metric }: { metric: Metric }): ReactNode {
+  const rows = [metric, ...(metric.others ?? [])].flatMap((figure): [string, string][] => {
+    const { quantized, change } = figureText(figure);
+    const label = METRICS[figure.name].shortLabel;
+    return [[label, quantized], ...(change === null ? [] : [[`${label}, change`, change] as [string, string]])];
+  });
+  return (
+    <div data-testid="figures" title={ERROR_MEANING}>
+      <Facts rows={rows} />
+    </div>
+  );
+}
 
 function Quality({ baseline, report }: { baseline: Baseline; report: Report | null }): ReactNode {
   const { label, meaning, unit, factor, format, change } = METRIC_INFO[baseline.name];
@@ -34,7 +50,15 @@ function Quality({ baseline, report }: { baseline: Baseline; report: Report | nu
           ]}
         />
       )}
+      {report && <Errors metric={report.metric} />}
       <p className="hint">{meaning}</p>
+      {report?.notes
+        .filter((text) => text.startsWith('Warning: the setting'))
+        .map((text) => (
+          <p key={text} className="caution">
+            {text}
+          </p>
+        ))}
       {synthetic && (
         <p className="caution">
           {weightsOnly ? 'From random inputs. Bare weights have no task metric.' : SYNTHETIC_NOTE}

@@ -1,5 +1,10 @@
-import { labelWithUnit, METRICS, type MetricDescription } from '../../tasks/metric-table';
-import type { MetricName } from '../../tasks/metrics';
+import {
+  labelWithUnit,
+  METRIC_NAMES,
+  METRICS,
+  type MetricDescription,
+  type MetricName,
+} from '../../tasks/metric-table';
 import { fixed, signed, significant } from '../format';
 
 export interface MetricInfo extends MetricDescription {
@@ -12,30 +17,26 @@ export interface MetricInfo extends MetricDescription {
   limit: (best: number) => number;
 }
 
-export const METRIC_INFO: Record<MetricName, MetricInfo> = {
-  perplexity: {
-    ...METRICS.perplexity,
-    axis: `${METRICS.perplexity.label} (log scale)`,
-    log: true,
-    format: (value) => significant(value, 5),
+function infoOf(name: MetricName): MetricInfo {
+  const metric = METRICS[name];
+  const { scale, unit, higherIsBetter } = metric;
+  const relative = (value: number, float: number): string =>
+    value > 2 * float ? `${significant(value / float, 3)} ×` : `${signed(100 * (value / float - 1), 2)} %`;
+  const room = { share: 50, decibels: 60, plain: 1, ratio: 0 }[scale];
+  return {
+    ...metric,
+    axis: scale === 'ratio' ? `${metric.label} (log scale)` : labelWithUnit(name),
+    log: scale === 'ratio',
+    format: (value) => (unit ? fixed(value, 2) : significant(value, scale === 'ratio' ? 5 : 4)),
     change: (value, float) =>
-      value > 2 * float ? `${significant(value / float, 3)} ×` : `${signed(100 * (value / float - 1), 2)} %`,
-    limit: (best) => 3 * best,
-  },
-  top1: {
-    ...METRICS.top1,
-    axis: labelWithUnit('top1'),
-    log: false,
-    format: (value) => fixed(value, 2),
-    change: (value, float) => `${signed(value - float, 2)} points`,
-    limit: (best) => best - 50,
-  },
-  sqnr: {
-    ...METRICS.sqnr,
-    axis: labelWithUnit('sqnr'),
-    log: false,
-    format: (value) => fixed(value, 2),
-    change: (value, float) => `${signed(value - float, 2)} dB`,
-    limit: (best) => best - 60,
-  },
-};
+      higherIsBetter
+        ? `${signed(value - float, metric.digits)} ${scale === 'share' ? 'points' : unit}`.trim()
+        : relative(value, float),
+    limit: (best) => (higherIsBetter ? best - room : metric.isRelative ? best + room : 3 * best),
+  };
+}
+
+export const METRIC_INFO = Object.fromEntries(METRIC_NAMES.map((name) => [name, infoOf(name)])) as Record<
+  MetricName,
+  MetricInfo
+>;

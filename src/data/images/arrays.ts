@@ -5,8 +5,16 @@ import { castFinite } from '../arrays';
 import { shapeText } from '../messages';
 import type { DataOptions } from '../options';
 import { allocate, notesOn, planOf, resolvedBy, tensorOf, writeSample, type PicturePlan, type Range } from './convert';
-import { fixedSize, geometryOf, readingsOf, squareOf, stridesOf, targetOf } from './geometry';
-import type { Geometry, Target } from './geometry';
+import {
+  fixedSize,
+  geometryOf,
+  readingsOf,
+  squareOf,
+  stridesOf,
+  targetOf,
+  type Geometry,
+  type Target,
+} from './geometry';
 
 /** Enough images to tell a layout by. */
 const PROBED_IMAGES = 16;
@@ -83,8 +91,8 @@ export function shapeImages(
 
   const data = castFinite(array, 'float32', source).data as Float32Array;
   const from = candidates.reduce((best, next) => (roughness(data, next) < roughness(data, best) ? next : best));
-  const to = geometryOf(target, options, [from.height, from.width]);
-  const range = exact ? 'ready' : rangeOf(data, array.type);
+  const range = exact && !(model.preprocessing && array.type === 'uint8') ? 'ready' : rangeOf(data, array.type);
+  const to = geometryOf(target, options, (range !== 'ready' && model.preprocessing?.size) || [from.height, from.width]);
   const sameSize = from.height === to.height && from.width === to.width;
   if (range === 'ready' && !options.imageSize && !(sameSize && from.channels === to.channels)) {
     // Such numbers were prepared for some other model, or are no pixels at all.
@@ -92,7 +100,7 @@ export function shapeImages(
   }
   const plan = planOf(model, { ...to, target }, range, options, source);
   const resolved = { ...resolvedBy(plan, options), dataLayout: from.layout };
-  if (exact && sameSize && from.layout === to.layout && !changesValues(plan)) {
+  if (exact && sameSize && from.layout === to.layout && !plan.resize && !changesValues(plan)) {
     return { pixels: array, notes: [], resolved };
   }
 

@@ -2,6 +2,7 @@ import { groupBy } from '../../base/collections';
 import { folderOf } from '../../base/paths';
 import { seededRandom } from '../../base/random';
 import { listed } from '../../base/wording';
+import { namedClasses } from '../labels';
 
 const ORDER_SEED = 1;
 const NAMES_SHOWN = 3;
@@ -36,8 +37,8 @@ export interface Classes {
   note: string | null;
 }
 
-/** `outputs` is the number of the model's classes, where it is known. */
-export function classesOf(images: Named[], outputs: number | null): Classes {
+/** `outputs` is the number of the model's classes, where it is known, and `names` are its own for them. */
+export function classesOf(images: Named[], outputs: number | null, names?: string[]): Classes {
   // By code unit, as training libraries sort them: capitals come first.
   const folders = [...new Set(images.map(classFolderOf))].sort();
   const unlabelled = (why: string): Classes => ({ classes: [], indices: null, note: `no labels, as ${why}.` });
@@ -49,6 +50,9 @@ export function classesOf(images: Named[], outputs: number | null): Classes {
     const classes = Array.from({ length: outputs ?? last + 1 }, (_, index) => String(index));
     return { classes, indices: new Map(folders.map((folder) => [folder, Number(folder)])), note: null };
   }
+  const named = namedClasses(folders, names);
+  if (names && named)
+    return { classes: names, indices: named, note: 'the folders have the names of the model’s classes.' };
   if (folders.length === 1 || folders.includes('')) return unlabelled('the images are not in class folders');
   if (outputs !== null && folders.length !== outputs) {
     return unlabelled(`${folders.length} folders cannot name the model's ${outputs} classes; name them by class index`);

@@ -1,10 +1,11 @@
 import { InputError } from '../../base/errors';
+import { baseName } from '../../base/paths';
 import { floatTensor, type Tensor } from '../../base/tensor';
-import type { Model } from '../../model/types';
+import type { Model, Preprocessing } from '../../model/types';
 import { castFinite } from '../arrays';
-import type { DataOptions } from '../options';
+import { optionName, type DataOptions } from '../options';
 import { classCount, stridesOf, type Geometry, type Picture, type Target } from './geometry';
-import { resize } from './resize';
+import { resize, type Resampling } from './resize';
 import { inChannelOrder, scaleText, SCALINGS, UNSCALED, type Scaling } from './scaling';
 
 /** 2 GiB of float32. */
@@ -16,8 +17,10 @@ const LUMA = [0.299, 0.587, 0.114];
 export type Range = 'bytes' | 'unit' | 'ready';
 
 /** Everything that turns a picture into one sample. */
-export interface PicturePlan extends Geometry, Scaling {
+export interface PicturePlan extends Geometry, Scaling, Resampling {
   target: Target;
+  /** The file that the model's own settings came from, where they apply. */
+  statedBy?: string;
   channelOrder: 'rgb' | 'bgr';
   source: string;
 }
@@ -28,11 +31,32 @@ function guessScaling(model: Model, { input, channels, layout }: Target, range: 
   if (input.type.includes('int')) {
     return { pixelScale: 255 / full, mean: [input.type === 'int8' ? 128 : 0], deviation: [1] };
   }
+  if (model.preprocessing) return { ...model.preprocessing, pixelScale: model.preprocessing.pixelScale * (255 / full) };
   const pixelScale = 1 / full;
   // ImageNet's figures are the habit of PyTorch's classifiers, and suit no other scale than 0..1.
   const isUnit = Math.abs((options.pixelScale ?? pixelScale) * full - 1) < 0.01;
   const usual = isUnit && channels === 3 && layout === 'nchw' && classCount(model) !== null && !options.mean;
   return { ...inChannelOrder(usual ? SCALINGS.ImageNet : UNSCALED, options.channelOrder), pixelScale };
+}
+
+/** The model's own, in proportion if the user has asked for another size. */
+function resamplingOf(
+  own: Preprocessing | undefined,
+  { height, width }: Geometry,
+  range: Range,
+  options: DataOptions,
+): Resampling {
+  const growth = own?.size ? [height / own.size[0], width / own.size[1]] : [1, 1];
+  const stated = own?.resize?.map((side, axis, { length }) =>
+    Math.floor(side * (length > 1 ? growth[axis] : Math.max(...growth))),
+  );
+  const resize = options.resize ?? stated ?? null;
+  return {
+    resize,
+    interpolation: options.interpolation ?? own?.interpolation ?? 'bilinear',
+    roundsMargin: own?.roundsMargin ?? false,
+    keepsBytes: resize !== null && range === 'bytes',
+  };
 }
 
 export function planOf(
@@ -43,14 +67,25 @@ export function planOf(
   source: string,
 ): PicturePlan {
   const guess = guessScaling(model, shape.target, range, options);
+  const own = range === 'ready' ? undefined : model.preprocessing;
   const plan: PicturePlan = {
     ...shape,
+    ...resamplingOf(own, shape, range, options),
+    statedBy: own && baseName(own.source),
     source,
     channelOrder: options.channelOrder ?? 'rgb',
     pixelScale: options.pixelScale ?? guess.pixelScale,
     mean: options.mean ?? guess.mean,
     deviation: options.deviation ?? guess.deviation,
   };
+  if (
+    plan.resize &&
+    [plan.height, plan.width].some((side, axis) => side > Number(plan.resize?.at(axis) ?? plan.resize?.[0]))
+  ) {
+    throw new InputError(
+      `${source}: images that are scaled to ${plan.resize.join(' × ')} have no centre of ${plan.height} × ${plan.width}; raise ${optionName('resize')}`,
+    );
+  }
   for (const field of ['mean', 'deviation'] as const) {
     const { length } = plan[field];
     if (length !== 1 && length !== plan.channels) {
@@ -62,8 +97,18 @@ export function planOf(
 }
 
 export function resolvedBy(plan: PicturePlan, options: DataOptions): DataOptions {
-  const { height, width, layout, channelOrder, pixelScale, mean, deviation } = plan;
-  return { ...options, imageSize: [height, width], layout, channelOrder, pixelScale, mean, deviation };
+  const { height, width, layout, channelOrder, pixelScale, mean, deviation, resize, interpolation } = plan;
+  return {
+    ...options,
+    imageSize: [height, width],
+    resize,
+    interpolation,
+    layout,
+    channelOrder,
+    pixelScale,
+    mean,
+    deviation,
+  };
 }
 
 /** What was done to `sources`, and which parts of it are guesses. */
@@ -83,8 +128,14 @@ export function notesOn(plan: PicturePlan, options: DataOptions, sources: Geomet
   const some = (count: number): string => (count === sources.length ? 'the images' : `${count} of the images`);
   return [
     `${source}: images go in as ${height} × ${width} ${colours}, each value ${formula}.` +
-      (guessed.length > 0 ? ` Guessed: ${guessed.join(', ')}.` : ''),
-    ...(resized > 0 ? [`${source}: resized ${some(resized)} and kept the centre.`] : []),
+      (guessed.length > 0 ? ` ${plan.statedBy ? `From ${plan.statedBy}` : 'Guessed'}: ${guessed.join(', ')}.` : ''),
+    ...(plan.resize
+      ? [
+          `${source}: scaled the images to ${plan.resize.length > 1 ? '' : 'a shorter side of '}${plan.resize.join(' × ')} (${plan.interpolation}) and kept the centre.`,
+        ]
+      : resized > 0
+        ? [`${source}: resized ${some(resized)} and kept the centre.`]
+        : []),
     ...(recoloured > 0 && channels === 1 ? [`${source}: turned ${some(recoloured)} from colour to grey.`] : []),
     ...(recoloured > 0 && channels === 3
       ? [`${source}: repeated the grey of ${some(recoloured)} in each channel.`]
@@ -103,7 +154,7 @@ export function allocate({ height, width, channels, source }: PicturePlan, count
 /** Writes a grey or RGB picture as sample `index` of `values`. */
 export function writeSample(original: Picture, plan: PicturePlan, values: Float32Array, index: number): void {
   const { height, width, channels, pixelScale } = plan;
-  const picture = resize(original, height, width);
+  const picture = resize(original, height, width, plan);
   const { data } = picture;
   const [from, to] = [stridesOf(picture), stridesOf(plan)];
   const toGrey = picture.channels > channels;

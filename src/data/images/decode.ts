@@ -1,5 +1,6 @@
 import { inMemory, joined, readAll } from '../../base/bytes';
 import { InputError, messageOf, naming } from '../../base/errors';
+import { decodeWith, type Rgba } from './codecs';
 import { formatOf } from './formats';
 import type { Picture, Size } from './geometry';
 import { headerOf } from './headers';
@@ -12,12 +13,6 @@ const MAX_SIDE = 65535;
 /** A block of 8 × 8 pixels takes a bit at the least. */
 const MAX_JPEG_PIXELS_A_BYTE = 512;
 const JPEG_MEMORY_MB = 1536;
-
-interface Rgba {
-  height: number;
-  width: number;
-  data: ArrayLike<number>;
-}
 
 function checkSize([height, width]: Size, name: string): void {
   if (height * width === 0) throw new InputError(`${name}: the image has no pixels`);
@@ -38,10 +33,10 @@ async function decodePng(chunks: Uint8Array[]): Promise<Rgba> {
   return PNG.sync.read(Bundled.from(readAll(joined(chunks.map(inMemory)))));
 }
 
-async function decodeJpeg(bytes: Uint8Array, isRgb = false): Promise<Rgba> {
+/** libjpeg does not turn four inks into colours. */
+async function decodeCmyk(bytes: Uint8Array): Promise<Rgba> {
   const { decode } = (await import('jpeg-js')).default;
-  const limits = { maxResolutionInMP: MAX_MEGAPIXELS, maxMemoryUsageInMB: JPEG_MEMORY_MB };
-  return decode(bytes, { useTArray: true, ...limits, ...(isRgb && { colorTransform: false }) });
+  return decode(bytes, { useTArray: true, maxResolutionInMP: MAX_MEGAPIXELS, maxMemoryUsageInMB: JPEG_MEMORY_MB });
 }
 
 async function decodeInBrowser(bytes: Uint8Array<ArrayBuffer>, name: string): Promise<Rgba> {
@@ -58,17 +53,17 @@ async function decodeInBrowser(bytes: Uint8Array<ArrayBuffer>, name: string): Pr
   }
 }
 
-/** PNG and JPEG never go through the browser, whose results differ from one to the next and from the command line. */
+/** PNG, JPEG and WebP never go through the browser, whose results differ from one to the next and from the command line. */
 export async function decodeImage(bytes: Uint8Array<ArrayBuffer>, name: string): Promise<Picture> {
   const format = formatOf(bytes);
   if (!format) throw new InputError(`${name}: ${bytes.length === 0 ? 'the file is empty' : 'not an image'}`);
-  const needsBrowser = format !== 'PNG' && format !== 'JPEG';
+  const needsBrowser = format !== 'PNG' && format !== 'JPEG' && format !== 'WebP';
   if (needsBrowser && typeof createImageBitmap === 'undefined') {
     throw new InputError(`${name}: ${format} images need a browser; convert them to PNG or JPEG`);
   }
   const fault = needsBrowser ? 'damaged, or this browser cannot read it' : 'truncated or damaged';
   const damaged = `${name}: the ${format} image is ${fault}`;
-  const { size, orientation, png, chunks, isRgb } = naming(damaged, () => headerOf(bytes, format));
+  const { size, orientation, png, chunks, isCmyk } = naming(damaged, () => headerOf(bytes, format));
   if (size) checkSize(size, name);
   if (size && png) {
     await checkPngData(size, png).catch((cause: unknown) => {
@@ -78,7 +73,13 @@ export async function decodeImage(bytes: Uint8Array<ArrayBuffer>, name: string):
   if (size && format === 'JPEG' && size[0] * size[1] > bytes.length * MAX_JPEG_PIXELS_A_BYTE) {
     throw new InputError(`${damaged}: it holds too little data for ${size.join(' × ')} pixels`);
   }
-  const decoding = needsBrowser ? decodeInBrowser(bytes, name) : chunks ? decodePng(chunks) : decodeJpeg(bytes, isRgb);
+  const decoding = needsBrowser
+    ? decodeInBrowser(bytes, name)
+    : chunks
+      ? decodePng(chunks)
+      : isCmyk
+        ? decodeCmyk(bytes)
+        : decodeWith(format as 'JPEG' | 'WebP', bytes);
   const { data, height, width } = await decoding.catch((cause: unknown) => {
     if (cause instanceof InputError) throw cause;
     // The decoders name some faults, and stumble over a table that is absent or too short.

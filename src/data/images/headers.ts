@@ -11,8 +11,8 @@ export interface Header {
   png?: PngData;
   /** The parts of a PNG file that its decoder is to see. */
   chunks?: Uint8Array[];
-  /** A JPEG whose three components are red, green and blue as they stand. */
-  isRgb?: boolean;
+  /** A JPEG of four components. */
+  isCmyk?: boolean;
 }
 
 /** The `length` bytes from `at`, which must be there. */
@@ -45,9 +45,7 @@ function pngHeader(bytes: Uint8Array): Header {
 }
 
 function jpegHeader(bytes: Uint8Array): Header {
-  const [APP0, APP1, APP14, START_OF_SCAN] = [0xe0, 0xe1, 0xee, 0xda];
-  // In libjpeg's order of trust: a JFIF segment, Adobe's transform, and the names of the components.
-  const rgb: { jfif?: boolean; adobe?: boolean; names?: boolean } = {};
+  const [APP1, START_OF_SCAN] = [0xe1, 0xda];
   const header: Header = { size: null, orientation: 1 };
   for (let at = 2; ;) {
     const segment = span(bytes, at, 4);
@@ -56,16 +54,14 @@ function jpegHeader(bytes: Uint8Array): Header {
       at++;
       continue;
     }
-    if (marker === START_OF_SCAN) return { ...header, isRgb: rgb.jfif ?? rgb.adobe ?? rgb.names };
+    if (marker === START_OF_SCAN) return header;
     const end = at + 2 + segment.getUint16(2);
     if (marker >> 4 === 0xc && ![0xc4, 0xc8, 0xcc].includes(marker)) {
       if (header.size) throw new InputError('it has more than one frame');
       const frame = span(bytes, at, 9);
       header.size = [frame.getUint16(5), frame.getUint16(7)];
-      rgb.names = String.fromCharCode(bytes[at + 10], bytes[at + 13], bytes[at + 16]) === 'RGB';
+      header.isCmyk = bytes[at + 9] === 4;
     }
-    if (marker === APP0 && textAt(bytes, at + 4) === 'JFIF') rgb.jfif = false;
-    if (marker === APP14 && textAt(bytes, at + 4) === 'Adob') rgb.adobe = bytes[at + 15] === 0;
     if (marker === APP1 && textAt(bytes, at + 4) === 'Exif') {
       header.orientation = orientationIn(bytes.subarray(at + 10, end));
     }

@@ -27,7 +27,7 @@ test.each([
   ['it must have one header', pngOf(pngChunks(1, 1, 8, 0, [[7]]).toSpliced(1, 0, header(60_000, 60_000)))],
   ['no colour type 2 has 1 bits', png(1, 1, 1, 2, [[7]])],
   ['it holds too little data for 7000 × 7000 pixels', jpegOf((bytes, at) => bytes.writeUInt32BE(7000 * 65537, at + 5))],
-  ['a part that it refers to is missing', jpegOf((bytes, at) => (bytes[at + 12] = 3))],
+  ['Quantization table 0x03 was not defined', jpegOf((bytes, at) => (bytes[at + 12] = 3))],
 ])('an image is refused: %s', async (cause, bytes) => {
   await expect(decodeImage(bytes, 'i.img')).rejects.toThrow(new RegExp(`^i.img: .*${cause}`));
 });

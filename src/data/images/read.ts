@@ -44,7 +44,7 @@ export async function readImages(
   const { images: all, others } = await listImages(files, job);
   const strays = straysAmong(all);
   const images = all.filter((image) => !strays.has(image));
-  const { classes, indices, note } = classesOf(images, classCount(model));
+  const { classes, indices, note } = classesOf(images, classCount(model), model.classes);
   const wanted = Math.min(limit, images.length);
 
   let output: { plan: PicturePlan; values: Float32Array } | undefined;
@@ -65,7 +65,8 @@ export async function readImages(
     if (!picture) continue;
     const { height, width, channels, layout } = picture;
     if (!output) {
-      const size: Size = Math.max(height, width) > LARGEST_KEPT_SIDE ? USUAL_SIZE : [height, width];
+      const size: Size =
+        model.preprocessing?.size ?? (Math.max(height, width) > LARGEST_KEPT_SIDE ? USUAL_SIZE : [height, width]);
       const plan = planOf(model, { ...geometryOf(target, options, size), target }, 'bytes', options, source);
       output = { plan, values: allocate(plan, wanted) };
     }

@@ -23,9 +23,9 @@ export interface Cells {
   place(row: Row): string;
 }
 
-function headOf(text: string, delimiter: string): Row[] {
+function headOf(text: string, delimiter: string, quotes = true): Row[] {
   const head: Row[] = [];
-  scanRows(text, delimiter, (row) => head.push(row) >= HEAD_ROWS);
+  scanRows(text, delimiter, (row) => head.push(row) >= HEAD_ROWS, quotes);
   return head;
 }
 
@@ -65,7 +65,8 @@ function guessDelimiter(text: string): string {
   return last.length > 1 && last.every(looksNumeric) ? ' ' : ',';
 }
 
-export function readCells(source: string, name: string, chosen: string | null): Cells {
+/** Without `quotes`, quotation marks are text like any other. */
+export function readCells(source: string, name: string, chosen: string | null, quotes = true): Cells {
   // Excel's own way to name the delimiter. Its line break stays, so that lines keep their numbers.
   const hint = /^"?sep=(.)"?(?=\n)/i.exec(source);
   const text = hint ? source.slice(hint[0].length) : source;
@@ -73,7 +74,7 @@ export function readCells(source: string, name: string, chosen: string | null): 
   const delimiter = spelled ?? hint?.[1] ?? guessDelimiter(text);
   const place = (row: Row): string => `${name}: line ${lineAt(text, row.offset)}`;
 
-  const all = headOf(text, delimiter);
+  const all = headOf(text, delimiter, quotes);
   if (all.length === 0) throw new InputError(`${name}: holds no rows`);
   const width = usualWidth(all);
   const titles = titleRows(all, width);
@@ -102,7 +103,7 @@ export function readCells(source: string, name: string, chosen: string | null): 
       .map((row) => `${place(row)} was skipped as a title: ${quoted(row.cells.find(Boolean) ?? '')}.`),
     scan(visit) {
       let index = -titles;
-      scanRows(text, delimiter, (row) => index++ >= 0 && visit(trim(row), index - 1));
+      scanRows(text, delimiter, (row) => index++ >= 0 && visit(trim(row), index - 1), quotes);
     },
     place,
   };

@@ -3,13 +3,14 @@ import { listed } from '../../base/wording';
 import { quoted } from '../messages';
 import { optionName, type DataOptions } from '../options';
 import type { Cells } from './grid';
-import { looksNumeric, marksFor, type Decimal } from './numbers';
+import { looksNumeric, marksFor, signAround, type Decimal } from './numbers';
 
 /** Whether the first row names the columns: it has words where the rows below have numbers. */
 export function guessHeader(grid: Cells): boolean {
   const [first, ...rest] = grid.head;
   if (rest.length === 0) return first.cells.filter(looksNumeric).length < first.cells.length / 2;
-  const isNumeric = (column: number): boolean => rest.some(({ cells }) => marksFor(cells[column]).length > 0);
+  const isNumeric = (column: number): boolean =>
+    rest.some(({ cells }) => marksFor(cells[column]).length > 0 || signAround(cells[column]));
   const cells = first.cells.filter((cell, column) => cell && isNumeric(column));
   const numbers = cells.filter(looksNumeric);
   const word = cells.find((cell) => !looksNumeric(cell));

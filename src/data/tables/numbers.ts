@@ -29,11 +29,17 @@ export function marksFor(cell: string): Decimal[] {
   return (['point', 'comma'] as const).filter((decimal) => !Number.isNaN(parseNumber(cell, decimal)));
 }
 
+/** What stands around the number in a cell such as $327.16 or 12%. Null for any other cell. */
+export function signAround(cell: string): string | null {
+  const [sign] = /\p{Sc}|[%‰°]/u.exec(cell) ?? [];
+  return sign !== undefined && marksFor(cell.replace(sign, '').trim()).length > 0 ? sign : null;
+}
+
 export function isMissing(cell: string): boolean {
   return cell === '' || NOT_FINITE.test(cell);
 }
 
 /** Whether the cell stands where a number would, rather than being a name. */
 export function looksNumeric(cell: string): boolean {
-  return NOT_FINITE.test(cell) || marksFor(cell).length > 0;
+  return NOT_FINITE.test(cell) || marksFor(cell).length > 0 || signAround(cell) !== null;
 }

@@ -4,8 +4,8 @@ import Papa from 'papaparse';
 export const MAX_ROW_CHARACTERS = 2 ** 24;
 export const MAX_COLUMNS = 2 ** 20;
 
-const BROKEN = 'has a quotation mark without its partner';
-const TOO_LONG = `starts a row of over ${MAX_ROW_CHARACTERS.toLocaleString('en')} characters, or ${BROKEN}`;
+export const BROKEN = 'has a quotation mark without its partner';
+const TOO_LONG = `starts a row of over ${MAX_ROW_CHARACTERS.toLocaleString('en')} characters`;
 const TOO_WIDE = `has more than ${MAX_COLUMNS.toLocaleString('en')} cells`;
 
 export interface Row {
@@ -18,7 +18,7 @@ export interface Row {
 }
 
 /** Visits the rows that are not blank, until `visit` returns a true value or one is beyond the limits. */
-export function scanRows(text: string, delimiter: string, visit: (row: Row) => unknown): void {
+export function scanRows(text: string, delimiter: string, visit: (row: Row) => unknown, quotes = true): void {
   let [offset, isDone] = [0, false];
   while (!isDone) {
     const start = offset;
@@ -27,12 +27,18 @@ export function scanRows(text: string, delimiter: string, visit: (row: Row) => u
     Papa.parse<string[]>(part, {
       delimiter,
       newline: '\n',
+      ...(!quotes && { fastMode: true }),
       step({ data, errors, meta }, parser) {
         // The row at the end of a part may go on in the next, which starts with it.
         const isCut = !isLast && meta.cursor >= part.length;
         if (isCut && offset > start) return parser.abort();
         if (isCut || data.length > MAX_COLUMNS) {
-          visit({ cells: [''], offset, fault: isCut ? TOO_LONG : TOO_WIDE });
+          // A line that ends in time can only run on through a quotation that is never closed.
+          visit({
+            cells: [''],
+            offset,
+            fault: !isCut ? TOO_WIDE : errors.length > 0 && part.includes('\n') ? BROKEN : TOO_LONG,
+          });
           isDone = true;
           return parser.abort();
         }

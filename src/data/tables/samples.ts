@@ -8,6 +8,7 @@ import type { ValueSpec } from '../../onnx/types';
 import { joinRows } from '../arrays';
 import type { Fit } from '../dataset';
 import { mainInputs } from '../fill';
+import { labelling } from '../labels';
 import { nameOfSet, quoted } from '../messages';
 import type { DataOptions } from '../options';
 import type { Parts, Samples } from '../types';
@@ -29,18 +30,6 @@ function expectedOf(model: Model, input: ValueSpec, isImage: boolean, options: D
       (shape ? values === sizeOf(shape) : !isImage) || (isImage && (isPicture(values) || isPicture(values / 3))),
     classes: scores > 1 ? scores : null,
   };
-}
-
-/** Names are numbered in sorted order over all the files, so that a class has one number everywhere. */
-function numberLabels(all: string[]): { classOf: ((label: string) => number) | null; notes: string[] } {
-  const distinct = [...new Set(all)].sort();
-  if (distinct.every((label) => /^\d{1,9}$/.test(label))) return { classOf: Number, notes: [] };
-  if (distinct.every((label) => Number.isFinite(Number(label)))) {
-    return { classOf: null, notes: ['The labels are not whole numbers from 0, so they are not used as classes.'] };
-  }
-  const classes = new Map(distinct.map((label, i) => [label, i]));
-  const list = listed(distinct.map((label, i) => `${i} = ${quoted(label)}`));
-  return { classOf: (label) => classes.get(label) ?? 0, notes: [`Classes are numbered in sorted order: ${list}.`] };
 }
 
 /** Columns feed the model by position, so tables that order the same names differently cannot both be right. */
@@ -77,7 +66,11 @@ export async function readTableSamples(
     }
   }
   checkOrder(read.flat());
-  const { classOf, notes } = numberLabels(read.flat().flatMap(({ labels }) => labels ?? []));
+  const { of: answersOf, notes } = labelling(
+    read.flat().flatMap(({ labels }) => labels ?? []),
+    model,
+    nameOfSet(sets.flat()),
+  );
   const shape = how.isImage ? null : fixedShape(input);
   const parts = read.map((tables, i): Samples => {
     const name = nameOfSet(sets[i]);
@@ -92,7 +85,7 @@ export async function readTableSamples(
       name,
       count,
       inputs: { [input.name]: how.fit({ ...rows, dims }, input, `${name}: the table`) },
-      labels: classOf && labels.length === count ? Int32Array.from(labels, (label) => classOf(label)) : null,
+      ...(labels.length === count ? answersOf(labels) : { labels: null }),
       notes: [...tables.flatMap((table) => table.notes), ...notes],
     };
   });

@@ -68,3 +68,43 @@ describe('tables', () => {
     expect(valuesOf(calibration, 'x').slice(62, 65)).toEqual([1, 0, 1]);
   });
 });
+
+describe('labels that are words', () => {
+  const model = modelOf([spec('x', ['n', 2])]);
+  const read = async (...rows) =>
+    (await prepare(model, [file('t.csv', rows.join('\n'))], { split: false })).calibration;
+
+  it('takes a label in another case for the same one, and says so', async () => {
+    const data = await read('a,b,tree', '1,2,red oak', '3,4,Red oak', '5,6,ash', '7,8,red oak', '9,9,yew');
+    expect(labelsOf(data)).toEqual([1, 1, 0, 1, 2]);
+    expect(data.notes.join()).toContain('"Red oak" counts as "red oak"');
+  });
+
+  it('names the rarest labels when there are more than classes', async () => {
+    const rows = ['oak', 'ash', 'yew', 'oak', 'ash', 'yew', 'oka'].map((tree) => `1,2,${tree}`);
+    await expect(read('a,b,tree', ...rows)).rejects.toThrow(
+      'has 4 different labels, but the model has 3 classes; the rarest: "oka" (1 row)',
+    );
+  });
+
+  it.each([
+    [
+      ['oak', 'ash', 'yew', 'oak'],
+      [1, 0, 2, 1],
+    ],
+    [
+      [2, 0, 1, 2],
+      [2, 0, 1, 2],
+    ],
+  ])('finds %j beside a column of remarks', async (labels, classes) => {
+    const data = await read('a,b,remark,tree', ...labels.map((label, i) => `1.5,2,seen on day ${i},${label}`));
+    expect([labelsOf(data), valuesOf(data, 'x').slice(0, 2)]).toEqual([classes, [1.5, 2]]);
+  });
+
+  it.each([
+    [['$327.16,2,oak', '$1.50,4,ash'], 'line 2, column 1 ("a") holds "$327.16"; remove the $'],
+    [['1,2,oak', '3,12 %,ash'], 'line 3, column 2 ("b") holds "12 %"; remove the %'],
+  ])('blames a sign on its own column (%#)', async (rows, message) => {
+    await expect(read('a,b,tree', ...rows)).rejects.toThrow(message);
+  });
+});

@@ -3,14 +3,15 @@ import type { SourceFile } from '../../base/files';
 import type { Tensor } from '../../base/tensor';
 import { listed } from '../../base/wording';
 import { decodeText } from '../decode';
+import { LABEL_NAME } from '../labels';
 import { quoted } from '../messages';
 import { optionName, type DataOptions } from '../options';
 import { readCells, type Cells } from './grid';
 import { findColumn, guessDecimal, guessHeader } from './layout';
-import { isMissing, looksNumeric, marksFor, parseNumber, type Decimal } from './numbers';
+import { isMissing, looksNumeric, marksFor, parseNumber, signAround, type Decimal } from './numbers';
 
 const MAX_BYTES = 2 ** 28;
-const LABEL_NAME = /^(labels?|class(es)?|targets?|category)$/i;
+
 const INDEX_NAME = /^(|id|index|unnamed: 0)$/i;
 
 /** What the model says of a table's columns. */
@@ -37,10 +38,36 @@ function holdsWords(grid: Cells, column: number, hasHeader: boolean): boolean {
   return grid.head.slice(hasHeader ? 1 : 0).every(({ cells }) => !looksNumeric(cells[column]));
 }
 
-/** With one column too many and no telling name: the column of words, or the end that holds class numbers. */
-function guessLabelColumn(grid: Cells, columns: number[], names: string[] | null, expected: Expected): number | null {
-  const named = columns.find((column) => LABEL_NAME.test(names?.[column] ?? ''));
+/** Among several columns of words, the one whose few values repeat. */
+function wordLabelColumn(grid: Cells, wordy: number[], hasHeader: boolean, { classes }: Expected): number | null {
+  const seen = wordy.map(() => new Set<string>());
+  let rows = 0;
+  grid.scan(({ cells }, index) => {
+    if (index === 0 && hasHeader) return;
+    rows++;
+    wordy.forEach((column, i) => seen[i].add(cells[column].toLowerCase()));
+  });
+  const few = wordy.filter(
+    (_, i) => seen[i].size > 1 && seen[i].size < rows && seen[i].size <= (classes ?? rows / 2) && !seen[i].has(''),
+  );
+  const exact = few.filter((column) => seen[wordy.indexOf(column)].size === classes);
+  const likely = exact.length > 0 ? exact : few;
+  if (likely.length <= 1) return likely.at(0) ?? null;
+  const choices = likely.map((column) => `${column + 1} (${quoted(grid.head[0].cells[column])})`).join(' or ');
+  throw new InputError(
+    `${grid.place(grid.head[0])}: the label could be column ${choices}; set ${optionName('labelColumn')}`,
+  );
+}
+
+/** With columns to spare and no telling name: the column of words, or the end that holds class numbers. */
+function guessLabelColumn(grid: Cells, all: number[], names: string[] | null, expected: Expected): number | null {
+  const named = all.find((column) => LABEL_NAME.test(names?.[column] ?? ''));
   if (named !== undefined) return named;
+  const wordy = all.filter((column) => holdsWords(grid, column, names !== null));
+  if (wordy.length > 1 && expected.fits(all.length - wordy.length))
+    return wordLabelColumn(grid, wordy, names !== null, expected);
+  const columns =
+    expected.fits(all.length) || expected.fits(all.length - 1) ? all : all.filter((column) => !wordy.includes(column));
   if (expected.fits(columns.length) || !expected.fits(columns.length - 1)) return null;
   const body = grid.head.slice(names ? 1 : 0);
   const known = columns.find(
@@ -67,9 +94,11 @@ function guessLabelColumn(grid: Cells, columns: number[], names: string[] | null
   );
 }
 
-function adviceFor(cell: string, decimal: Decimal, hasLabel: boolean): string {
+function adviceFor(cell: string, decimal: Decimal, mayBeLabel: boolean): string {
   if (isMissing(cell)) return 'every value must be a finite number';
-  if (marksFor(cell).length === 0 && hasLabel) return 'it is not a number';
+  const sign = signAround(cell);
+  if (sign) return `remove the ${sign}, so that the column holds plain numbers`;
+  if (marksFor(cell).length === 0 && !mayBeLabel) return 'it is not a number';
   if (marksFor(cell).length === 0)
     return `it is not a number; if the column holds classes, set ${optionName('labelColumn')}`;
   return `it is not a finite number with a decimal ${decimal}; mend it, or set ${optionName('decimal')}`;
@@ -127,7 +156,8 @@ export async function readTable(file: SourceFile, expected: Expected, options: D
     }
     columns.forEach((column, i) => {
       const value = parseNumber(row.cells[column], decimal);
-      if (!Number.isFinite(value)) refuse(column, adviceFor(row.cells[column], decimal, label !== null));
+      if (!Number.isFinite(value))
+        refuse(column, adviceFor(row.cells[column], decimal, label === null && holdsWords(grid, column, header)));
       values[rows * columns.length + i] = value;
     });
     rows++;

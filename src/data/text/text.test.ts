@@ -18,7 +18,7 @@ function textModel({ processor = null, rows = WORDS.length } = {}) {
     },
   };
   const tokenizer = { definition: file('tokenizer.json', JSON.stringify(definition)) };
-  return modelOf([spec('ids', ['n', 's'], 'int64')], { rows, tokenizer });
+  return modelOf([spec('ids', ['n', 's'], 'int64')], { rows, tokenizer, outputs: [spec('y', ['n', 's', rows])] });
 }
 
 const wordsOf = (data) => valuesOf(data, 'ids').map((id) => WORDS[id]);

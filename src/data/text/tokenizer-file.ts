@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
-import { isJsonObject, readJsonObject } from '../../base/json';
+import { isJsonObject } from '../../base/json';
 
 const PATTERN = z.union([z.object({ Regex: z.string() }), z.object({ String: z.string() })]);
 
@@ -32,8 +32,7 @@ export function unusable({ name }: SourceFile, reason: string, cause?: unknown):
   return new InputError(`${name}: not a tokenizer that can be used (${reason})`, { cause });
 }
 
-export async function readDefinition(file: SourceFile): Promise<Record<string, unknown>> {
-  const definition = await readJsonObject(file);
+export function checkDefinition(definition: Record<string, unknown>, file: SourceFile): Record<string, unknown> {
   const issue = DEFINITION.safeParse(definition).error?.issues[0];
   if (issue) throw unusable(file, `"${issue.path.join('.')}" is missing or not valid`);
   return definition;

@@ -1,41 +1,29 @@
-import { InputError } from '../../base/errors';
-import type { SourceFile } from '../../base/files';
-import { yieldOrCancel, type Job } from '../../base/job';
-import type { Model } from '../../model/types';
-import type { ValueSpec } from '../../onnx/types';
-import { tabulate } from '../arrays';
-import { fixedBatch } from '../fill';
-import { plainCount, nameOfSet } from '../messages';
-import { optionName, type DataOptions } from '../options';
-import { capsFor, shuffled, TOO_SMALL, WINDOW_CAPS } from '../split';
-import type { Parts, Samples } from '../types';
-import { openLength, vocabularySize } from '../vocabulary';
-import { readDocuments, type Documents } from './documents';
-import { loadTokenizer, type DocumentEncoder } from './tokenizer';
+// Running text, joined end to end and cut into windows of one length.
 
-/** Documents joined end to end. */
+import { InputError } from '../../base/errors';
+import { yieldOrCancel, type Job } from '../../base/job';
+import { tabulate } from '../arrays';
+import { toDataset } from '../batches';
+import { fixedBatch } from '../fill';
+import { plainCount } from '../messages';
+import { shuffled, capsFor, WINDOW_CAPS, TOO_SMALL } from '../split';
+import type { Dataset } from '../types';
+import { openLength } from '../vocabulary';
+import { tidied } from './documents';
+import type { Passage } from './passages';
+import { sequenceLength, checkVocabulary, type TextSetting } from './setting';
+import type { TextTokenizer } from './tokenizer';
+
 interface Stream {
   tokens: number[];
   documents: number;
   wanted: number;
 }
 
-async function readSet(files: SourceFile[], options: DataOptions, job: Job): Promise<Documents | null> {
-  const all: Documents[] = [];
-  for (const file of files) {
-    await yieldOrCancel(job);
-    const found = await readDocuments(file, files.length === 1, options);
-    if (!found) return null;
-    all.push(found);
-  }
-  // A document that is there twice could land on both sides of a split.
-  const documents = [...new Set(all.flatMap((found) => found.documents))];
-  if (documents.length === 0) throw new InputError(`${nameOfSet(files)}: holds no text`);
-  return { documents, notes: all.flatMap(({ notes }) => notes), guessed: all[0].guessed };
-}
-
 /** Deals documents in a seeded order, each to the stream that is least full, until all have their `wanted` tokens. */
-async function deal(documents: string[], wanted: number[], encoder: DocumentEncoder, job: Job): Promise<Stream[]> {
+async function deal(passages: Passage[], wanted: number[], encoder: TextTokenizer, job: Job): Promise<Stream[]> {
+  // A document that is there twice could land on both sides of a split.
+  const documents = [...new Map(passages.map((passage) => [tidied(passage.text), passage.messages]))];
   const streams = wanted.map((tokens): Stream => ({ tokens: [], documents: 0, wanted: tokens }));
   const fullness = (stream: Stream): number => stream.tokens.length / stream.wanted;
   for (const index of shuffled(documents.length)) {
@@ -44,55 +32,33 @@ async function deal(documents: string[], wanted: number[], encoder: DocumentEnco
     if (needed === 0) break;
     job.onProgress?.({ phase: 'reading', detail: 'tokenizing', fraction: fullness(stream) });
     await yieldOrCancel(job);
-    for (const token of encoder.encode(documents[index], needed).slice(0, needed)) stream.tokens.push(token);
+    const [text, messages] = documents[index];
+    const tokens = messages && encoder.chat ? encoder.chat(messages) : encoder.document(text, needed);
+    for (const token of tokens.slice(0, needed)) stream.tokens.push(token);
     stream.documents++;
   }
   return streams;
 }
 
-function windowLength(model: Model, input: ValueSpec, options: DataOptions): number {
-  const fixed = input.dims?.[1];
-  const length = typeof fixed === 'number' ? (options.sequenceLength ?? fixed) : openLength(model, options);
-  const most = typeof fixed === 'number' ? fixed : (model.contextLength ?? Infinity);
-  if (length === most || (length < most && typeof fixed !== 'number')) return length;
-  const takes = `${typeof fixed === 'number' ? 'exactly' : 'at most'} ${most} tokens`;
-  throw new InputError(`${model.name}: takes ${takes}, but ${optionName('sequenceLength')} is ${length}`);
-}
-
-function checkVocabulary(model: Model, input: ValueSpec, { tokens }: Stream, name: string): void {
-  const size = vocabularySize(model, input) ?? Infinity;
-  const beyond = tokens.find((token) => !(token < size));
-  if (beyond === undefined) return;
-  throw new InputError(
-    `${name}: ${model.tokenizer?.definition.name} gives token ${beyond}, but the model's embedding has ${size} rows; ` +
-      `use the model's own tokenizer, or no data and ${optionName('synthetic')}`,
-  );
-}
-
-/** Windows of tokens from each set of files, or from two parts of the only one. Null for tables of token ids. */
-export async function readTextSamples(
-  sets: SourceFile[][],
-  model: Model,
-  input: ValueSpec,
-  options: DataOptions,
+/** Windows for each of `roles`: 0 for calibration, 1 for evaluation. Two roles split the text, if there is enough of it. */
+export async function windowsOf(
+  { name, passages }: { name: string; passages: Passage[] },
+  roles: number[],
+  setting: TextSetting,
   job: Job,
-): Promise<Parts | null> {
-  const texts: Documents[] = [];
-  for (const files of sets) {
-    const text = await readSet(files, options, job);
-    if (!text) return null;
-    texts.push(text);
-  }
-  const encoder = await loadTokenizer(model, nameOfSet(sets[0]));
+): Promise<Dataset[]> {
+  const { model, input, options, encoder } = setting;
   const { frame } = encoder;
-  const length = windowLength(model, input, options);
+  const length = sequenceLength(setting, openLength(model, options));
   const inner = Math.max(1, length - frame.length);
-  const wanted = capsFor(model, options, WINDOW_CAPS).map((windows) => windows * inner);
+  const wanted = roles.map((role) => capsFor(model, options, WINDOW_CAPS)[role] * inner);
+  const chat = encoder.chat
+    ? 'each conversation is put in the model’s chat template'
+    : 'the model has no chat template, so the messages’ contents are the text';
+  const chatNotes = passages.some(({ messages }) => messages) ? [`${name}: ${chat}.`] : [];
 
-  const cut = (stream: Stream, set: number, notes: string[]): Samples => {
-    const name = nameOfSet(sets[set]);
-    const { tokens } = stream;
-    checkVocabulary(model, input, stream, name);
+  const cut = ({ tokens, documents }: Stream, ...notes: string[]): Dataset => {
+    checkVocabulary(setting, tokens, name);
     // Text that does not fill one window makes a shorter one, where the model and the user allow it.
     const mayShrink = typeof input.dims?.[1] !== 'number' && options.sequenceLength === null && tokens.length > 1;
     const size = mayShrink ? Math.min(inner, tokens.length) : inner;
@@ -105,31 +71,20 @@ export async function readTextSamples(
       if (frame.length === 0) return tokens[i];
       return at === 0 ? frame[0] : at === width - 1 ? frame[1] : tokens[window * size + at - 1];
     });
-    const made = `${plainCount(count, 'window')} of ${width} tokens from ${plainCount(stream.documents, 'document')}`;
-    return {
-      name,
-      count,
-      inputs: { [input.name]: ids },
-      labels: null,
-      notes: [...texts[set].notes, ...notes, `${name}: ${made}.`],
-    };
+    const made = `${name}: ${plainCount(count, 'window')} of ${width} tokens from ${plainCount(documents, 'document')}.`;
+    return toDataset(
+      { name, count, inputs: { [input.name]: ids }, labels: null, notes: [...chatNotes, ...notes, made] },
+      model,
+    );
   };
 
-  const guessed = { ...texts[0].guessed, sequenceLength: length };
-  const notes: string[] = [];
-  if (sets.length === 1 && options.split) {
-    const streams = await deal(texts[0].documents, wanted, encoder, job);
-    const name = nameOfSet(sets[0]);
-    if (streams.every(({ tokens }) => tokens.length >= inner * (fixedBatch(model) ?? 1))) {
-      const note = `${name}: split at random into calibration and evaluation, with no document on both sides.`;
-      return { parts: streams.map((stream) => cut(stream, 0, [note])), guessed };
-    }
-    notes.push(`${name}: ${TOO_SMALL}.`);
+  const streams = await deal(passages, wanted, encoder, job);
+  if (roles.length === 1) return [cut(streams[0])];
+  if (streams.every(({ tokens }) => tokens.length >= inner * (fixedBatch(model) ?? 1))) {
+    return streams.map((stream) =>
+      cut(stream, `${name}: split at random into calibration and evaluation, with no document on both sides.`),
+    );
   }
-  const parts: Samples[] = [];
-  for (const [set, { documents }] of texts.entries()) {
-    const [stream] = await deal(documents, [wanted[set]], encoder, job);
-    parts.push(cut(stream, set, notes));
-  }
-  return { parts, guessed };
+  const [whole] = await deal(passages, wanted.slice(0, 1), encoder, job);
+  return [cut(whole, `${name}: ${TOO_SMALL}.`)];
 }

@@ -87,7 +87,7 @@ export class Pass {
         feeders.push(await openFeeder(layer, substitutes[l], this.valuesOf(layer.input), graph));
       for (const [batch, before] of live.entries()) {
         await yieldOrCancel(job);
-        const results = Object.entries(await runBatch(graph.stages[index], before, layers, feeders));
+        const results = Object.entries(await runBatch(graph.stages[index], before, layers, feeders, batch));
         const after: Values = {};
         live[batch] = after;
         try {
@@ -119,13 +119,13 @@ export class Pass {
   }
 }
 
-async function runBatch(stage: Stage, live: Values, layers: Layer[], feeders: Feeder[]): Promise<Values> {
+async function runBatch(stage: Stage, live: Values, layers: Layer[], feeders: Feeder[], seed: number): Promise<Values> {
   const temporaries: Value[] = [];
   const temporary = <Made extends Value>(value: Made): Made => (temporaries.push(value), value);
   try {
     const feeds: Feed[] = [];
     for (const [l, layer] of layers.entries()) feeds.push(await feeders[l].feed(live[layer.input], temporary));
-    return await stage.advance(live, feeds);
+    return await stage.advance(live, feeds, seed);
   } finally {
     temporaries.forEach(freeValue);
   }

@@ -1,6 +1,7 @@
 import { seededRandom } from '../../base/random';
 import type { Tensors } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
+import { fillInputs } from '../../data/fill';
 import type { Dataset } from '../../data/types';
 import { buildModel, randomTensor } from '../../model/testing/graphs';
 import { tinyCnn, tinyDecoder } from '../../model/testing/networks';
@@ -13,6 +14,9 @@ export function dataset(...batches: Tensors[]): Dataset {
   const list = batches.map((inputs) => ({ inputs, count: Object.values(inputs)[0].dims[0], labels: null }));
   return { name: 'samples.npz', count: list.reduce((sum, { count }) => sum + count, 0), batches: list };
 }
+
+/** With the mask and the empty cache that a decoder takes. */
+export const filled = (model: Model, inputs: Tensors) => fillInputs(model, inputs, 0);
 
 export function projectOf(backend: Backend, model: Model, batch: (seed: number) => Tensors) {
   return new Project({

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import type { SourceFile } from '../../base/files';
 import { floatTensor } from '../../base/tensor';
 import { exportRefusal } from '../../engine/export';
+import { filled } from '../../engine/testing/projects';
 import { jsonFile, randomFolder, randomWeights, safetensorsFile, TINY_LLAMA } from '../../hf/testing/folders';
 import { referenceLogits } from '../../hf/testing/forward';
 import { tensorShapes, type HfConfig } from '../../hf/testing/shapes';
@@ -107,7 +108,7 @@ test.each([
     { biasCorrection: false, correctFloatLayers: true, overrides: { 'layers.0.mlp.up_proj': { weights: 'fp8_e4m3' } } },
   ],
 ])('%s, case %#: decompressed, it is the measured model', async (format, source: HfConfig, settings) => {
-  const { config, tensors, schemeOf, qdq, report } = await exported(randomFolder(source, 'BF16'), {
+  const { config, tensors, schemeOf, qdq, report, project } = await exported(randomFolder(source, 'BF16'), {
     activations: 'float',
     ...settings,
   });
@@ -127,13 +128,13 @@ test.each([
   });
 
   const layers = report.layers.filter(({ status }) => status === 'quantized').map(({ name }) => name);
-  const { weights, outputs } = await runWithWeights(qdq, inputs, layers);
+  const { weights, outputs } = await runWithWeights(qdq, filled(project.parts.model, inputs), layers);
   for (const [l, layer] of layers.entries()) {
     const [, { dims, data }] = arrays.find(([name]) => name.endsWith(`${layer}.weight`))!;
     expect(transposed([...data], dims[0])).toEqual(weights[l]);
   }
   const logits = Float32Array.from(referenceLogits(config, Object.fromEntries(arrays), IDS).flat());
-  expect(difference({ logits: floatTensor(logits, [1, 8, 19]) }, outputs)).toBeLessThan(1e-4);
+  expect(difference({ logits: floatTensor(logits, [1, 8, 19]) }, { logits: outputs.logits })).toBeLessThan(1e-4);
 });
 
 test('static activations keep their scale, and unsigned ones become signed', async () => {

@@ -2,23 +2,15 @@
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import { readJsonObject } from '../../base/json';
+import type { Architecture } from '../../hf/architecture';
+import { architectureOf } from '../../hf/architectures';
 import { openCheckpoint } from '../../hf/checkpoint';
 import { Config } from '../../hf/config';
-import { architectureOf } from '../../hf/architectures';
 import { fileBeside } from '../../hf/folder';
 import type { StoredTensor } from '../../hf/safetensors';
+import { AUXILIARY_FILES } from '../../model/auxiliary-files';
 import type { Layer } from '../../model/types';
 import { onnxFile } from '../../onnx/read';
-
-const AUXILIARY_FILES = [
-  'generation_config.json',
-  'tokenizer.json',
-  'tokenizer_config.json',
-  'special_tokens_map.json',
-  'added_tokens.json',
-  'vocab.json',
-  'merges.txt',
-];
 
 type BiasOptions = [modules: RegExp, option: string][];
 
@@ -37,6 +29,7 @@ const BIAS_OPTIONS: Partial<Record<string, BiasOptions>> = {
 
 export interface SourceFolder {
   modelType: string;
+  kind: Architecture['kind'];
   config: Record<string, unknown>;
   configFile: SourceFile;
   /** What the names of the base model's modules start with in transformers. A checkpoint may leave it out. */
@@ -55,12 +48,12 @@ export async function openSourceFolder(files: SourceFile[]): Promise<SourceFolde
   const configFile = find('config.json');
   if (!configFile) return null;
   const config = await readJsonObject(configFile);
-  const { prefix } = architectureOf(new Config(configFile.name, config));
-  const auxiliaryFiles = AUXILIARY_FILES.flatMap((name) => {
+  const { prefix, kind } = architectureOf(new Config(configFile.name, config));
+  const auxiliaryFiles = AUXILIARY_FILES.filter((name) => name !== 'config.json').flatMap((name) => {
     const blob = find(name)?.blob;
     return blob ? [{ name, blob }] : [];
   });
-  return { modelType: String(config.model_type), config, configFile, prefix, tensors, auxiliaryFiles };
+  return { modelType: String(config.model_type), kind, config, configFile, prefix, tensors, auxiliaryFiles };
 }
 
 /** The layer's name in the model that transformers builds. */

@@ -3,7 +3,7 @@ import type { Tensors } from '../../base/tensor';
 import { openBackend } from '../../compute/select';
 import { exportAs, type ExportOptions } from '../../engine/export';
 import { Project } from '../../engine/project';
-import { dataset } from '../../engine/testing/projects';
+import { dataset, filled } from '../../engine/testing/projects';
 import { runOnce } from '../../model/testing/graphs';
 import type { Model } from '../../model/types';
 import { makeValueInfo } from '../../onnx/builder';
@@ -18,7 +18,13 @@ const backend = await openBackend('cpu', undefined);
 
 /** Measures a model on one batch, by RTN unless `settings` say otherwise. */
 export async function measured(model: Model, inputs: Tensors, settings: object, source?: SourceFile[]) {
-  const project = new Project({ model, calibration: dataset(inputs), evaluation: null, backend, runtime });
+  const project = new Project({
+    model,
+    calibration: dataset(filled(model, inputs)),
+    evaluation: null,
+    backend,
+    runtime,
+  });
   const measurement = await project.measure(parseRecipe({ method: 'rtn', ...settings }), {}, { keep: true });
   await project.dispose();
   const write = (format: ExportFormat, options: ExportOptions = {}) =>

@@ -1,10 +1,10 @@
-import { attend } from '../attention';
 import type { Config } from '../config';
-import { ACTIVATIONS, type Architecture, type Decoder } from '../decoder';
+import { decoder, type Decoder, type DecoderBody } from '../decoder';
+import { ACTIVATIONS } from '../modules';
 import { rotary } from '../rope';
 import { LAYER_TYPE, perBlock } from './llama';
 
-function build(d: Decoder, config: Config): number {
+function body(d: Decoder, config: Config): DecoderBody {
   config.refuse('use_bidirectional_attention', false);
   const [width, inner] = [config.count('hidden_size'), config.count('intermediate_size')];
   const heads = config.count('num_attention_heads');
@@ -45,7 +45,7 @@ function build(d: Decoder, config: Config): number {
       return norm(`${at}.self_attn.${part}_norm`, d.reshape(projected, 0, 0, count, headWidth), headWidth);
     });
     const kind = kinds[types?.[block] ?? ((block + 1) % pattern === 0 ? 'full_attention' : 'sliding_attention')];
-    const mixed = attend(d, qkv, { heads, keyHeads, headWidth, scale, ...kind });
+    const mixed = d.attend(qkv, { heads, keyHeads, headWidth, scale, ...kind });
     const attended = d.linear(`${at}.self_attn.o_proj`, mixed, heads * headWidth, width, bias);
     x = d.add(x, norm(`${at}.post_attention_layernorm`, attended));
 
@@ -54,8 +54,7 @@ function build(d: Decoder, config: Config): number {
     const down = d.linear(`${at}.mlp.down_proj`, d.op('Mul', [activate(d, gate), up]), inner, width, false);
     x = d.add(x, norm(`${at}.post_feedforward_layernorm`, down));
   }
-  d.logits(vocabulary, norm('norm', x));
-  return context;
+  return { hidden: norm('norm', x), width, vocabulary, context };
 }
 
-export const gemma3: Architecture = { prefix: 'model.', build };
+export const gemma3 = decoder('model.', body);

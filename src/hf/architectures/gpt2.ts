@@ -1,8 +1,9 @@
-import { attend, splitThree } from '../attention';
+import { splitThree } from '../attention';
 import type { Config } from '../config';
-import { ACTIVATIONS, type Decoder, type Architecture } from '../decoder';
+import { decoder, type Decoder, type DecoderBody } from '../decoder';
+import { ACTIVATIONS } from '../modules';
 
-function build(d: Decoder, config: Config): number {
+function body(d: Decoder, config: Config): DecoderBody {
   // transformers takes the other architectures' names too, and lets them win.
   const either = (own: string, common: string): string => (config.has(common) ? common : own);
   const width = config.count(either('n_embd', 'hidden_size'));
@@ -19,17 +20,16 @@ function build(d: Decoder, config: Config): number {
   const conv1d = (name: string, x: string, inputs: number, outputs: number): string =>
     d.linear(name, x, inputs, outputs, true, true);
 
-  let x = d.addPositions('wpe', d.embed(vocabulary), context, width);
+  let x = d.addPositions('wpe', d.embed(vocabulary), d.positions(), context, width);
   for (let block = 0; block < blocks; block++) {
     const at = `h.${block}`;
     const qkv = conv1d(`${at}.attn.c_attn`, d.layerNorm(`${at}.ln_1`, x, width, epsilon), width, 3 * width);
     const attention = { heads: width / headWidth, headWidth, scale: byDepth ? scale / (block + 1) : scale };
-    x = d.add(x, conv1d(`${at}.attn.c_proj`, attend(d, splitThree(d, qkv, width), attention), width, width));
+    x = d.add(x, conv1d(`${at}.attn.c_proj`, d.attend(splitThree(d, qkv, width), attention), width, width));
     const wide = conv1d(`${at}.mlp.c_fc`, d.layerNorm(`${at}.ln_2`, x, width, epsilon), width, inner);
     x = d.add(x, conv1d(`${at}.mlp.c_proj`, activate(d, wide), inner, width));
   }
-  d.logits(vocabulary, d.layerNorm('ln_f', x, width, epsilon));
-  return context;
+  return { hidden: d.layerNorm('ln_f', x, width, epsilon), width, vocabulary, context };
 }
 
-export const gpt2: Architecture = { prefix: 'transformer.', build };
+export const gpt2 = decoder('transformer.', body);

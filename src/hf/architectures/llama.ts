@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { attend } from '../attention';
+import type { Architecture } from '../architecture';
 import type { Config } from '../config';
-import { ACTIVATIONS, type Decoder, type Architecture } from '../decoder';
+import { decoder, type Decoder, type DecoderBody } from '../decoder';
+import { ACTIVATIONS } from '../modules';
 import { ropeOptions, rotary } from '../rope';
 
 /** How a relative of Llama differs, and its defaults in transformers. */
@@ -50,7 +51,7 @@ function optionalBiases(config: Config): Variant['biases'] {
   return { qkv: attention, output: attention, mlp: config.flag('mlp_bias', false) };
 }
 
-function build(d: Decoder, config: Config, variant: Variant): number {
+function body(d: Decoder, config: Config, variant: Variant): DecoderBody {
   const { biases, rotatedShare } = variant;
   for (const holder of rotatedShare ? [] : [config, ropeOptions(config)]) holder.refuse('partial_rotary_factor', 1);
   const width = config.count('hidden_size');
@@ -89,19 +90,18 @@ function build(d: Decoder, config: Config, variant: Variant): number {
       qkv[p] = d.rmsNorm(`${at}.self_attn.${part}_norm`, d.reshape(qkv[p], 0, 0, -1, headWidth), headWidth, epsilon);
     }
     const rotate = variant.rotates?.(block) === false ? undefined : rope;
-    const mixed = attend(d, qkv, { heads, keyHeads, headWidth, rotate, window: variant.window?.(block) });
+    const mixed = d.attend(qkv, { heads, keyHeads, headWidth, rotate, window: variant.window?.(block) });
     x = d.add(x, d.linear(`${at}.self_attn.o_proj`, mixed, heads * headWidth, width, biases.output));
 
     const fed = d.rmsNorm(`${at}.post_attention_layernorm`, x, width, epsilon);
     const [gate, up] = project(`${at}.mlp`, 'gate_up', { gate: inner, up: inner }, fed, biases.mlp);
     x = d.add(x, d.linear(`${at}.mlp.down_proj`, d.op('Mul', [activate(d, gate), up]), inner, width, biases.mlp));
   }
-  d.logits(vocabulary, d.rmsNorm('norm', x, width, epsilon));
-  return context;
+  return { hidden: d.rmsNorm('norm', x, width, epsilon), width, vocabulary, context };
 }
 
 export function relative(variantOf: (config: Config) => Variant): Architecture {
-  return { prefix: 'model.', build: (d, config) => build(d, config, variantOf(config)) };
+  return decoder('model.', (d, config) => body(d, config, variantOf(config)));
 }
 
 export const llama = relative((config) => {

@@ -1,9 +1,10 @@
-import { attend, splitThree } from '../attention';
+import { splitThree } from '../attention';
 import type { Config } from '../config';
-import { ACTIVATIONS, type Decoder, type Architecture } from '../decoder';
+import { decoder, type Decoder, type DecoderBody } from '../decoder';
+import { ACTIVATIONS } from '../modules';
 import { ropeOptions, rotary } from '../rope';
 
-function build(d: Decoder, config: Config): number {
+function body(d: Decoder, config: Config): DecoderBody {
   const width = config.count('hidden_size');
   const inner = config.count('intermediate_size');
   const headWidth = config.share('num_attention_heads', width);
@@ -28,14 +29,13 @@ function build(d: Decoder, config: Config): number {
     const fused = d.linear(`${at}.attention.query_key_value`, normed, width, 3 * width, bias);
     // Each head's query, key and value lie together.
     const qkv = splitThree(d, d.reshape(fused, 0, 0, heads, 3 * headWidth), headWidth);
-    const mixed = attend(d, qkv, { heads, headWidth, rotate });
+    const mixed = d.attend(qkv, { heads, headWidth, rotate });
     const attended = d.add(x, d.linear(`${at}.attention.dense`, mixed, width, width, bias));
     const fed = d.layerNorm(`${at}.post_attention_layernorm`, parallel ? x : attended, width, epsilon);
     const wide = activate(d, d.linear(`${at}.mlp.dense_h_to_4h`, fed, width, inner, true));
     x = d.add(attended, d.linear(`${at}.mlp.dense_4h_to_h`, wide, inner, width, true));
   }
-  d.logits(vocabulary, d.layerNorm('final_layer_norm', x, width, epsilon));
-  return context;
+  return { hidden: d.layerNorm('final_layer_norm', x, width, epsilon), width, vocabulary, context };
 }
 
-export const neox: Architecture = { prefix: 'gpt_neox.', build };
+export const neox = decoder('gpt_neox.', body);

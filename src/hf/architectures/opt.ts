@@ -1,12 +1,12 @@
-import { attend } from '../attention';
 import type { Config } from '../config';
-import { ACTIVATIONS, type Decoder, type Architecture } from '../decoder';
+import { decoder, type Decoder, type DecoderBody } from '../decoder';
+import { ACTIVATIONS } from '../modules';
 
 const EPSILON = 1e-5;
 /** The first rows of OPT's table of positions are left for padding. */
 const POSITION_OFFSET = 2;
 
-function build(d: Decoder, config: Config): number {
+function body(d: Decoder, config: Config): DecoderBody {
   const width = config.count('hidden_size');
   const inner = config.count('ffn_dim');
   const headWidth = config.share('num_attention_heads', width);
@@ -29,12 +29,13 @@ function build(d: Decoder, config: Config): number {
 
   let x = d.embed(vocabulary);
   if (projected) x = d.linear('decoder.project_in', x, vocabulary.width, width, false);
-  x = d.addPositions('decoder.embed_positions', x, context, width, POSITION_OFFSET);
+  const positions = d.add(d.positions(), d.int(POSITION_OFFSET));
+  x = d.addPositions('decoder.embed_positions', x, positions, context + POSITION_OFFSET, width);
   for (let block = 0; block < config.count('num_hidden_layers'); block++) {
     const at = `decoder.layers.${block}`;
     x = residual(`${at}.self_attn_layer_norm`, x, (input) => {
       const qkv = ['q', 'k', 'v'].map((part) => d.linear(`${at}.self_attn.${part}_proj`, input, width, width, bias));
-      const mixed = attend(d, qkv, { heads: width / headWidth, headWidth });
+      const mixed = d.attend(qkv, { heads: width / headWidth, headWidth });
       return d.linear(`${at}.self_attn.out_proj`, mixed, width, width, bias);
     });
     x = residual(`${at}.final_layer_norm`, x, (input) =>
@@ -43,8 +44,7 @@ function build(d: Decoder, config: Config): number {
   }
   if (normFirst && !config.flag('_remove_final_layer_norm', false)) x = norm('decoder.final_layer_norm', x);
   if (projected) x = d.linear('decoder.project_out', x, width, vocabulary.width, false);
-  d.logits(vocabulary, x);
-  return context;
+  return { hidden: x, width: vocabulary.width, vocabulary, context };
 }
 
-export const opt: Architecture = { prefix: 'model.', build };
+export const opt = decoder('model.', body);

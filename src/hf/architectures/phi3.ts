@@ -1,4 +1,4 @@
-import type { Architecture } from '../decoder';
+import type { Architecture } from '../architecture';
 import { ropeOptions } from '../rope';
 import { relative, windowSize } from './llama';
 

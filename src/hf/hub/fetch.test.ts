@@ -28,11 +28,11 @@ const get = (source: string, job: Job = {}) => fetchModel(source.replace('HUB', 
 beforeAll(() => {
   const [config, weights] = randomFolder(TINY_LLAMA);
   const tokenizer = jsonFile('tokenizer.json', {});
-  const bert = jsonFile('config.json', { model_type: 'bert' });
+  const whisper = jsonFile('config.json', { model_type: 'whisper' });
   publish('me/tiny', [config, weights, tokenizer, ...onnxFiles('onnx/')]);
   publish('me/shards', [config, tokenizer, ...shardedFiles(randomWeights(TINY_LLAMA), 2)], 'v2');
-  publish('me/bert', [bert, weights, ...onnxFiles('onnx/')]);
-  publish('me/bert-only', [bert, weights]);
+  publish('me/whisper', [whisper, weights, ...onnxFiles('onnx/')]);
+  publish('me/whisper-only', [whisper, weights]);
   publish('me/pickle', [config, jsonFile('pytorch_model.bin', 0)]);
   publish('me/many', [jsonFile('a.onnx', 0), jsonFile('b.onnx', 0)]);
   publish('me/long', [config, weights]);
@@ -77,9 +77,13 @@ test.each([
   expect(fractions.at(-1)).toBe(1);
 });
 
-test.each(['HUB/f/model.onnx?x=1', 'me/bert', 'HUB/me/tiny/blob/main/onnx/model.onnx', 'HUB/me/tiny/tree/main/onnx'])(
-  '%s opens as ONNX with its external data',
-  async (source) => expect((await loadModel(await get(source))).layers).toMatchObject([{ inputs: 3, outputs: 2 }]),
+test.each([
+  'HUB/f/model.onnx?x=1',
+  'me/whisper',
+  'HUB/me/tiny/blob/main/onnx/model.onnx',
+  'HUB/me/tiny/tree/main/onnx',
+])('%s opens as ONNX with its external data', async (source) =>
+  expect((await loadModel(await get(source))).layers).toMatchObject([{ inputs: 3, outputs: 2 }]),
 );
 
 test.each([
@@ -105,8 +109,8 @@ test.each([
 });
 
 test('an unsupported architecture is refused before its weights are asked for', async () => {
-  await expect(get('me/bert-only')).rejects.toThrow('"model_type" = "bert"');
-  expect(asked).not.toContain(`/me/bert-only/resolve/${COMMIT}/model.safetensors`);
+  await expect(get('me/whisper-only')).rejects.toThrow('"model_type" = "whisper"');
+  expect(asked).not.toContain(`/me/whisper-only/resolve/${COMMIT}/model.safetensors`);
 });
 
 test('a download can be cancelled midway', async () => {

@@ -2,13 +2,16 @@ import { InputError } from '../../base/errors';
 import { readBytes, type SourceFile } from '../../base/files';
 import { subJob, type Job } from '../../base/job';
 import { readJsonObject } from '../../base/json';
+import { baseName } from '../../base/paths';
 import { listed } from '../../base/wording';
+import { AUXILIARY_FILES } from '../../model/auxiliary-files';
+import { decodeModel } from '../../onnx/codec';
 import { externalLocations } from '../../onnx/external-data';
+import { architectureOf, withExportAdvice } from '../architectures';
 import { shardNames } from '../checkpoint';
 import { Config } from '../config';
-import { architectureOf } from '../architectures';
 import { INDEX_SUFFIX, readIndex } from '../folder';
-import { decodeModel } from '../../onnx/codec';
+import { readSteps, checkSteps } from '../pooling';
 import { DEFAULT_HUB, parseAddress, type HubAddress } from './address';
 import { remoteBeside, remoteRepository, type HubSettings, type Remote } from './remote';
 import { Unavailable } from './request';
@@ -44,16 +47,33 @@ async function optionalFile(remote: Remote, folder: string, name: string, { sign
   }
 }
 
-async function tokenizerFiles(remote: Remote, folder: string, job: Job): Promise<SourceFile[]> {
-  const found = await optionalFile(remote, folder, 'tokenizer.json', job);
-  return found.length > 0 ? [...found, ...(await optionalFile(remote, folder, 'tokenizer_config.json', job))] : [];
+/** The files that describe the model's inputs and outputs, but for `config.json`. */
+async function auxiliaryFiles(remote: Remote, folder: string, job: Job): Promise<SourceFile[]> {
+  const files: SourceFile[] = [];
+  const add = async (name: string): Promise<number> => files.push(...(await optionalFile(remote, folder, name, job)));
+  if (!remote.files) {
+    // A server that lists nothing is asked for the likeliest only.
+    if (await add('tokenizer.json')) await add('tokenizer_config.json');
+    return files;
+  }
+  for (const name of AUXILIARY_FILES.filter((each) => each !== 'config.json')) await add(name);
+  const list = files.find(({ name }) => baseName(name) === 'modules.json');
+  for (const { path, type } of list ? await readSteps(list) : [])
+    if (type === 'Pooling') await add(`${path}/config.json`);
+  return files;
+}
+
+async function checkBuildable(remote: Remote, folder: string, config: SourceFile, job: Job): Promise<void> {
+  const { kind } = architectureOf(new Config(config.name, await readJsonObject(config)));
+  if (kind !== 'encoder' || !remote.files) return;
+  for (const list of await optionalFile(remote, folder, 'modules.json', job)) checkSteps(await readSteps(list), list);
 }
 
 async function fetchSafetensors(remote: Remote, path: string, job: Job): Promise<SourceFile[]> {
   const [folder, name] = splitPath(path);
   const configs = await optionalFile(remote, folder, 'config.json', job);
   // What the importer would refuse is refused before the long download.
-  for (const file of configs) architectureOf(new Config(file.name, await readJsonObject(file)));
+  for (const file of configs) await checkBuildable(remote, folder, file, job);
   const index = name.endsWith(INDEX_SUFFIX) ? await remote.get(path, { signal: job.signal }) : null;
   const shards = index ? [...new Set((await readIndex(index)).values())] : shardNames(name);
   const stray = shards.find((shard) => /[/\\]|^\.*$/.test(shard));
@@ -64,8 +84,8 @@ async function fetchSafetensors(remote: Remote, path: string, job: Job): Promise
     shards.map((shard) => folder + shard),
     job,
   );
-  const tokenizer = configs.length > 0 ? await tokenizerFiles(remote, folder, job) : [];
-  return [...weights, ...(index ? [index] : []), ...configs, ...tokenizer];
+  const others = configs.length > 0 ? await auxiliaryFiles(remote, folder, job) : [];
+  return [...weights, ...(index ? [index] : []), ...configs, ...others];
 }
 
 async function externalDataOf(file: SourceFile): Promise<string[]> {
@@ -84,9 +104,9 @@ async function fetchFile(remote: Remote, path: string, job: Job): Promise<Source
   if (/\.npy$/i.test(path)) return [model];
   const paths = (await externalDataOf(model)).map((location) => folder + location);
   const data = await downloadAll(remote, paths, subJob(job, 0.5, 1));
-  const tokenizer = await tokenizerFiles(remote, folder, job);
-  const configs = tokenizer.length > 0 && remote.files ? await optionalFile(remote, folder, 'config.json', job) : [];
-  return [model, ...data, ...tokenizer, ...configs];
+  const others = await auxiliaryFiles(remote, folder, job);
+  const configs = remote.files ? await optionalFile(remote, folder, 'config.json', job) : [];
+  return [model, ...data, ...others, ...configs];
 }
 
 /** Safetensors where the importer can build their graph, or else an ONNX file. */
@@ -102,7 +122,8 @@ async function choosePath(remote: Required<Remote>, { repository, path }: HubAdd
   const buildable = async (): Promise<boolean> => {
     const [file] = await optionalFile(remote, folder, 'config.json', job);
     try {
-      return !!file && !!architectureOf(new Config(file.name, await readJsonObject(file)));
+      if (file) await checkBuildable(remote, folder, file, job);
+      return !!file;
     } catch {
       return false;
     }
@@ -127,7 +148,10 @@ export async function fetchModel(source: string, job: Job, options: Partial<HubS
     files = await fetchFile(remote, path, job);
   } else {
     const remote = await remoteRepository(address, { ...options, hub, store }, job);
-    files = await fetchFile(remote, address.isFolder ? await choosePath(remote, address, job) : address.path, job);
+    const path = address.isFolder ? await choosePath(remote, address, job) : address.path;
+    files = await fetchFile(remote, path, job).catch((error: unknown) => {
+      throw withExportAdvice(error, address.repository);
+    });
   }
   job.onProgress?.({ phase: 'reading', detail: files[0].name, fraction: 1 });
   return files;

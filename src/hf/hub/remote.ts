@@ -1,3 +1,4 @@
+import { memo } from '../../base/collections';
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
@@ -50,13 +51,15 @@ export async function remoteRepository(
   const { repository, revision } = address;
   const { hub, store, login, offline } = settings;
   const { commit, files } = await listingOf(address, settings, job);
-  const get: Remote['get'] = (path, part, namedAs = path) => {
+  const fetched = new Map<string, Promise<SourceFile>>();
+  const get: Remote['get'] = async (path, part, namedAs = path) => {
     const name = `${repository.split('/').at(-1)}/${namedAs}`;
     const file = files.get(path);
     if (!file && offline) throw new InputError(`${name}: not in the cache, and HF_HUB_OFFLINE is set`);
     if (!file) throw new Unavailable(`${name}: not found in ${repository}`);
     const url = new URL(`${hub}/${repository}/resolve/${commit}/${encodePath(path)}`);
-    return store.get({ url, name, login, listed: { ...file, repository, revision, commit, path } }, part);
+    const listed = { ...file, repository, revision, commit, path };
+    return { ...(await memo(fetched, path, () => store.get({ url, name, login, listed }, part))), name };
   };
   return { files, get };
 }

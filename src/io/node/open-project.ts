@@ -1,4 +1,5 @@
 // From paths to a project, for the command line and the library alike.
+import { normalize } from 'node:path';
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
@@ -9,6 +10,7 @@ import { Project } from '../../engine/project';
 import { SYNTHETIC_NOTE, WEIGHTS_ONLY_NOTE } from '../../recipe/no-data';
 import type { Recipe } from '../../recipe/recipe';
 import { openNodeRuntime } from '../../runtime/node';
+import { splitsIn } from '../assign';
 import { openModel } from '../open-model';
 import { openNodeBackend } from './backend';
 import { isRemote, openDataFiles, openModelFiles } from './sources';
@@ -36,12 +38,20 @@ export interface OpenProject {
   close(how?: { unfinished: boolean }): Promise<void>;
 }
 
+/** A folder that comes alone may hold both sets. */
+async function openSets(request: ProjectRequest): Promise<{ calibration?: SourceFile[]; evaluation?: SourceFile[] }> {
+  const calibration = request.calibration === undefined ? undefined : await openDataFiles(request.calibration);
+  const evaluation = request.evaluation === undefined ? undefined : await openDataFiles(request.evaluation);
+  const [lone, other] = [calibration, evaluation].filter((set) => set !== undefined);
+  const folder = normalize(request.calibration ?? request.evaluation ?? '').replace(/^\.[/\\]?$/, '');
+  return (lone && !other && request.data.split && splitsIn(folder, lone)) || { calibration, evaluation };
+}
+
 export async function openFromPaths(request: ProjectRequest, job: Job): Promise<OpenProject> {
   const { model: source, recipe } = request;
   const remote = isRemote(source);
   const local = remote ? [] : await openModelFiles(source);
-  const calibration = request.calibration === undefined ? undefined : await openDataFiles(request.calibration);
-  const evaluation = request.evaluation === undefined ? undefined : await openDataFiles(request.evaluation);
+  const { calibration, evaluation } = await openSets(request);
   request.checkInputs?.([local, calibration ?? [], evaluation ?? []].flat().map(({ name }) => name));
 
   const quiet = { signal: job.signal };
@@ -75,10 +85,18 @@ export async function openFromPaths(request: ProjectRequest, job: Job): Promise<
       model,
       calibration: data.calibration,
       evaluation: data.evaluation,
+      options: request.data,
       backend,
       runtime,
     });
-    return { project, files, notes, close: (how) => project.dispose(how).finally(() => backend.dispose()) };
+    // A task that cannot be scored is refused now, and not after the layers are solved.
+    if (request.data.task) await project.probe();
+    return {
+      project,
+      files,
+      notes: [...(model.notes ?? []), ...notes, ...project.taskNotes],
+      close: (how) => project.dispose(how).finally(() => backend.dispose()),
+    };
   } catch (error) {
     backend.dispose();
     throw error;

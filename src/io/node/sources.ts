@@ -4,7 +4,9 @@ import { Option } from 'commander';
 import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
+import { labelsFileName } from '../../data/text/questions';
 import { fetchModel } from '../../hf/hub/fetch';
+import { AUXILIARY_FILES } from '../../model/auxiliary-files';
 import { externalLocations } from '../../onnx/external-data';
 import { readModel } from '../../onnx/read';
 import { isLoneMatrix } from '../open-model';
@@ -12,7 +14,7 @@ import { sortFiles } from '../sort-files';
 import { attempt, openFile, refuseProject } from './files';
 import { hubSettings } from './hub-settings';
 
-const SIDE_FILES = ['config.json', 'genai_config.json', 'tokenizer.json', 'tokenizer_config.json'];
+const SIDE_FILES = [...AUXILIARY_FILES, '1_Pooling/config.json'];
 
 export const MODEL_HELP = 'an ONNX, safetensors or .npy file, a folder, a URL, or a Hub name such as owner/model';
 
@@ -109,10 +111,11 @@ export async function openModelFiles(
   return [file, ...(await filesBeside(source, file))];
 }
 
-/** One data set: a file, or all the samples in a folder. */
+/** One data set: a file with its file of labels, or all the samples in a folder. */
 export async function openDataFiles(path: string): Promise<SourceFile[]> {
   const folder = isFolder(path);
-  const { data } = await sortFiles(await Promise.all((folder ? pathsUnder(path) : [path]).map(openFile)));
+  const paths = folder ? pathsUnder(path) : [path, ...[labelsFileName(path)].filter((labels) => existsSync(labels))];
+  const { data } = await sortFiles(await Promise.all(paths.map(openFile)));
   if (data.length === 0)
     throw new InputError(`${path}: ${folder ? 'the folder holds no samples' : 'a model, not samples'}`);
   return data;

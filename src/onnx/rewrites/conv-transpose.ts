@@ -149,3 +149,18 @@ export function rewriteConvTranspose(builder: GraphBuilder, node: NodeProto, con
     makeNode('Slice', slice, node.output, {}, builder.uniqueName(`${node.name}_crop`)),
   );
 }
+
+/** Why `rewriteConvTranspose` left a node as it was. */
+export function whyNotRewritten(node: NodeProto, constant: ConstantResolver): string {
+  const weight = constant(node.input[1]);
+  const axes = weight?.type === 'float32' && weight.dims.length >= 3 ? axesOf(node, weight.dims.slice(2)) : null;
+  if (
+    weight?.type === 'float32' &&
+    weight.data.length > 0 &&
+    axes?.every(({ stride }) => stride > 0) &&
+    !isAffordable(node, weight, axes)
+  ) {
+    return `its strides and dilations would make its weights over ${MAX_GROWTH} times as many, written as one convolution for each phase`;
+  }
+  return 'its weight and bias are not stored float constants of a valid shape for its strides';
+}

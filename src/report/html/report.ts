@@ -1,15 +1,16 @@
 /** A measured run as one HTML file, which runs no script and requests nothing. */
+import STYLE from './report.css?raw';
 import type { Exported } from '../../engine/export';
 import { measuredBytes, type Measurement, type Report } from '../../engine/results';
 import { FORMAT_INFO } from '../../export/catalog';
 import { exportFile } from '../../export/files';
 import { METHOD_INFO } from '../../methods/catalog';
+import { figureText, ERROR_MEANING } from '../../tasks/figure-text';
 import { labelWithUnit, METRICS } from '../../tasks/metric-table';
 import { certificateSection, fingerprints } from './certificate';
 import { layersSection } from './layers';
 import { facts, figures, list, markup, Markup } from './markup';
 import { runsSection } from './runs';
-import STYLE from './report.css?raw';
 
 export const HTML_REPORT_VERSION = 1;
 
@@ -31,11 +32,17 @@ function summary({ metric, evaluatedOn, size, totals }: Report): Markup {
   const float = metric.float === null ? '' : ` (float ${score(metric.float)})`;
   return markup`${facts([
     [label, score(metric.quantized) + float],
+    ...[metric, ...(metric.others ?? [])]
+      .map(figureText)
+      .map(({ label: name, quantized, change }): [string, string] => [
+        `${name}, with its error`,
+        change === null ? quantized : `${quantized}; against float ${change}`,
+      ]),
     ['Float model', `${figures(size.floatBytes)} bytes`],
     ['Measured file', `${figures(size.fileBytes)} bytes`],
     ['Packed', `${figures(size.packedBytes)} bytes`],
     ['Entropy', `${figures(totals.entropy, 2)} bits a weight`],
-  ])}<p class="muted">Measured on the ${evaluatedOn} samples, with the QDQ file. Packed counts each code at its own width.</p>`;
+  ])}<p class="muted">Measured on the ${evaluatedOn} samples, with the QDQ file. ${ERROR_MEANING} Packed counts each code at its own width.</p>`;
 }
 
 async function exportSection({ format, files, audit, notes }: Exported): Promise<Markup> {

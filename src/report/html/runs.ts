@@ -22,7 +22,7 @@ export function runsSection(report: Report, others: Report[]): Markup | null {
   const { factor, digits } = METRICS[name];
   const label = labelWithUnit(name);
   const score = (run: Report): string => figures(run.metric.quantized * factor, digits);
-  const limit = name === 'perplexity' && float !== null ? COLLAPSED * float : Infinity;
+  const limit = METRICS[name].scale === 'ratio' && float !== null ? COLLAPSED * float : Infinity;
   const marks = runs
     .filter(({ run, own }) => own || run.metric.quantized <= limit)
     .map(({ run, bits, own }): Mark => {

@@ -1,14 +1,17 @@
 import { InputError } from '../../base/errors';
 import type { Metric } from '../../engine/results';
-import { METRICS } from '../../tasks/metric-table';
-import type { MetricName } from '../../tasks/metrics';
+import { METRICS, type MetricName } from '../../tasks/metric-table';
 
 /** What "within `percent` of float" asks of each metric. */
-export const TOLERANCE_MEANING: Record<MetricName, (percent: number) => string> = {
-  perplexity: (percent) => `perplexity at most ${percent}% above the float model’s`,
-  top1: (percent) => `top-1 accuracy that loses at most ${percent}% of the float model’s`,
-  sqnr: (percent) => `an error whose power is at most ${percent}% of the float output’s`,
-};
+export function toleranceMeaning(name: MetricName, percent: number): string {
+  const { label, higherIsBetter, isRelative, scale } = METRICS[name];
+  const metric = /^.[a-z]/.test(label) && name !== 'spearman' ? label.toLowerCase() : label;
+  if (!isRelative)
+    return `${metric} ${higherIsBetter ? `that loses at most ${percent}% of` : `at most ${percent}% above`} the float model’s`;
+  if (scale === 'share') return `at most ${percent}% of answers that are not the float model’s`;
+  if (scale === 'plain') return `${metric} of at most ${percent / 100}`;
+  return `an error whose power is at most ${percent}% of ${name === 'sqnr' ? 'the float output’s' : 'the square of the pixels’ range'}`;
+}
 
 /** A percentage such as "1" or "0.5%". */
 export function parseTolerance(text: string): number {
@@ -19,8 +22,9 @@ export function parseTolerance(text: string): number {
 
 /** The worst value of the metric that is still within `percent` of float. */
 export function thresholdOf({ name, float }: Pick<Metric, 'name' | 'float'>, percent: number): number {
-  if (float === null) return -10 * Math.log10(percent / 100);
-  return float * (1 + (METRICS[name].higherIsBetter ? -percent : percent) / 100);
+  const [{ higherIsBetter, scale }, share] = [METRICS[name], percent / 100];
+  if (float !== null) return float + Math.abs(float) * (higherIsBetter ? -share : share);
+  return scale === 'decibels' ? -10 * Math.log10(share) : higherIsBetter ? 1 - share : share;
 }
 
 /** Higher is better for every metric, and a run that gave no number is the worst. */

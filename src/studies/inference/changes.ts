@@ -1,12 +1,13 @@
 import type { ByteSource } from '../../base/bytes';
 import { yieldOrCancel, type Job } from '../../base/job';
-import type { Tensor, Tensors } from '../../base/tensor';
+import type { Tensors } from '../../base/tensor';
 import { sliceRows } from '../../data/arrays';
+import { bySample } from '../../data/axes';
 import type { Dataset } from '../../data/types';
 import type { Machine } from '../../engine/executor/feeders';
 import type { Model } from '../../model/types';
 import { noisePower } from '../../tasks/metrics';
-import { classOutput, floatOutputs } from '../../tasks/outputs';
+import { classOutput, floatOutputs, realRows, valuesByRow } from '../../tasks/outputs';
 import { likeliest, numbersOf, withBoth, type Pair } from './sessions';
 
 const MOST_LISTED = 48;
@@ -36,12 +37,14 @@ export interface Changes {
   listed: Change[];
 }
 
-function rowOf(tensor: Tensor, row: number, rows: number): Tensor {
-  return tensor.dims[0] === rows ? sliceRows(tensor, row, row + 1) : tensor;
-}
-
-export function sampleOf(tensors: Tensors, row: number, rows: number): Tensors {
-  return Object.fromEntries(Object.entries(tensors).map(([name, tensor]) => [name, rowOf(tensor, row, rows)]));
+/** One sample's part of a batch's inputs or outputs, with an axis of samples in front where they have one. */
+export function sampleOf(model: Model, tensors: Tensors, row: number, rows: number): Tensors {
+  return Object.fromEntries(
+    Object.entries(tensors).map(([name, tensor]) => {
+      const arranged = bySample(model, name, tensor, rows);
+      return [name, arranged ? sliceRows(arranged, row, row + 1) : tensor];
+    }),
+  );
 }
 
 /** The samples whose answer the file changes; for a model that does not classify, those whose output moves most. */
@@ -51,17 +54,23 @@ export function findChanges(
   data: Dataset,
   job: Job = {},
 ): Promise<Changes> {
+  const { model } = parts;
+  const rows = data.batches.reduce((sum, { count }) => sum + count, 0);
   return withBoth(parts, file, async (sessions) => {
     const found: Changes = { classifies: false, samples: 0, changed: 0, broken: 0, mended: 0, listed: [] };
-    for (const { inputs, count, labels } of data.batches) {
+    for (const batch of data.batches) {
+      const { inputs, count, labels } = batch;
       await yieldOrCancel(job);
       const both = [await sessions.float(inputs), await sessions.quantized(inputs)];
-      const classes = classOutput(both[0], count);
+      const classes = classOutput(model, both[0], count);
       const output = classes ?? floatOutputs(both[0])[0] ?? Object.keys(both[0])[0];
       found.classifies = classes !== undefined;
-      for (let row = 0; row < count; row++) {
+      const arranged = both.map((outputs) => valuesByRow(model, output, outputs[output], batch));
+      for (const row of realRows(batch)) {
         const index = found.samples++;
-        const [float, quantized] = both.map((outputs) => numbersOf(rowOf(outputs[output], row, count)));
+        const [float, quantized] = both.map((outputs, side) =>
+          Float64Array.from(arranged[side]?.[row] ?? numbersOf(outputs[output])),
+        );
         const answers = found.classifies
           ? { float: likeliest(float, 1)[0], quantized: likeliest(quantized, 1)[0] }
           : null;
@@ -77,7 +86,7 @@ export function findChanges(
         };
         found.listed.push({
           index,
-          inputs: sampleOf(inputs, row, count),
+          inputs: sampleOf(model, inputs, row, count),
           label,
           answers,
           values,
@@ -85,7 +94,7 @@ export function findChanges(
         });
       }
       found.listed = found.listed.sort((a, b) => b.relativeError - a.relativeError).slice(0, MOST_LISTED);
-      job.onProgress?.({ phase: 'evaluating', detail: 'both models', fraction: found.samples / data.count });
+      job.onProgress?.({ phase: 'evaluating', detail: 'both models', fraction: found.samples / rows });
     }
     return found;
   });

@@ -1,6 +1,13 @@
 import { expect, test } from 'vitest';
+import { inMemory } from '../../base/bytes';
 import { openCpuBackend } from '../../compute/cpu/backend';
+import { tabulate } from '../../data/arrays';
 import { dataset, PROJECTS } from '../../engine/testing/projects';
+import { measured } from '../../export/testing/runs';
+import { withoutCache } from '../../export/without-cache';
+import { importWeights } from '../../hf/import';
+import { randomFolder, TINY_LLAMA } from '../../hf/testing/folders';
+import { modelFromProto } from '../../model/from-proto';
 import { buildModel } from '../../model/testing/graphs';
 import { tensorFrom } from '../../onnx/tensors';
 import { modelBytes } from '../../onnx/write';
@@ -57,4 +64,29 @@ test('a rotated layer’s error is taken against its rotated weights', async () 
   // Half a step of the coarsest channel, whose largest weight has the code 7.
   expect(error.map.peak).toBeLessThanOrEqual(weights.map.peak / 14 + 1e-6);
   expect(error.map.peak).toBeGreaterThan(weights.map.peak / 28);
+});
+
+test('a decoder with a cache runs each token once, and writes what it writes without one', async () => {
+  const model = await importWeights(randomFolder(TINY_LLAMA));
+  const { project, file, write } = await measured(model, { input_ids: tabulate('int64', [1, 16], (i) => i) }, {});
+  const lengths = [];
+  const open = async (bytes, options) => {
+    const session = await runtime.open(bytes, options);
+    return {
+      ...session,
+      runOnDevice: (inputs) => (lengths.push(inputs.input_ids.dims[1]), session.runOnDevice(inputs)),
+    };
+  };
+  const { calibration } = project.parts;
+  const writing = { prompt: [3, 1, 4], count: 8, temperature: 1, seed: 1 };
+  const cached = await generate({ model, runtime: { ...runtime, open } }, inMemory(file), calibration, writing);
+  expect(lengths).toEqual([3, 3, ...Array(14).fill(1)]);
+
+  const plain = modelFromProto(withoutCache(model, model.proto), 'plain.onnx', 0);
+  const [{ bytes }] = (await write('qdq', { keyValueCache: false })).files;
+  const ids = dataset({ input_ids: calibration.batches[0].inputs.input_ids });
+  expect(await generate({ model: plain, runtime }, inMemory(bytes), ids, writing)).toEqual(cached);
+  expect((await generate(project.parts, inMemory(file), calibration, { ...writing, count: 30 })).float).toHaveLength(
+    30,
+  );
 });

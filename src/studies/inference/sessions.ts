@@ -3,9 +3,11 @@ import type { Tensor, Tensors } from '../../base/tensor';
 import { outputsOf } from '../../engine/executor/execute';
 import type { Machine } from '../../engine/executor/feeders';
 import { outputGraph, withGraph, writtenModel, type StagedGraph } from '../../engine/executor/graph';
+import { scoredOutputs } from '../../model/scored-outputs';
 import type { Model } from '../../model/types';
 import { weightCount } from '../../model/weight-store';
 import { decodeFile } from '../../onnx/read';
+import { areProbabilities } from '../../tasks/metrics';
 
 export interface Pair<T> {
   float: T;
@@ -15,16 +17,18 @@ export interface Pair<T> {
 /** Each call runs one small batch, which would wait far longer for its weights than for its products. */
 const MOST_RESIDENT_WEIGHTS = 2 ** 26;
 
-type Run = (inputs: Tensors) => Promise<Tensors>;
+export type Run = (inputs: Tensors) => Promise<Tensors>;
 
 /** The float model and a file that was written from it, for as long as `work` runs. */
 export function withBoth<T>(
   parts: Machine & { model: Model },
   file: ByteSource,
   work: (both: Pair<Run>) => Promise<T>,
+  outputs = scoredOutputs(parts.model).names,
 ): Promise<T> {
   const { model } = parts;
-  const graphFor = (each: Model): StagedGraph => outputGraph(each, parts, weightCount(model) > MOST_RESIDENT_WEIGHTS);
+  const graphFor = (each: Model): StagedGraph =>
+    outputGraph(each, parts, { large: weightCount(model) > MOST_RESIDENT_WEIGHTS, outputs });
   const runOf =
     (graph: StagedGraph): Run =>
     async (inputs) =>
@@ -44,7 +48,6 @@ export function numbersOf({ data }: Tensor): Float64Array {
 export function likeliest(scores: Float64Array, count: number): { index: number; probability: number }[] {
   const order = [...scores.keys()].sort((a, b) => scores[b] - scores[a]);
   const sum = (values: Float64Array): number => values.reduce((a, b) => a + b, 0);
-  const ready = scores.every((score) => score >= 0) && Math.abs(sum(scores) - 1) < 0.01;
-  const weights = ready ? scores : scores.map((score) => Math.exp(score - scores[order[0]]));
+  const weights = areProbabilities(scores) ? scores : scores.map((score) => Math.exp(score - scores[order[0]]));
   return order.slice(0, count).map((index) => ({ index, probability: weights[index] / sum(weights) }));
 }

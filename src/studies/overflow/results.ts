@@ -3,7 +3,7 @@ import type { ActivationQuantizer } from '../../numerics/activation';
 import type { OverflowMode } from '../../numerics/register';
 import type { InputOrder } from '../../onnx/types';
 import type { Recipe } from '../../recipe/recipe';
-import type { MetricName } from '../../tasks/metrics';
+import type { MetricName } from '../../tasks/metric-table';
 
 export const OVERFLOW_VERSION = 1;
 

@@ -3,6 +3,7 @@ import type { Metric } from '../../engine/results';
 import { PRUNE_ORDERS } from '../../methods/sparsity';
 import { wantedRotation } from '../../recipe/layout';
 import type { Recipe } from '../../recipe/recipe';
+import { METRICS } from '../../tasks/metric-table';
 
 export const RUNS = ['prune-alone', 'quantize-alone', ...PRUNE_ORDERS] as const;
 export type Run = (typeof RUNS)[number];
@@ -30,12 +31,14 @@ export function recipeOfRun(recipe: Recipe, run: Run): Recipe {
 }
 
 /**
- * The metric if pruning and quantizing did their harm independently. Changes in perplexity or top-1 add. The float
+ * The metric if pruning and quantizing did their harm independently. Changes in a score add. The float
  * model's SQNR is infinite, so there the noise powers add, as those of uncorrelated errors do.
  */
 export function orthogonalityThreshold(pruned: Metric, quantized: Metric): number {
   const [a, b] = [pruned.quantized, quantized.quantized];
-  if (pruned.float === null) return -10 * Math.log10(10 ** (-a / 10) + 10 ** (-b / 10));
-  const sum = a - pruned.float + b;
-  return pruned.name === 'top1' ? Math.min(1, Math.max(0, sum)) : Math.min(Number.MAX_VALUE, Math.max(1, sum));
+  const { scale } = METRICS[pruned.name];
+  if (pruned.float === null && scale === 'decibels') return -10 * Math.log10(10 ** (-a / 10) + 10 ** (-b / 10));
+  const sum = a - (pruned.float ?? Number(scale === 'share')) + b;
+  if (scale === 'share') return Math.min(1, Math.max(0, sum));
+  return scale === 'ratio' ? Math.min(Number.MAX_VALUE, Math.max(1, sum)) : sum;
 }

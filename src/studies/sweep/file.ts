@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { InputError, naming } from '../../base/errors';
 import { checked } from '../../base/schema';
 import { recipeSchema, type Recipe } from '../../recipe/recipe';
-import { METRIC_NAMES } from '../../tasks/metrics';
+import { METRIC_NAMES } from '../../tasks/metric-table';
 import { withOverrides } from '../goals/overrides';
 import {
   searchBudgetSchema,
@@ -109,10 +109,14 @@ export function withPointsOf(fresh: Sweep, earlier: Sweep): Sweep {
 
 /** What makes the points of two sweeps unfit to mix, or null. Files may be renamed, so only their content counts. */
 export function differenceBetween(a: Sweep, b: Sweep): string | null {
+  // The first release built a decoder's graph without a cache. It is the same model if it gives the same perplexity.
+  const [one, other] = [a, b].map(({ metric }) => (metric.name === 'perplexity' && metric.float) || NaN);
+  const isRebuilt = a.model.name === b.model.name && !/\.onnx$/i.test(a.model.name) && Math.abs(one / other - 1) < 1e-5;
   const aspects: Record<string, (sweep: Sweep) => unknown> = {
-    model: ({ model }) => model.sha256,
+    model: ({ model }) => isRebuilt || model.sha256,
     'calibration data': ({ calibration }) => calibration.sha256,
     'evaluation data': ({ evaluation }) => evaluation?.sha256,
+    task: ({ metric }) => metric.name,
     backend: ({ backend }) => backend,
     grid: ({ grid }) => gridSchema.parse(grid),
     recipe: ({ recipe, grid }) =>

@@ -1,13 +1,14 @@
+import { InputError } from '../../../base/errors';
 import { imageInput } from '../../../data/images';
 import { thumbnailOf, type Thumbnail } from '../../../data/images/thumbnail';
 import type { DataOptions } from '../../../data/options';
-import { loadCodec } from '../../../data/text/tokenizer';
+import { tokenIdsName } from '../../../data/padding';
+import { loadTokenizer } from '../../../data/text/tokenizer';
 import type { Recipe } from '../../../recipe/recipe';
 import { findChanges, type Change, type Changes } from '../../../studies/inference/changes';
 import { generate, type Writing, type Written } from '../../../studies/inference/generate';
 import { layerPicture, type LayerPicture } from '../../../studies/inference/layer-picture';
 import { numbersOf, type Pair } from '../../../studies/inference/sessions';
-import { tokenIdsName } from '../../../tasks/outputs';
 import { bytesOfRun } from '../blobs';
 import type { TaskContext } from '../engine';
 
@@ -44,13 +45,16 @@ export async function write(
   { project, job }: TaskContext,
   file: Blob,
   prompt: string,
-  writing: Omit<Writing, 'prompt'>,
+  { asChat, ...writing }: Omit<Writing, 'prompt'> & { asChat?: boolean },
   listener: (texts: Texts) => void,
 ): Promise<Texts> {
   const { model, calibration, evaluation } = project.parts;
-  const codec = model.tokenizer || prompt ? await loadCodec(model, 'the prompt') : null;
+  const codec = model.tokenizer || prompt ? await loadTokenizer(model, 'the prompt') : null;
   const decode = codec?.decode ?? ((ids: number[]): string => ids.join(' '));
-  const request = { ...writing, prompt: codec && prompt ? codec.encode(prompt) : null };
+  if (asChat && prompt && !codec?.chat) throw new InputError(`${model.name} has no chat template`);
+  const encode =
+    (asChat && codec?.chat?.bind(null, [{ role: 'user', content: prompt }], true)) || codec?.encode.bind(null, prompt);
+  const request = { ...writing, prompt: encode && prompt ? encode() : null };
   const onStep = (written: Written): void => listener(textsOf(written, decode));
   return textsOf(
     await generate(project.parts, await bytesOfRun(file), evaluation ?? calibration, request, job, onStep),
@@ -62,7 +66,7 @@ export async function changes({ project, job }: TaskContext, file: Blob, options
   const { model, calibration, evaluation } = project.parts;
   const found = await findChanges(project.parts, await bytesOfRun(file), evaluation ?? calibration, job);
   const image = imageInput(model);
-  const codec = model.tokenizer ? await loadCodec(model, 'the samples') : null;
+  const codec = model.tokenizer ? await loadTokenizer(model, 'the samples') : null;
   const listed = found.listed.map(({ inputs, ...change }): ShownChange => {
     const ids = tokenIdsName(inputs);
     // A row of features may happen to have a square number of columns.

@@ -1,15 +1,16 @@
 import { Dialog } from 'radix-ui';
 import { useState, type ReactNode, type RefObject } from 'react';
+import '../goals/goals.css';
+import './exports.css';
 import type { Report } from '../../../engine/results';
 import { FORMAT_INFO } from '../../../export/catalog';
 import { EXPORT_FORMATS, isOnnxFormat, type ExportFormat } from '../../../recipe/export-formats';
 import type { HeldRun } from '../../engine/blobs';
 import { useStudio } from '../../state/studio';
+import { useWorkspace } from '../../state/workspace';
 import { fileStem } from '../describe';
 import { Offer } from './Offer';
 import { exportTasks, sourceFiles, useRefusals } from './saving';
-import '../goals/goals.css';
-import './exports.css';
 
 interface Props {
   run: HeldRun;
@@ -26,6 +27,8 @@ function Offers({ run }: { run: HeldRun }): ReactNode {
   const { model, recipe } = run.report;
   const { refusals, failure } = useRefusals(recipe);
   const [external, setExternal] = useState(false);
+  const [cached, setCached] = useState(true);
+  const hasCache = useWorkspace(({ opened }) => opened?.model?.hasCache);
   const stem = fileStem(model, recipe);
   const offer = (format: ExportFormat): ReactNode => {
     const { ending, loading, ...info } = FORMAT_INFO[format];
@@ -37,7 +40,14 @@ function Offers({ run }: { run: HeldRun }): ReactNode {
         {...info}
         refusal={refusals?.[format]}
         loading={loading(name)}
-        write={(job) => exportTasks.write(job, run, format, { name, externalData, source: sourceFiles() })}
+        write={(job) =>
+          exportTasks.write(job, run, format, {
+            name,
+            externalData,
+            keyValueCache: cached || !isOnnxFormat(format),
+            source: sourceFiles(),
+          })
+        }
       />
     );
   };
@@ -64,6 +74,15 @@ function Offers({ run }: { run: HeldRun }): ReactNode {
           <span className="hint">keeps an ONNX file’s tensors in a second file. Always on beyond 512 MiB.</span>
         </span>
       </label>
+      {hasCache && (
+        <label className="external">
+          <input type="checkbox" checked={cached} onChange={({ target }) => setCached(target.checked)} />
+          <span>
+            Key-value cache{' '}
+            <span className="hint">makes generation fast. Without it an ONNX file takes input_ids alone.</span>
+          </span>
+        </label>
+      )}
     </>
   );
 }

@@ -1,9 +1,10 @@
 import { proxy } from 'comlink';
 import { useState, type FormEvent, type ReactNode } from 'react';
 import { METHOD_INFO } from '../../../methods/catalog';
-import type { Goal, SeekStep } from '../../../studies/goals/seek';
-import { parseTolerance, thresholdOf, TOLERANCE_MEANING } from '../../../studies/goals/tolerance';
 import { SYNTHETIC_NOTE } from '../../../recipe/no-data';
+import type { Goal, SeekStep } from '../../../studies/goals/seek';
+import { parseTolerance, thresholdOf, toleranceMeaning } from '../../../studies/goals/tolerance';
+import { METRICS } from '../../../tasks/metric-table';
 import type { Baseline } from '../../engine/protocol';
 import { sentence } from '../../format';
 import { useBaseline, useStudio } from '../../state/studio';
@@ -11,17 +12,17 @@ import { useWorkspace } from '../../state/workspace';
 import { HardwarePicker } from '../controls/HardwarePicker';
 import { METRIC_INFO } from '../metrics';
 import { GoalDialog, SearchStatus } from './GoalDialog';
-import { goalTasks, readBox, useSearch } from './search';
 import { Steps } from './Steps';
+import { goalTasks, readBox, useSearch } from './search';
 
 const KINDS: Record<Goal['kind'], string> = { narrowest: 'Narrowest accumulator', best: 'Best fit for my hardware' };
 
 function meaningOf(baseline: Baseline, percent: number): string {
   const { format, factor, unit, higherIsBetter } = METRIC_INFO[baseline.name];
-  if (baseline.float === null && baseline.name !== 'sqnr')
-    return `That means ${TOLERANCE_MEANING[baseline.name](percent)}.`;
+  if (baseline.float === null && !METRICS[baseline.name].isRelative)
+    return `That means ${toleranceMeaning(baseline.name, percent)}.`;
   const threshold = `${format(thresholdOf(baseline, percent) * factor)} ${unit}`.trim();
-  return `That means ${TOLERANCE_MEANING[baseline.name](percent)}: ${threshold} or ${higherIsBetter ? 'more' : 'less'}.`;
+  return `That means ${toleranceMeaning(baseline.name, percent)}: ${threshold} or ${higherIsBetter ? 'more' : 'less'}.`;
 }
 
 function SeekForm({ baseline }: { baseline: Baseline }): ReactNode {

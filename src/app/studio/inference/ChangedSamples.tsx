@@ -1,14 +1,14 @@
 import { useMemo, type ReactNode } from 'react';
+import type * as inferenceTasks from '../../engine/tasks/inference';
 import { Picture } from '../../data/Picture';
 import { workerTasks } from '../../engine/bridge';
-import type * as inferenceTasks from '../../engine/tasks/inference';
 import { counted, fixed, significant } from '../../format';
 import { listDemos } from '../../shell/demos';
 import { useHeldFile } from '../../state/studio';
 import { useWorkspace } from '../../state/workspace';
 import { Awaited, UNMEASURED } from '../Awaited';
-import { errorInDecibels } from '../charts/axes';
 import { Facts } from '../Facts';
+import { errorInDecibels } from '../charts/axes';
 import { useAnswer, type Question } from '../useAnswer';
 
 const tasks = workerTasks<typeof inferenceTasks>('inference');
@@ -53,6 +53,7 @@ export function ChangedSamples(): ReactNode {
   const file = useHeldFile();
   const options = useWorkspace(({ opened }) => opened?.data?.resolved);
   const demo = useWorkspace(({ origin }) => (origin && 'demo' in origin ? origin.demo : null));
+  const own = useWorkspace(({ opened }) => opened?.model?.classes);
   const question = useMemo((): Question<Found> | null => {
     if (!file || !options) return null;
     return async (job) => ({
@@ -70,7 +71,7 @@ export function ChangedSamples(): ReactNode {
       {found ? (
         <ul className="changes">
           {found.listed.map((change) => (
-            <Card key={change.index} change={change} classes={found.classes} />
+            <Card key={change.index} change={change} classes={own ?? found.classes} />
           ))}
         </ul>
       ) : (

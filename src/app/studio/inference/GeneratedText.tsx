@@ -1,7 +1,7 @@
 import { proxy } from 'comlink';
 import { useMemo, useState, type ReactNode } from 'react';
-import { workerTasks } from '../../engine/bridge';
 import type * as inferenceTasks from '../../engine/tasks/inference';
+import { workerTasks } from '../../engine/bridge';
 import { counted } from '../../format';
 import { useHeldFile } from '../../state/studio';
 import { useWorkspace } from '../../state/workspace';
@@ -34,8 +34,9 @@ function Columns({ texts: { prompt, shared, own } }: { texts: inferenceTasks.Tex
 export function GeneratedText(): ReactNode {
   const file = useHeldFile();
   const readsText = useWorkspace(({ opened }) => opened?.model?.hasTokenizer);
+  const chats = useWorkspace(({ opened }) => opened?.model?.hasChatTemplate);
   const [typed, setTyped] = useState('');
-  const [request, setRequest] = useState({ prompt: '', temperature: TEMPERATURES[1], seed: 0 });
+  const [request, setRequest] = useState({ prompt: '', temperature: TEMPERATURES[1], seed: 0, asChat: false });
   const question = useMemo((): Question<inferenceTasks.Texts> | null => {
     const { prompt, ...writing } = request;
     return (
@@ -75,6 +76,16 @@ export function GeneratedText(): ReactNode {
           nameOf={(temperature) => (temperature ? `Sampled at ${temperature}` : 'Likeliest')}
           choose={(temperature) => setRequest({ ...request, temperature })}
         />
+        {chats && (
+          <label className="toggle">
+            <input
+              type="checkbox"
+              checked={request.asChat}
+              onChange={({ target }) => setRequest({ ...request, prompt: typed, asChat: target.checked })}
+            />
+            As a chat message
+          </label>
+        )}
         <button className="primary">Write</button>
       </form>
       {texts ? <Columns texts={texts} /> : <Awaited failure={failure}>{file ? 'Writing…' : UNMEASURED}</Awaited>}

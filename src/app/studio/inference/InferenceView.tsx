@@ -5,5 +5,5 @@ import { GeneratedText } from './GeneratedText';
 import './inference.css';
 
 export default function InferenceView({ baseline }: ViewProps): ReactNode {
-  return baseline.name === 'perplexity' ? <GeneratedText /> : <ChangedSamples />;
+  return /^(perplexity|last-word|multiple-choice)$/.test(baseline.name) ? <GeneratedText /> : <ChangedSamples />;
 }

@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import { PRUNE_ORDERS } from '../../../methods/sparsity';
 import type { Recipe } from '../../../recipe/recipe';
 import { orthogonalityThreshold, recipeOfRun, RUNS, type Run } from '../../../studies/pruning/orders';
-import type { MetricName } from '../../../tasks/metrics';
+import { METRICS, type MetricName } from '../../../tasks/metric-table';
 import type { Baseline } from '../../engine/protocol';
 import { NONE } from '../../format';
 import { recipeKey } from '../../state/plan';
@@ -12,11 +12,12 @@ import { describeMethod, describeWidths } from '../describe';
 import { METRIC_INFO } from '../metrics';
 import { keyOfRun, RUN_LABELS, type Reports } from './store';
 
-const THRESHOLD_RULES: Record<MetricName, string> = {
-  perplexity: 'the float perplexity plus the rise from each step alone.',
-  top1: 'the float accuracy less the drop from each step alone. Accuracy moves a whole sample at a time, so small gaps say little.',
-  sqnr: 'the SQNR of the two steps’ noise powers added together.',
-};
+function thresholdRule(name: MetricName): string {
+  const { scale, isRelative } = METRICS[name];
+  if (scale === 'decibels' && isRelative) return 'the figure for the two steps’ noise powers added together.';
+  const steps = scale === 'share' ? ' A share moves a whole sample at a time, so small gaps say little.' : '';
+  return `the float model’s score with the change from each step alone.${steps}`;
+}
 
 interface Props {
   recipe: Recipe;
@@ -69,7 +70,7 @@ export function OrdersCard({ recipe, reports, baseline }: Props): ReactNode {
         </span>
         <p className="hint">
           The orthogonality threshold is where the model would land if pruning and quantizing did their harm
-          independently: {THRESHOLD_RULES[baseline.name]}
+          independently: {thresholdRule(baseline.name)}
         </p>
       </header>
       <ul className="runs">

@@ -1,0 +1,40 @@
+// Settings that change nothing, given the rest of the recipe and the model.
+
+import type { Layer } from '../model/types';
+import { formatOf } from '../numerics/formats';
+import type { RecipeField } from './fields';
+import { recipeSchema, type Recipe } from './recipe';
+
+/** Each gives the reason why the field has no effect, or false. */
+const RULES: Partial<Record<RecipeField, (recipe: Recipe, layers: Layer[]) => string | false>> = {
+  stepFactor: ({ clipping }) => clipping !== 'gpfq' && 'the clipping rule is not gpfq',
+  pruneScore: ({ sparsity }) => sparsity === null && 'nothing is pruned',
+  pruneOrder: ({ sparsity }) => sparsity === null && 'nothing is pruned',
+  constraint: ({ accumulator }) => accumulator === null && 'the accumulator is unconstrained',
+  blockSize: ({ weights, activations, weightScale }) =>
+    weightScale !== 'group' &&
+    [weights, activations].every((name) => (formatOf(name)?.block ?? null) === null) &&
+    'no format has blocks, and the weight scale is not by group',
+  weightScale: ({ weightScale, tile }) => weightScale === 'tile' && tile === null && 'there is no tile size',
+  activationRange: ({ activations, activationScale }) =>
+    (activations === 'float' || activationScale === 'dynamic' || (formatOf(activations)?.block ?? null) !== null) &&
+    'the activations have no static scale',
+  activationScale: ({ activations }) => activations === 'float' && 'the activations stay float',
+  tileOrder: (_, layers) => !layers.some(({ conv }) => conv) && 'the model has no convolution',
+  patchSampling: (_, layers) => !layers.some(({ conv }) => conv) && 'the model has no convolution',
+  include({ include }, layers) {
+    const absent = include.filter((role) => !layers.some((layer) => layer.role === role));
+    return absent.length === include.length && `the model has no ${absent.join(' or ')}`;
+  },
+};
+
+/** A warning for each setting that differs from its default, and has no effect. */
+export function idleSettings(recipe: Recipe, layers: Layer[]): string[] {
+  const defaults = recipeSchema.parse({});
+  return (Object.keys(RULES) as RecipeField[]).flatMap((field) => {
+    const reason = String(recipe[field]) !== String(defaults[field]) && RULES[field]?.(recipe, layers);
+    return reason
+      ? `Warning: the setting "${field.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)}" has no effect: ${reason}.`
+      : [];
+  });
+}
