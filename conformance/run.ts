@@ -6,6 +6,7 @@ import { checkBrowser } from './browser';
 import { checkCases } from './cases';
 import { checkComparisons } from './comparisons';
 import { Harness } from './harness';
+import { checkHubOutputs } from './hub-outputs';
 import { checkHubTasks } from './hub-tasks';
 import { checkLayerVectors } from './layer-vectors';
 import { checkModels } from './models';
@@ -22,6 +23,7 @@ const SUITES = [
   checkModels,
   checkReports,
   checkHubTasks,
+  checkHubOutputs,
   checkBrowser,
 ];
 

@@ -88,6 +88,12 @@ export function labelling(all: string[], model: Model, source: string): Labellin
     };
   }
   const named = namedClasses(distinct, model.classes);
+  const words = all.filter((label) => !Number.isFinite(Number(label)));
+  if (!named && words.length < all.length / 2) {
+    throw new InputError(
+      `${source}: the label ${quoted(words[0])} stands among numbers; labels must be all numbers or all names`,
+    );
+  }
   const { classes, notes } = named
     ? { classes: named, notes: ['The labels are the names of the model’s classes.'] }
     : sortedClasses(all, classCount(model), source);

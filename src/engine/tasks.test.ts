@@ -279,3 +279,11 @@ test('a standard error is that of the mean, and a change is paired', () => {
   expect(figureText(figure).change).toBe('−20.00 ± 20.00 points, within noise');
   expect(figureText(figureOf('top1', hits(0, 0, 0, 0, 1), hits(1, 1, 1, 1, 1))).change).toBe('−80.00 ± 20.00 points');
 });
+
+test.each([
+  ['a b c,a b,n/a\nb c,a c,1.5\nc a,b b,2.5\nc c,b a,3.5\n', 'the label "n/a" stands among numbers'],
+  ['a b c,a b,\nb c,a c,1.5\nc a,b b,2.5\n', 'line 1, column 3 is empty'],
+  ['a b,a c,1.5\nb c,c c,2.5\nTotal,,4\n', 'every pair needs two texts'],
+])('a row of text that is not whole is refused (%#)', async (content, message) => {
+  await expect(opened(counter(), file('p.csv', content))).rejects.toThrow(message);
+});

@@ -48,7 +48,7 @@ export const SECTIONS = {
     },
     {
       key: 'resize',
-      label: 'Scaled first to',
+      label: 'Resize to',
       parse: (text) => text.split(/[\s,x×]+/i).map(Number),
       show: ({ resize }) => resize?.join(' × ') ?? '',
       expects: 'a shorter side such as 256, or a size such as 240 × 320',

@@ -2,7 +2,7 @@ import { InputError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import { yieldOrCancel, type Job } from '../../base/job';
 import { decodeText } from '../decode';
-import { nameOfSet } from '../messages';
+import { nameOfSet, plainCount } from '../messages';
 import type { DataOptions } from '../options';
 import { jsonPassages } from './json-passages';
 import type { Passages, Purpose } from './passages';
@@ -50,9 +50,15 @@ async function readFile(
   if (TABLE_FILE.test(name)) found = tablePassages(text, name, purpose);
   else found = isJson ? jsonPassages(text, name, purpose, answers) : plainPassages(text, name, isAlone);
   if (!found) return null;
+  const passages = found.passages.filter((passage) => passage.text.trim() !== '');
+  const lost = found.passages.filter(({ text: own, label }) => own.trim() === '' && label !== undefined).length;
   return {
-    passages: found.passages.filter((passage) => passage.text.trim() !== ''),
-    notes: [...found.notes, ...(isCut ? [`${name}: only the first ${maxBytes / 2 ** 20} MiB were read.`] : [])],
+    passages,
+    notes: [
+      ...found.notes,
+      ...(lost > 0 ? [`${name}: left out ${plainCount(lost, 'record')} without text.`] : []),
+      ...(isCut ? [`${name}: only the first ${maxBytes / 2 ** 20} MiB were read.`] : []),
+    ],
     guessed: { encoding, ...found.guessed },
   };
 }

@@ -69,7 +69,11 @@ function passagesOf(grid: Cells, purpose: Purpose): Passages | null {
   const isNamed = usual.length > 0 || [...wanted, askedLabel ?? '1'].some((field) => !/^\d+$/.test(field));
   const topsNumbers = all.some((other) => !wordy.includes(other) && !looksNumeric(first.cells[other]));
   const topsSentences = sentences.includes(columns[0]) && !/\s/.test(first.cells[columns[0]]);
-  const header = options.header ?? (isNamed || topsNumbers || topsSentences);
+  // Names are short, and none is a number above numbers.
+  const isSample =
+    columns.some((column) => first.cells[column].split(/\s+/).length > 2) ||
+    all.some((other) => !wordy.includes(other) && looksNumeric(first.cells[other]));
+  const header = options.header ?? (isNamed || (!isSample && (topsNumbers || topsSentences)));
   const spare = all.filter((column) => !columns.includes(column));
   const label = takesPairs ? labelColumn(grid, header ? first.cells : null, spare, options) : null;
 
@@ -77,6 +81,8 @@ function passagesOf(grid: Cells, purpose: Purpose): Passages | null {
   grid.scan((row, index) => {
     if (header && index === 0) return;
     const [text, second] = columns.map((column) => row.cells[column]);
+    if (second === '' && text !== '')
+      throw new InputError(`${grid.place(row)}, column ${columns[1] + 1} is empty; every pair needs two texts`);
     if (label === null) return void passages.push({ text, second });
     const cell = row.cells[label];
     if (cell === '') throw new InputError(`${grid.place(row)}, column ${label + 1} is empty; every row needs a label`);
