@@ -12,7 +12,7 @@ const ROWS = {
   hf: ['model'],
   data: ['model'],
   tasks: ['data'],
-  recipe: ['methods', 'model'],
+  recipe: ['methods', 'model', 'audit'],
   audit: ['onnx'],
   export: ['recipe', 'hf', 'audit'],
   engine: ['export', 'tasks'],

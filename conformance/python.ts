@@ -28,8 +28,13 @@ export function pythonPath(): Promise<string> {
   return (found ??= process.env.TIGHTBIT_PYTHON ? Promise.resolve(process.env.TIGHTBIT_PYTHON) : install());
 }
 
+/** What it prints. It fails with the last lines of its errors. */
+export async function runPython(args: string[]): Promise<string> {
+  return run(await pythonPath(), args);
+}
+
 /** Runs a script of conformance/peers, and gives the JSON on the last line that it prints. */
 export async function askPeer<Answer>(script: string, ...args: string[]): Promise<Answer> {
-  const printed = await run(await pythonPath(), [`conformance/peers/${script}.py`, ...args]);
+  const printed = await runPython([`conformance/peers/${script}.py`, ...args]);
   return JSON.parse(printed.trim().split('\n').at(-1) ?? '') as Answer;
 }

@@ -1,5 +1,6 @@
 // The small inputs of the reference folder's `reports`, each with the right result that its README gives.
 import { join } from 'node:path';
+import { verdict } from '../src/audit/verdict';
 import { messageOf } from '../src/base/errors';
 import { dataOptionsSchema, type DataOptions } from '../src/data/options';
 import type { ProjectParts } from '../src/engine/project';
@@ -9,6 +10,7 @@ import { graphOf, decodeModel } from '../src/onnx/codec';
 import { DataType } from '../src/onnx/tensors';
 import { parseRecipe } from '../src/recipe/parse';
 import type { Recipe } from '../src/recipe/recipe';
+import { decisiveFigure } from '../src/tasks/loss';
 import type { Verdict, Harness } from './harness';
 
 interface Outcome extends Measurement {
@@ -104,6 +106,21 @@ const CASES: Record<string, (quantize: Quantize) => Promise<Verdict>> = {
   async 'wav-message'(quantize) {
     const detail = await quantize({ calib: 'tone.wav' }).then(describe, messageOf);
     return { ok: /audio.*\.npz/.test(detail), detail };
+  },
+  async 'verdict-hides-float'(quantize) {
+    const detail = verdict((await quantize()).report.audit);
+    return { ok: /^Safe.* 11% of the weights/.test(detail), detail };
+  },
+  async 'expert-never-chosen'(quantize) {
+    const outcome = await quantize({ eval: 'eval.npz' });
+    return {
+      ok: outcome.report.metric.quantized >= 19 && says(outcome, /reaches "u2", "d2"/),
+      detail: describe(outcome),
+    };
+  },
+  async 'boxes-hide-scores'(quantize) {
+    const worst = decisiveFigure((await quantize({ recipe: { weights: 'int2' } })).report.metric);
+    return { ok: Math.abs(worst.quantized - 13.4) < 1, detail: `${worst.name} ${worst.quantized.toFixed(1)} dB` };
   },
   async 'noise-in-graph'(quantize) {
     const outcome = await quantize({ recipe: W8A8 });

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { openNodeBackend } from '../src/io/node/backend';
 import { checkBrowser } from './browser';
 import { checkCases } from './cases';
+import { checkCertificates } from './certificates';
 import { checkComparisons } from './comparisons';
 import { Harness } from './harness';
 import { checkHubOutputs } from './hub-outputs';
@@ -22,6 +23,7 @@ const SUITES = [
   checkSharding,
   checkModels,
   checkReports,
+  checkCertificates,
   checkHubTasks,
   checkHubOutputs,
   checkBrowser,

@@ -5,7 +5,7 @@ import { DataType } from '../onnx/tensors';
 import { isMove, isOperator, nextStep, typeRange, type AuditGraph } from './graph';
 import { isSharedBySums } from './inputs';
 import { isQonnx, qonnxRange } from './qonnx';
-import { NotCovered, type CodeRange } from './sums';
+import { NotCovered, type CodeRange, type InputCodes } from './sums';
 
 const SELECTIONS = new Set(['Flatten', 'Squeeze', 'Unsqueeze', 'MaxPool', 'DepthToSpace', 'SpaceToDepth']);
 
@@ -26,22 +26,31 @@ function codeRange(graph: AuditGraph, name: string, zeroPoint: string | undefine
   return range;
 }
 
-/** Adds zero, and the code of padding: a real zero, whose code is the zero point even where no activation reaches it. */
-function widened(graph: AuditGraph, product: NodeProto, { low, high }: CodeRange, zeroPoint?: string): CodeRange {
+/** One value, or any of its type if it is found at run time. */
+function zeroPointRange(graph: AuditGraph, name: string | undefined): CodeRange {
+  if (!name) return { low: 0, high: 0 };
+  const anyOfType = graph.constant(name) ? null : typeRange(graph.codeType(name));
+  if (anyOfType) return anyOfType;
+  const values = [...new Set(Array.from<number | bigint, number>(graph.stored(name, 'zero point').data, Number))];
+  if (!values.every(Number.isInteger)) throw new NotCovered('its activations’ zero point is not an integer');
+  return {
+    low: values.reduce((a, b) => Math.min(a, b), Infinity),
+    high: values.reduce((a, b) => Math.max(a, b), -Infinity),
+  };
+}
+
+/** Adds the code of padding: a real zero, whose code is the zero point even where no activation reaches it. */
+function withZeroPoint(graph: AuditGraph, product: NodeProto, range: CodeRange, name?: string): InputCodes {
+  const zeroPoint = zeroPointRange(graph, name);
   const padded =
     intsAttribute(product, 'pads').some(Boolean) || stringAttribute(product, 'auto_pad', '').startsWith('SAME');
-  let padding = [0];
-  if (padded && zeroPoint) {
-    const anyOfType = graph.constant(zeroPoint) ? null : typeRange(graph.codeType(zeroPoint));
-    padding = anyOfType ? [anyOfType.low, anyOfType.high] : [Number(graph.stored(zeroPoint, 'zero point').data[0])];
-  }
-  if (!padding.every(Number.isInteger)) throw new NotCovered('it pads with a zero point that is not an integer');
-  return { low: Math.min(low, ...padding, 0), high: Math.max(high, ...padding, 0) };
+  const padding = padded ? zeroPoint : range;
+  return { low: Math.min(range.low, padding.low), high: Math.max(range.high, padding.high), zeroPoint };
 }
 
 /** For an operator that takes the codes themselves. */
-export function integerInputRange(graph: AuditGraph, product: NodeProto, zeroPoint: string | undefined): CodeRange {
-  return widened(graph, product, codeRange(graph, product.input[0], zeroPoint), zeroPoint);
+export function integerInputRange(graph: AuditGraph, product: NodeProto, zeroPoint: string | undefined): InputCodes {
+  return withZeroPoint(graph, product, codeRange(graph, product.input[0], zeroPoint), zeroPoint);
 }
 
 /** The operands of Mul(Cast(codes), scale): a scale that is found at run time. */
@@ -52,15 +61,19 @@ function scaledCodes(graph: AuditGraph, node: NodeProto | undefined): { codes: s
   return toFloat ? { codes: cast.input[0], scale: node.input[1] } : null;
 }
 
-/** For an operator that takes floats, which may be dequantized codes. */
-export function floatInputRange(graph: AuditGraph, product: NodeProto, weightRank: number): CodeRange {
+/** For an operator that takes floats, which may be dequantized codes. Their scale is null if it is found at run time. */
+export function floatInputRange(
+  graph: AuditGraph,
+  product: NodeProto,
+  weightRank: number,
+): [InputCodes, scale: number | null] {
   const { source, moves } = graph.trace(product.input[0], keepsValues);
   const scaled = moves.length === 0 && scaledCodes(graph, source);
   if (scaled) {
     if (!isSharedBySums(scaled.scale, product, weightRank, graph.producers, graph.constant)) {
       throw new NotCovered('its activation scale may change inside a sum');
     }
-    return widened(graph, product, codeRange(graph, scaled.codes, undefined));
+    return [withZeroPoint(graph, product, codeRange(graph, scaled.codes, undefined)), null];
   }
   if (source && ['Mul', 'Slice'].includes(operatorOf(source))) {
     throw new NotCovered('its activations are not integers with one scale for each sum');
@@ -76,5 +89,8 @@ export function floatInputRange(graph: AuditGraph, product: NodeProto, weightRan
     throw new NotCovered('its activations have more than one zero point');
   }
   const range = isQonnx(source) ? qonnxRange(graph, source) : codeRange(graph, codes, zeroPoint);
-  return widened(graph, product, range, zeroPoint);
+  return [
+    withZeroPoint(graph, product, range, zeroPoint),
+    dynamic ? null : Number(graph.stored(scale, 'activation scale').data[0]),
+  ];
 }

@@ -3,19 +3,21 @@ import { z } from 'zod';
 import { InputError, naming } from '../base/errors';
 import { checkJsonLimits } from '../base/json';
 import { discard } from '../base/memory';
-import { decodeModel, graphOf, withFields } from '../onnx/codec';
-import type { ModelProto, NodeProto } from '../onnx/generated/onnx_pb';
-import { allGraphs, sortGraph, variablesOf } from '../onnx/graph';
-import { subgraphsOf } from '../onnx/nodes';
+import { decodeModel, graphOf } from '../onnx/codec';
+import type { ModelProto } from '../onnx/generated/onnx_pb';
 import { quantizationScheme } from '../onnx/quantized';
 import { checkReuse } from '../onnx/reuse';
-import { flattenBranches } from '../onnx/rewrites/branches';
+import { inlineFunctions } from '../onnx/rewrites/inline';
 import { INPUT_ORDERS } from '../onnx/types';
+import { coverageOf, type Products } from './coverage';
 import { AuditGraph } from './graph';
 import { isRotation } from './inputs';
+import { quantizesInFunctions, multipliesIntegers } from './integer-products';
 import { productOf, readOperands } from './operands';
+import { flatGraph } from './scopes';
 import { auditSums, NotCovered } from './sums';
-import type { Audit, AuditTarget } from './types';
+import { ACCUMULATOR_STARTS, ZERO_POINTS, type Audit, type AuditTarget } from './types';
+import { verdictOn } from './verdict';
 
 export interface AuditOptions extends Partial<AuditTarget> {
   /** N, assumed for the float activations of MatMulNBits. */
@@ -28,6 +30,8 @@ const PRODUCTS = /MatMul|Gemm|Conv(?!ert)|Attention|Einsum|LSTM|GRU|RNN|MoE/;
 const storedTarget = z.object({
   register: z.enum(['sign-magnitude', 'twos-complement']).catch('sign-magnitude'),
   tileOrder: z.enum(INPUT_ORDERS).catch('channels-first'),
+  zeroPoints: z.enum(ZERO_POINTS).catch('weights'),
+  accumulatorStart: z.enum(ACCUMULATOR_STARTS).catch('zero'),
 });
 
 function storedRecipe(proto: ModelProto): object {
@@ -41,50 +45,50 @@ function storedRecipe(proto: ModelProto): object {
   }
 }
 
-function auditModel(
-  proto: ModelProto,
-  target: AuditTarget,
-  activationBits: number | null,
-): Pick<Audit, 'layers' | 'notCovered'> {
-  const graph = sortGraph(flattenBranches(graphOf(proto))?.graph ?? graphOf(proto));
-  if (graph.initializer.some(({ externalData }) => externalData.length > 0)) {
+type Findings = Pick<Audit, 'layers' | 'notCovered' | 'coverage' | 'witness'>;
+
+function auditModel(given: ModelProto, target: AuditTarget, activationBits: number | null): Findings {
+  const proto = inlineFunctions(given);
+  const flat = flatGraph(graphOf(proto));
+  if (flat.graph.initializer.some(({ externalData }) => externalData.length > 0)) {
     throw new InputError('its tensors are in external files, which were not given');
   }
-  checkReuse(graph);
-  // Old exporters list their initializers as inputs too.
-  const stored = new Set(graph.initializer.map(({ name }) => name));
-  const variables = variablesOf(withFields(graph, { input: graph.input.filter(({ name }) => !stored.has(name)) }));
+  checkReuse(flat.graph);
   const functions = new Set(proto.functions.map(({ domain, name }) => `${domain}.${name}`));
-  const mayMultiply = (node: NodeProto): boolean =>
-    PRODUCTS.test(node.opType) || functions.has(`${node.domain}.${node.opType}`);
-
-  const reader = new AuditGraph(graph);
-  const result: Pick<Audit, 'layers' | 'notCovered'> = { layers: [], notCovered: [] };
-  for (const node of graph.node) {
-    const name = node.name || node.output[0] || node.opType;
-    const inner = subgraphsOf(node).flatMap(allGraphs);
-    if (!mayMultiply(node) && !inner.some((body) => body.node.some(mayMultiply))) continue;
+  const graph = new AuditGraph(flat.graph);
+  const found: Omit<Findings, 'coverage'> = { layers: [], notCovered: [] };
+  const products: Products = new Map();
+  for (const node of flat.graph.node) {
+    const name = node.name || flat.originals.get(node)?.output[0] || node.opType;
+    const isCall = functions.has(`${node.domain}.${node.opType}`);
+    if (!PRODUCTS.test(node.opType) && !isCall) continue;
     if (node.output.length === 0) throw new InputError(`the node "${name}" has no output`);
+    const isInteger = isCall ? quantizesInFunctions(proto) : multipliesIntegers(graph, node, activationBits !== null);
+    if (!isInteger && isRotation(node, graph.constant)) {
+      found.notCovered.push({ name, reason: 'it is a Hadamard rotation, done in float, and not a layer' });
+      continue;
+    }
+    products.set(node, false);
     try {
-      const { weight } = productOf(node);
-      if (isRotation(node, reader.constant))
-        throw new NotCovered('it is a Hadamard rotation, done in float, and not a layer');
-      if (variables.has(node.input[weight])) {
-        const both = variables.has(node.input[0]);
+      if (graph.variables.has(node.input[productOf(node).weight])) {
+        const both = graph.variables.has(node.input[0]);
         throw new NotCovered(both ? 'it multiplies two activations' : 'its weight is the first operand');
       }
-      const { weights, input, ...assumption } = readOperands(reader, node, target.tileOrder, activationBits);
-      result.layers.push({ ...auditSums(name, weights, input, target), ...assumption });
-      [weights.codes, weights.scales].forEach(discard);
+      const operands = readOperands(graph, node, target.tileOrder, activationBits);
+      const [layer, witness] = auditSums(name, operands, target);
+      [operands.weights.codes, operands.weights.scales].forEach(discard);
+      found.layers.push(layer);
+      products.set(node, true);
+      if (layer.overflowing > 0 && Math.abs(witness.sum) > Math.abs(found.witness?.sum ?? 0)) found.witness = witness;
     } catch (error) {
       if (!(error instanceof NotCovered)) throw error;
-      result.notCovered.push({ name, reason: error.message });
+      found.notCovered.push({ name, reason: error.message, ...(isInteger && { integer: true }) });
     }
   }
-  return result;
+  return { ...found, coverage: coverageOf(graphOf(proto), flat, graph, products) };
 }
 
-/** The register and the tile order default to those of the recipe in the file. Nothing else is taken on trust. */
+/** The conventions default to those of the recipe in the file. Nothing else is taken on trust. */
 export function auditProto(proto: ModelProto, fileName: string, given: AuditOptions): Audit {
   const stored = storedTarget.parse(storedRecipe(proto));
   const target: AuditTarget = {
@@ -92,6 +96,8 @@ export function auditProto(proto: ModelProto, fileName: string, given: AuditOpti
     tile: given.tile ?? null,
     register: given.register ?? stored.register,
     tileOrder: given.tileOrder ?? stored.tileOrder,
+    zeroPoints: given.zeroPoints ?? stored.zeroPoints,
+    accumulatorStart: given.accumulatorStart ?? stored.accumulatorStart,
   };
   return naming(fileName, () => {
     if ([target.accumulator, target.tile].some((size) => size !== null && !(Number.isInteger(size) && size > 0))) {
@@ -101,11 +107,24 @@ export function auditProto(proto: ModelProto, fileName: string, given: AuditOpti
     if (bits !== null && !(Number.isInteger(bits) && bits >= 2 && bits <= 32)) {
       throw new InputError('the activation bits must be a whole number from 2 to 32');
     }
-    const { layers, notCovered } = auditModel(proto, target, bits);
+    for (const [field, value] of Object.entries(storedTarget.parse(target))) {
+      if (target[field as keyof AuditTarget] !== value)
+        throw new InputError(`${field} cannot be ${JSON.stringify(target[field as keyof AuditTarget])}`);
+    }
+    const found = auditModel(proto, target, bits);
+    const { layers } = found;
     const requiredBits =
       layers.length > 0 ? layers.reduce((most, layer) => Math.max(most, layer.accumulatorBits), 0) : null;
-    const safe = layers.length > 0 && layers.every((layer) => layer.overflowing === 0);
-    return { version: 1, scheme: quantizationScheme(proto), ...target, safe, requiredBits, layers, notCovered };
+    const verdict = verdictOn(found);
+    return {
+      version: 1,
+      scheme: quantizationScheme(proto),
+      ...target,
+      verdict,
+      safe: verdict === 'safe',
+      requiredBits,
+      ...found,
+    };
   });
 }
 

@@ -3,7 +3,7 @@ import type { Tensor } from '../base/tensor';
 import { withFields } from '../onnx/codec';
 import { constantResolver, type ConstantResolver } from '../onnx/constants';
 import type { GraphProto, NodeProto } from '../onnx/generated/onnx_pb';
-import { MAX_TRACE_STEPS, producersOf } from '../onnx/graph';
+import { MAX_TRACE_STEPS, producersOf, soleReaders, variablesOf } from '../onnx/graph';
 import { findAttribute, intAttribute, operatorOf } from '../onnx/nodes';
 import { DataType, dataTypeName, makeTensor, OTHER_FLOATS } from '../onnx/tensors';
 import { NotCovered, type CodeRange } from './sums';
@@ -36,12 +36,16 @@ export function nextStep(steps: number): number {
 export class AuditGraph {
   readonly producers: Map<string, NodeProto>;
   readonly constant: ConstantResolver;
+  readonly variables: Set<string>;
+  readonly soleReader: (name: string) => NodeProto | null;
   /** The element types that the graph states. */
   private readonly types: Map<string, number | undefined>;
 
   constructor(private readonly graph: GraphProto) {
     this.producers = producersOf(graph);
     this.constant = constantResolver(graph);
+    this.variables = variablesOf(graph);
+    this.soleReader = soleReaders(graph);
     const literals = graph.node.filter((node) => operatorOf(node) === 'Constant');
     this.types = new Map([
       ...[...graph.valueInfo, ...graph.input].map(({ name, type }) => [name, type?.tensorType?.elemType] as const),

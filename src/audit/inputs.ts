@@ -37,14 +37,17 @@ export function isRotation(node: NodeProto, constant: ConstantResolver): boolean
     node.input.some((name) => {
       const matrix = constant(name);
       if (matrix?.type !== 'float32' || matrix.dims.length !== 2) return false;
-      const { data, dims } = matrix;
-      const [size] = dims;
-      if (size < 2 || dims[1] !== size || (size & (size - 1)) !== 0 || data[0] === 0) return false;
-      return data.every((value, i) => {
-        const shared = Math.floor(i / size) & (i % size);
-        // Clearing the lowest bit that the row and the column share flips the sign.
-        return value === (shared === 0 ? data[0] : -data[i - (shared & -shared)]);
-      });
+      const [size, width] = matrix.dims;
+      if (size < 2 || width !== size || (size & (size - 1)) !== 0) return false;
+      const { data } = matrix;
+      return (
+        data[0] !== 0 &&
+        data.every((value, i) => {
+          const shared = Math.floor(i / size) & (i % size);
+          // Clearing the lowest bit that the row and the column share flips the sign.
+          return value === (shared === 0 ? data[0] : -data[i - (shared & -shared)]);
+        })
+      );
     })
   );
 }

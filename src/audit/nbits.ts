@@ -3,7 +3,7 @@ import { InputError } from '../base/errors';
 import type { Tensor } from '../base/tensor';
 import type { NodeProto } from '../onnx/generated/onnx_pb';
 import { intAttribute } from '../onnx/nodes';
-import { coded } from './elements';
+import { channelCodes, coded } from './elements';
 import type { AuditGraph } from './graph';
 import { NotCovered, type ChannelCodes } from './sums';
 
@@ -36,10 +36,11 @@ export function blockedWeights(graph: AuditGraph, node: NodeProto): ChannelCodes
 
   const channelOf = (i: number): number => Math.floor(i / K);
   const blockOf = (i: number): number => Math.floor((i % K) / block);
-  const [codes, scales] = coded(
+  const weights = coded(
     [N, K],
-    (i) => code(channelOf(i), i % K) - zero(channelOf(i), blockOf(i)),
+    (i) => code(channelOf(i), i % K),
+    (i) => zero(channelOf(i), blockOf(i)),
     (i) => Number(scale[channelOf(i) * blocks + blockOf(i)]),
   );
-  return { K, block, codes: codes.data as Int32Array, scales: scales.data as Float32Array };
+  return { ...channelCodes(K, weights), block };
 }

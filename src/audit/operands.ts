@@ -6,12 +6,13 @@ import { permute } from '../onnx/layout';
 import { intAttribute, operatorOf } from '../onnx/nodes';
 import type { InputOrder } from '../onnx/types';
 import { floatInputRange, integerInputRange } from './activations';
-import { broadcast, coded, type Coded } from './elements';
+import { biasCodes } from './bias';
+import { broadcast, changed, channelCodes, coded, type Coded } from './elements';
 import { isOperator, type AuditGraph } from './graph';
 import { blockedWeights } from './nbits';
 import { dequantizedWeights, weightCodes } from './qdq';
 import { isQonnx, qonnxWeights } from './qonnx';
-import { NEEDS_ACTIVATION_BITS, NotCovered, type ChannelCodes, type CodeRange } from './sums';
+import { NEEDS_ACTIVATION_BITS, NotCovered, type ChannelCodes, type Operands } from './sums';
 
 type Layout = 'MatMul' | 'Gemm' | 'Conv';
 
@@ -19,38 +20,36 @@ type Layout = 'MatMul' | 'Gemm' | 'Conv';
 export interface Product {
   layout: Layout | 'blocks';
   weight: number;
+  /** An operator that takes codes has it as 32-bit codes. */
+  bias?: number;
   /** Of an operator that takes codes. A dynamic one makes uint8 codes of its float input by itself. */
   zeroPoints?: { input: number | 'dynamic'; weight: number };
 }
 
 const PRODUCTS = new Map<string, Product>([
   ['MatMul', { layout: 'MatMul', weight: 1 }],
-  ['Gemm', { layout: 'Gemm', weight: 1 }],
-  ['Conv', { layout: 'Conv', weight: 1 }],
+  ['Gemm', { layout: 'Gemm', weight: 1, bias: 2 }],
+  ['Conv', { layout: 'Conv', weight: 1, bias: 2 }],
   ['QLinearMatMul', { layout: 'MatMul', weight: 3, zeroPoints: { input: 2, weight: 5 } }],
-  ['QLinearConv', { layout: 'Conv', weight: 3, zeroPoints: { input: 2, weight: 5 } }],
+  ['QLinearConv', { layout: 'Conv', weight: 3, bias: 8, zeroPoints: { input: 2, weight: 5 } }],
   ['MatMulInteger', { layout: 'MatMul', weight: 1, zeroPoints: { input: 2, weight: 3 } }],
   ['ConvInteger', { layout: 'Conv', weight: 1, zeroPoints: { input: 2, weight: 3 } }],
-  ['com.microsoft.QGemm', { layout: 'Gemm', weight: 3, zeroPoints: { input: 2, weight: 5 } }],
-  ['com.microsoft.QLinearConv', { layout: 'Conv', weight: 3, zeroPoints: { input: 2, weight: 5 } }],
+  ['com.microsoft.QGemm', { layout: 'Gemm', weight: 3, bias: 6, zeroPoints: { input: 2, weight: 5 } }],
+  ['com.microsoft.QLinearConv', { layout: 'Conv', weight: 3, bias: 8, zeroPoints: { input: 2, weight: 5 } }],
   ['com.microsoft.MatMulIntegerToFloat', { layout: 'MatMul', weight: 1, zeroPoints: { input: 4, weight: 5 } }],
   ['com.microsoft.DynamicQuantizeMatMul', { layout: 'MatMul', weight: 1, zeroPoints: { input: 'dynamic', weight: 3 } }],
-  ['com.microsoft.MatMulNBits', { layout: 'blocks', weight: 1 }],
+  ['com.microsoft.MatMulNBits', { layout: 'blocks', weight: 1, bias: 5 }],
 ]);
 
-export interface Operands {
-  weights: ChannelCodes;
-  input: CodeRange;
-  /** Set when `input` is the user's assumption and not a fact of the file. */
-  assumedBits?: number;
-}
+/** `scale` is the input's, or null where that is not fixed. */
+type Unbiased = Omit<Operands, 'bias'> & { scale: number | null };
 
 function hasChannelsFirst(node: NodeProto, layout: Layout): boolean {
   return layout === 'Conv' || (layout === 'Gemm' && intAttribute(node, 'transB', 0) !== 0);
 }
 
-function byChannel(node: NodeProto, layout: Layout, [codes, scales]: Coded, order: InputOrder): ChannelCodes {
-  const { dims } = codes;
+function byChannel(node: NodeProto, layout: Layout, weights: Coded, order: InputOrder): ChannelCodes {
+  const { dims } = weights.codes;
   const rank = dims.length;
   if (rank < { MatMul: 1, Gemm: 2, Conv: 3 }[layout] || sizeOf(dims) === 0) {
     throw new NotCovered(`its weights have the shape [${dims.join(', ')}]`);
@@ -58,13 +57,13 @@ function byChannel(node: NodeProto, layout: Layout, [codes, scales]: Coded, orde
   let perm = [...dims.keys()];
   if (layout === 'Conv' && order === 'channels-last') perm = [0, ...perm.slice(2), 1];
   if (rank > 1 && !hasChannelsFirst(node, layout)) perm = [...perm.slice(0, -2), rank - 1, rank - 2];
-  const arranged = {
-    K: sizeOf(perm.slice(layout === 'Conv' ? 1 : -1).map((axis) => dims[axis])),
-    codes: disposable(permute(codes.data as Int32Array, dims, perm)),
-    scales: disposable(permute(scales.data as Float32Array, dims, perm)),
+  const K = sizeOf(perm.slice(layout === 'Conv' ? 1 : -1).map((axis) => dims[axis]));
+  const arrange = (tensor: Tensor): Tensor => {
+    const data = disposable(permute(tensor.data, dims, perm));
+    discard(tensor.data);
+    return { ...tensor, data } as Tensor;
   };
-  [codes.data, scales.data].forEach(discard);
-  return arranged;
+  return channelCodes(K, changed(weights, arrange));
 }
 
 /** The weight of a float operator. */
@@ -73,8 +72,9 @@ function floatWeights(graph: AuditGraph, name: string): Coded {
   if (!source || !(isQonnx(source) || isOperator(source, 'DequantizeLinear'))) {
     throw new NotCovered('its weights are not integers');
   }
-  const [codes, scales] = (isQonnx(source) ? qonnxWeights : dequantizedWeights)(graph, source);
-  return [graph.move(codes, moves), graph.move(scales, moves)];
+  return changed((isQonnx(source) ? qonnxWeights : dequantizedWeights)(graph, source), (tensor) =>
+    graph.move(tensor, moves),
+  );
 }
 
 /** The weight of an integer operator, which by its definition has one scale for each sum. */
@@ -90,22 +90,24 @@ function integerWeights(graph: AuditGraph, node: NodeProto, layout: Layout, name
   }
   return coded(
     dims,
-    (i) => Number(data[i]) - zeroAt(i),
+    (i) => Number(data[i]),
+    zeroAt,
     () => 1,
   );
 }
 
-function blockedOperands(graph: AuditGraph, node: NodeProto, assumedBits: number | null): Operands {
-  let input: CodeRange;
+function blockedOperands(graph: AuditGraph, node: NodeProto, assumedBits: number | null): Unbiased {
+  let input: ReturnType<typeof floatInputRange>;
   try {
     input = floatInputRange(graph, node, 2);
   } catch (error) {
     if (!(error instanceof NotCovered)) throw error;
     if (assumedBits === null) throw new NotCovered(NEEDS_ACTIVATION_BITS);
     const half = 2 ** (assumedBits - 1);
-    return { weights: blockedWeights(graph, node), input: { low: -half, high: half - 1 }, assumedBits };
+    const codes = { low: -half, high: half - 1, zeroPoint: { low: 0, high: 0 } };
+    return { weights: blockedWeights(graph, node), input: codes, scale: null, assumedBits };
   }
-  return { weights: blockedWeights(graph, node), input };
+  return { weights: blockedWeights(graph, node), input: input[0], scale: input[1] };
 }
 
 export function productOf(node: NodeProto): Product {
@@ -114,25 +116,41 @@ export function productOf(node: NodeProto): Product {
   return product;
 }
 
+function unbiasedOperands(
+  graph: AuditGraph,
+  node: NodeProto,
+  order: InputOrder,
+  activationBits: number | null,
+): Unbiased {
+  const { layout, weight, zeroPoints } = productOf(node);
+  if (layout === 'blocks') return blockedOperands(graph, node, activationBits);
+  if (!zeroPoints) {
+    const stored = floatWeights(graph, node.input[weight]);
+    const weights = byChannel(node, layout, stored, order);
+    const [input, scale] = floatInputRange(graph, node, stored.codes.dims.length);
+    return { weights, input, scale };
+  }
+  const stored = integerWeights(graph, node, layout, node.input[weight], node.input[zeroPoints.weight]);
+  const byte = { low: 0, high: 255 };
+  const input =
+    zeroPoints.input === 'dynamic'
+      ? { ...byte, zeroPoint: byte }
+      : integerInputRange(graph, node, node.input[zeroPoints.input]);
+  return { weights: byChannel(node, layout, stored, order), input, scale: 1 };
+}
+
 export function readOperands(
   graph: AuditGraph,
   node: NodeProto,
   order: InputOrder,
   activationBits: number | null,
 ): Operands {
-  const { layout, weight, zeroPoints } = productOf(node);
-  if (layout === 'blocks') return blockedOperands(graph, node, activationBits);
-  if (!zeroPoints) {
-    const stored = floatWeights(graph, node.input[weight]);
-    return {
-      weights: byChannel(node, layout, stored, order),
-      input: floatInputRange(graph, node, stored[0].dims.length),
-    };
-  }
-  const stored = integerWeights(graph, node, layout, node.input[weight], node.input[zeroPoints.weight]);
-  const input =
-    zeroPoints.input === 'dynamic'
-      ? { low: 0, high: 255 }
-      : integerInputRange(graph, node, node.input[zeroPoints.input]);
-  return { weights: byChannel(node, layout, stored, order), input };
+  const { scale, ...operands } = unbiasedOperands(graph, node, order, activationBits);
+  // These scale their sums themselves, so what is added afterwards is no part of one.
+  const isScaled = /ToFloat$|^DynamicQuantize|^QLinearMatMul/.test(node.opType);
+  const { K, codes } = operands.weights;
+  const bias = isScaled
+    ? new Float64Array(codes.length / K)
+    : biasCodes(graph, node, productOf(node).bias, operands.weights, scale);
+  return { ...operands, bias };
 }

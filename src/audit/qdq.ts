@@ -4,7 +4,7 @@ import { disposable } from '../base/memory';
 import { floatTensor, sizeOf, type Tensor } from '../base/tensor';
 import type { NodeProto } from '../onnx/generated/onnx_pb';
 import { intAttribute } from '../onnx/nodes';
-import { coded, roundHalfEven, type Coded } from './elements';
+import { coded, integers, roundHalfEven, type Coded, type Lookup } from './elements';
 import { isOperator, nextStep, typeRange, type AuditGraph } from './graph';
 import { NotCovered } from './sums';
 
@@ -26,8 +26,6 @@ function parameterIndex(node: NodeProto, dims: readonly number[], scale: Tensor)
     return (Math.floor(element / inner / length) * blocks + Math.floor(along / block)) * inner + (element % inner);
   };
 }
-
-type Lookup = (element: number) => number;
 
 interface Parameters {
   scale: Lookup;
@@ -57,11 +55,7 @@ export function weightCodes(graph: AuditGraph, name: string, steps = 0): Tensor 
   if (source?.opType === 'Clip') {
     const { dims, data } = weightCodes(graph, source.input[0], nextStep(steps));
     const { low, high } = graph.clip(source, { low: -Infinity, high: Infinity });
-    const [codes] = coded(
-      dims,
-      (i) => Math.min(Math.max(Number(data[i]), low), high),
-      () => 1,
-    );
+    const codes = integers(dims, (i) => Math.min(Math.max(Number(data[i]), low), high));
     return graph.move(codes, moves);
   }
   if (isOperator(source, 'QuantizeLinear')) {
@@ -70,7 +64,7 @@ export function weightCodes(graph: AuditGraph, name: string, steps = 0): Tensor 
     const { dims, data } = graph.stored(source.input[0], 'weight');
     const { scale, zero } = parameters(graph, source, dims);
     const unclamped = (i: number): number => roundHalfEven(Math.fround(Number(data[i]) / scale(i))) + zero(i);
-    const [codes] = coded(dims, (i) => Math.min(Math.max(unclamped(i), range.low), range.high), scale);
+    const codes = integers(dims, (i) => Math.min(Math.max(unclamped(i), range.low), range.high));
     return graph.move(codes, moves);
   }
   const codes = graph.stored(name, 'weight');
@@ -78,14 +72,14 @@ export function weightCodes(graph: AuditGraph, name: string, steps = 0): Tensor 
   return codes;
 }
 
-export function dequantizedWeights(graph: AuditGraph, node: NodeProto): Coded {
-  const { dims, data } = weightCodes(graph, node.input[0]);
+/** A bias may be stored in 32 bits. */
+export function dequantizedWeights(graph: AuditGraph, node: NodeProto, isBias = false): Coded {
+  const { dims, data } = (isBias && graph.constant(node.input[0])) || weightCodes(graph, node.input[0]);
   const { scale, zero, period } = parameters(graph, node, dims);
-  const [zeros, scales] = coded([period], zero, scale);
+  const one = coded([period], zero, zero, scale);
+  if (one.zeroPoints) return coded(dims, (i) => Number(data[i]), zero, scale);
   const codes = disposable(new Int32Array(data as ArrayLike<number>));
-  const offsets = zeros.data as Int32Array;
-  if (offsets.some(Boolean)) return coded(dims, (i) => codes[i] - offsets[i % period], scale);
   const repeated = disposable(new Float32Array(codes.length));
-  for (let at = 0; at < codes.length; at += period) repeated.set(scales.data as Float32Array, at);
-  return [{ type: 'int32', dims, data: codes }, floatTensor(repeated, dims)];
+  for (let at = 0; at < codes.length; at += period) repeated.set(one.scales.data as Float32Array, at);
+  return { codes: { type: 'int32', dims, data: codes }, scales: floatTensor(repeated, dims), zeroPoints: null };
 }

@@ -41,7 +41,13 @@ export function qonnxWeights(graph: AuditGraph, node: NodeProto): Coded {
   const parameter = (input: number, what: string): ((element: number) => number) =>
     broadcast(graph.stored(node.input[input], what), dims, `the ${what} of "${node.output[0]}"`);
   const scale = parameter(1, 'weight scale');
-  if (node.opType === 'BipolarQuant') return coded(dims, (i) => (data[i] >= 0 ? 1 : -1), scale);
+  if (node.opType === 'BipolarQuant')
+    return coded(
+      dims,
+      (i) => (data[i] >= 0 ? 1 : -1),
+      () => 0,
+      scale,
+    );
 
   const zero = parameter(2, 'zero point');
   const { low, high, bipolar } = qonnxRange(graph, node);
@@ -51,7 +57,7 @@ export function qonnxWeights(graph: AuditGraph, node: NodeProto): Coded {
   const codeAt = (i: number): number => {
     // Float32 at each step, as in QONNX: it decides the ties.
     const x = Math.fround(Math.fround(Number(data[i]) / scale(i)) + zero(i));
-    return (bipolar ? (x >= 0 ? 1 : -1) : round(Math.min(Math.max(x, low), high))) - zero(i);
+    return bipolar ? (x >= 0 ? 1 : -1) : round(Math.min(Math.max(x, low), high));
   };
-  return coded(dims, codeAt, scale);
+  return coded(dims, codeAt, zero, scale);
 }

@@ -1,9 +1,15 @@
 /** The audit's arithmetic. It repeats nothing from the solver's on purpose: a shared mistake would go unseen. */
-import type { AuditedLayer, AuditTarget } from './types';
+import type { AuditedLayer, AuditTarget, Witness } from './types';
 
 export interface CodeRange {
   low: number;
   high: number;
+}
+
+/** The stored codes of a product's input. */
+export interface InputCodes extends CodeRange {
+  /** One value, unless it is found at run time. */
+  zeroPoint: CodeRange;
 }
 
 /** Weights as [channels, K], each channel's inputs in the order in which the hardware tiles them. */
@@ -12,8 +18,19 @@ export interface ChannelCodes {
   /** Less their zero points. */
   codes: Int32Array;
   scales: Float32Array;
+  /** Null when all are 0. */
+  zeroPoints: Int32Array | null;
   /** Where the operator itself starts a new sum after so many inputs. */
   block?: number;
+}
+
+export interface Operands {
+  weights: ChannelCodes;
+  input: InputCodes;
+  /** Each channel's bias, in units of its first tile's sum; or why it has no such code. */
+  bias: Float64Array | string;
+  /** Set when `input` is the user's assumption and not a fact of the file. */
+  assumedBits?: number;
 }
 
 /** Thrown with the reason why the guarantee says nothing about a product. */
@@ -21,42 +38,123 @@ export class NotCovered extends Error {}
 
 export const NEEDS_ACTIVATION_BITS = 'its activations are float; state their bits to audit it on that assumption';
 
-function fits(min: number, max: number, bits: number, register: AuditTarget['register']): boolean {
-  const half = 2 ** (bits - 1);
-  return max < half && (register === 'twos-complement' ? min >= -half : min > -half);
+/** How far a sum goes, on a scale on which both ends of the register lie equally far. */
+function reach(sum: number, register: AuditTarget['register']): number {
+  return sum >= 0 ? sum : -sum - Number(register === 'twos-complement');
 }
 
-/**
- * The extremes of every (channel, tile) sum. `input` holds zero, so each term's extremes have opposite signs and no
- * partial sum, in any order, goes beyond those of the whole.
- */
-export function auditSums(name: string, weights: ChannelCodes, input: CodeRange, target: AuditTarget): AuditedLayer {
-  const { K, codes, scales, block = K } = weights;
-  const T = target.tile ?? K;
-  const layer = { name, inputs: K, outputs: codes.length / K, min: 0, max: 0, accumulators: 0, overflowing: 0 };
-  for (let channel = 0; channel < codes.length; channel += K) {
-    for (let start = channel, end; start < channel + K; start = end) {
-      end = Math.min(start + T, start + block - ((start - channel) % block), channel + K);
-      let min = 0;
-      let max = 0;
-      for (let at = start; at < end; at++) {
-        if (scales[at] !== scales[start]) throw new NotCovered('its weight scale changes inside a tile');
-        min += codes[at] * (codes[at] > 0 ? input.low : input.high);
-        max += codes[at] * (codes[at] > 0 ? input.high : input.low);
+function bitsFor({ low, high }: CodeRange, register: AuditTarget['register']): number {
+  const size = Math.max(reach(low, register), reach(high, register));
+  // A sum of terms of one sign that ends below 2^53 was exact at every step.
+  if (!Number.isSafeInteger(size)) throw new NotCovered('its sums need more than 53 bits');
+  return size === 0 ? 1 : size.toString(2).length + 1;
+}
+
+function widen(range: CodeRange, { low, high }: CodeRange): void {
+  range.low = Math.min(range.low, low);
+  range.high = Math.max(range.high, high);
+}
+
+/** The codes less each end of the zero point's range, with zero: a sum is linear in it, so only the ends matter. */
+function lessZeroPoint({ low, high, zeroPoint }: InputCodes): CodeRange[] {
+  return [zeroPoint.low, zeroPoint.high].map((zero) => ({
+    low: Math.min(0, low - zero),
+    high: Math.max(0, high - zero),
+  }));
+}
+
+/** The sums of some weights' positive codes, and of the magnitudes of their negative ones. */
+class Signs {
+  positive = 0;
+  negative = 0;
+
+  add(codes: Int32Array, from: number, to: number): this {
+    for (let at = from; at < to; at++) {
+      this.positive += Math.max(codes[at], 0);
+      this.negative += Math.max(-codes[at], 0);
+    }
+    return this;
+  }
+
+  /** Each of `inputs` holds zero, so no partial sum, in any order, goes beyond these extremes of the whole. */
+  extremes(inputs: CodeRange[], start: number): CodeRange {
+    const { positive, negative } = this;
+    return {
+      low: start + Math.min(...inputs.map(({ low, high }) => low * positive - high * negative)),
+      high: start + Math.max(...inputs.map(({ low, high }) => high * positive - low * negative)),
+    };
+  }
+}
+
+/** The corner of the inputs that takes a tile furthest. */
+function worstCorner(
+  weights: number[],
+  inputs: CodeRange[],
+  start: number,
+  target: AuditTarget,
+): Pick<Witness, 'inputs' | 'sum'> {
+  const corners = inputs.flatMap(({ low, high }) =>
+    [1, -1].map((sign) => {
+      const corner = weights.map((weight) => (sign * weight > 0 ? high : low));
+      return { inputs: corner, sum: corner.reduce((sum, x, i) => sum + x * weights[i], start) };
+    }),
+  );
+  return corners.reduce((a, b) => (reach(b.sum, target.register) > reach(a.sum, target.register) ? b : a));
+}
+
+/** The extremes of every (channel, tile) sum, and the input that takes one furthest. */
+export function auditSums(
+  name: string,
+  { weights, input, bias, assumedBits }: Operands,
+  target: AuditTarget,
+): [AuditedLayer, Witness] {
+  const { K, codes, scales, zeroPoints, block = K } = weights;
+  const { accumulator, register } = target;
+  const startsAtBias = target.accumulatorStart === 'bias';
+  if (startsAtBias && typeof bias === 'string') throw new NotCovered(bias);
+  const centred = lessZeroPoint(input);
+  const factors =
+    target.zeroPoints === 'both' ? centred : [{ low: Math.min(0, input.low), high: Math.max(0, input.high) }];
+  const multiplied =
+    target.zeroPoints === 'none' && zeroPoints ? codes.map((code, at) => code + zeroPoints[at]) : codes;
+  const [inTile, overTiles, total] = [0, 1, 2].map(() => ({ low: 0, high: 0 }));
+  let [accumulators, overflowing] = [0, 0];
+  let worst = { size: -1, from: 0, to: 0, start: 0 };
+
+  for (let first = 0; first < codes.length; first += K) {
+    let offset = typeof bias === 'string' ? 0 : bias[first / K];
+    let [run, exact] = [new Signs(), new Signs()];
+    for (let from = first, to; from < first + K; from = to) {
+      to = Math.min(from + (target.tile ?? K), from + block - ((from - first) % block), first + K);
+      for (let at = from; at < to; at++) {
+        if (scales[at] !== scales[from]) throw new NotCovered('its weight scale changes inside a tile');
       }
-      layer.min = Math.min(layer.min, min);
-      layer.max = Math.max(layer.max, max);
-      layer.accumulators++;
-      if (target.accumulator !== null && !fits(min, max, target.accumulator, target.register)) layer.overflowing++;
+      // Tiles of another scale are added in float, so the integer sum over tiles starts again.
+      if (from > first && scales[from] !== scales[from - 1]) [run, exact, offset] = [new Signs(), new Signs(), 0];
+      const start = startsAtBias && from === first ? offset : 0;
+      const tile = new Signs().add(multiplied, from, to).extremes(factors, start);
+      widen(inTile, tile);
+      widen(overTiles, run.add(multiplied, from, to).extremes(factors, startsAtBias ? offset : 0));
+      widen(total, exact.add(codes, from, to).extremes(centred, offset));
+      const size = Math.max(reach(tile.low, register), reach(tile.high, register));
+      if (size > worst.size) worst = { size, from, to, start };
+      accumulators++;
+      if (accumulator !== null && size >= 2 ** (accumulator - 1)) overflowing++;
     }
   }
-  // Both sums are monotonic, so if they end below 2^53 then every step was exact.
-  if (!Number.isSafeInteger(layer.min) || !Number.isSafeInteger(layer.max)) {
-    throw new NotCovered('its sums need more than 53 bits');
-  }
-  let accumulatorBits = 1;
-  while (!fits(layer.min, layer.max, accumulatorBits, target.register)) accumulatorBits++;
-  let outerBits = accumulatorBits;
-  for (let reach = 1; reach < layer.accumulators / layer.outputs; reach *= 2) outerBits++;
-  return { ...layer, accumulatorBits, outerBits, ...(weights.block && { block }) };
+
+  widen(overTiles, inTile);
+  widen(total, overTiles);
+  const outputs = codes.length / K;
+  const [accumulatorBits, sumBits, totalBits] = [inTile, overTiles, total].map((range) => bitsFor(range, register));
+  const layer = {
+    ...{ name, inputs: K, outputs, min: inTile.low, max: inTile.high, accumulators, overflowing, accumulatorBits },
+    ...{ outerBits: accumulatorBits + Math.ceil(Math.log2(accumulators / outputs)), sumBits, totalBits },
+    ...(weights.block && { block }),
+    ...(assumedBits && { assumedBits }),
+  };
+  const { from, to, start } = worst;
+  const worstWeights = [...multiplied.subarray(from, to)];
+  const place = { layer: name, channel: Math.floor(from / K), firstInput: from % K };
+  return [layer, { ...place, start, weights: worstWeights, ...worstCorner(worstWeights, factors, start, target) }];
 }

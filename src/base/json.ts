@@ -76,3 +76,8 @@ export async function readJsonObject(file: SourceFile): Promise<Record<string, u
   if (!isJsonObject(value)) throw new InputError(`${file.name}: not a JSON object`);
   return value;
 }
+
+/** As files hold it. */
+export function jsonText(value: unknown): string {
+  return `${JSON.stringify(value, null, 2)}\n`;
+}

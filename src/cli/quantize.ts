@@ -1,14 +1,20 @@
 import { Option, type Command } from 'commander';
-import { caveats, verdict } from '../audit/verdict';
+import type { Audit } from '../audit/types';
+import { hasNoIntegerLayer } from '../audit/verdict';
+import { InputError } from '../base/errors';
+import { jsonText } from '../base/json';
 import { checkExport, exportAs, exportReport, type Exported } from '../engine/export';
 import { RESUMED, type Report } from '../engine/results';
 import { FORMAT_INFO } from '../export/catalog';
 import { contentOf } from '../export/files';
 import { openModelFiles } from '../io/node/sources';
-import { EXPORT_FORMATS, type ExportFormat } from '../recipe/export-formats';
+import { EXPORT_FORMATS, isOnnxFormat, type ExportFormat } from '../recipe/export-formats';
 import { needsNoData } from '../recipe/no-data';
 import type { Recipe } from '../recipe/recipe';
+import { certificate } from '../report/certificate';
 import { htmlReport } from '../report/html/report';
+import { isWithin, parseTolerance } from '../studies/goals/tolerance';
+import { lossText, lossOf, decisiveFigure } from '../tasks/loss';
 import { destinationOf } from './destination';
 import { describeMetric, figureLines } from './metric-lines';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
@@ -21,12 +27,15 @@ import {
   storedFormat,
   type RecipeFile,
 } from './recipe-flags';
-import { note, print, reasons } from './terminal';
+import { EXIT, note, print, reasons } from './terminal';
+import { ruinLines, verdictLines } from './verdict-lines';
 
 interface Options extends ProjectOptions {
   out: string;
   report?: string;
   html?: string;
+  certificate?: string;
+  maxLoss?: number;
   format?: ExportFormat;
   externalData?: true;
   keyValueCache: boolean;
@@ -43,15 +52,30 @@ function describe(report: Report, { format, files, audit, notes }: Exported, out
   const listed = (title: string, lines: string[]): string[] =>
     lines.length === 0 ? [] : ['', `${title}:`, ...lines.map((line) => `  ${line}`)];
   return [
+    ...ruinLines(report),
     `Wrote ${out}: ${bytes.toLocaleString('en')} bytes${inFiles}, from ${size.floatBytes.toLocaleString('en')}.`,
     `Quantized ${layers.length - skipped.length} of ${layers.length} layers in ${seconds.toFixed(1)} s on ${backend}, with ${runtime}.`,
     `${describeMetric(metric)} on the ${evaluatedOn} samples.`,
     ...figureLines(metric),
-    ...(format === 'qdq' ? [] : [provenance, ...caveats(audit ?? report.audit)]),
-    verdict(audit ?? report.audit),
+    ...(format === 'qdq' ? [] : [provenance]),
+    ...verdictLines(audit ?? report.audit),
     ...reasons('Skipped', skipped),
-    ...listed('Notes', [...report.notes.filter((text) => text.startsWith(RESUMED)), ...notes]),
+    ...listed('Notes', [
+      ...report.notes.filter((text) => text.startsWith(RESUMED) || text.startsWith('Warning: no calibration')),
+      ...notes,
+    ]),
     ...listed('To load it', FORMAT_INFO[format].loading(out)),
+  ];
+}
+
+/** Why a build that allows this much loss must fail. A recipe that makes no integer product has no verdict to fail by. */
+function failures({ metric, recipe }: Report, audit: Audit, maxLoss: number): string[] {
+  const isMoot = recipe.accumulator === null && hasNoIntegerLayer(audit);
+  return [
+    ...(isWithin(metric, maxLoss)
+      ? []
+      : [`Failed: the loss is ${lossText(lossOf(decisiveFigure(metric)))}, beyond --max-loss ${maxLoss}.`]),
+    ...(audit.safe || isMoot ? [] : [`Failed: the verdict is ${audit.verdict}.`]),
   ];
 }
 
@@ -70,10 +94,12 @@ async function quantize(path: string, options: Options, command: Command): Promi
   const format = options.format ?? storedFormat(recipeFile);
   const expected = Object.keys(flags).length === 0 ? recipeFile?.score : undefined;
   const destination = destinationOf(options.out, format);
+  if (options.certificate && !isOnnxFormat(format))
+    throw new InputError(`--certificate is for the ONNX formats, and ${format} is none`);
   const { report, exported } = await withProject(
     path,
     { ...options, synthetic: options.synthetic || (bare && needsNoData(recipe)) || undefined },
-    [...destination.claims, options.report, options.html],
+    [...destination.claims, options.report, options.html, options.certificate],
     async (project, job) => {
       const source = format === 'compressed-tensors' ? await openModelFiles(path, options) : undefined;
       const how = {
@@ -89,7 +115,8 @@ async function quantize(path: string, options: Options, command: Command): Promi
       const stored = exported.audit === report.audit ? report : exportReport(report, exported);
       // While the project is open: if this fails, the run can be resumed.
       destination.write(exported.files, [
-        ...(options.report ? [{ path: options.report, content: `${JSON.stringify(stored, null, 2)}\n` }] : []),
+        ...(options.report ? [{ path: options.report, content: jsonText(stored) }] : []),
+        ...(options.certificate ? [{ path: options.certificate, content: jsonText(await certificate(exported)) }] : []),
         ...(options.html ? [{ path: options.html, content: await htmlReport(measurement, { exported }) }] : []),
       ]);
       return { report, exported };
@@ -99,7 +126,9 @@ async function quantize(path: string, options: Options, command: Command): Promi
   if (expected !== undefined && expected !== report.metric.quantized) {
     note(`${options.recipe} has another score. A report does not set the samples or the backend.`);
   }
-  print(describe(report, exported, options.out));
+  const failed = options.maxLoss === undefined ? [] : failures(report, exported.audit ?? report.audit, options.maxLoss);
+  print([...describe(report, exported, options.out), ...(failed.length > 0 ? ['', ...failed] : [])]);
+  if (failed.length > 0) process.exitCode = EXIT.overflow;
 }
 
 export function addQuantize(program: Command): void {
@@ -115,6 +144,12 @@ export function addQuantize(program: Command): void {
     )
     .option('--report <file>', 'where to write the JSON report')
     .option('--html <file>', 'where to write the HTML report, with the overflow certificate')
+    .option('--certificate <file>', 'where to write the JSON certificate, which check_certificate.py checks')
+    .option(
+      '--max-loss <percent>',
+      'exit 1 when more than this is lost against float, or the verdict is not safe',
+      parseTolerance,
+    )
     .action(quantize);
   for (const field of RUN_FIELDS) command.addOption(recipeOption(field).helpGroup('Recipe:'));
 }

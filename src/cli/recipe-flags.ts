@@ -48,6 +48,10 @@ export function parseField(text: string, field: RecipeField): unknown {
   throw new InvalidArgumentError(choices ? `Choose from ${choices}.` : `${parsed.error.issues[0].message}.`);
 }
 
+export function flagOf(field: string): string {
+  return `--${field.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}
+
 /** The flag for one field. Its value is boxed, because commander turns a parsed null into an empty string. */
 export function recipeOption(field: RecipeField, shownDefault?: string): Option {
   const { value: placeholder, meaning, unset } = FIELD_INFO[field];
@@ -55,7 +59,7 @@ export function recipeOption(field: RecipeField, shownDefault?: string): Option 
   const help = meaning + (isList(field) ? ', separated by commas, or none' : unset ? `; none is ${unset}` : '');
   const choices = choicesOf(schema)?.join(', ');
   const fallback = shownDefault ?? (String(schema.parse(undefined) ?? '') || 'none');
-  const flag = `--${field.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} <${placeholder}>`;
+  const flag = `${flagOf(field)} <${placeholder}>`;
   return new Option(flag, `${help}${choices ? `: ${choices}` : ''} (default: ${fallback})`).argParser((text) => ({
     value: parseField(text, field),
   }));

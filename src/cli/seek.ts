@@ -6,11 +6,11 @@ import type { Recipe } from '../recipe/recipe';
 import { HARDWARE, hardwareFields } from '../studies/goals/hardware';
 import { seek, type Goal, type SeekStep } from '../studies/goals/seek';
 import { parseTolerance, toleranceMeaning } from '../studies/goals/tolerance';
-import { verdict } from './audit';
 import { describeMetric } from './metric-lines';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
 import { RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
 import { print, reasons, table } from './terminal';
+import { ruinLines, verdictLines } from './verdict-lines';
 
 const EXIT_GOAL_MISSED = 1;
 
@@ -65,9 +65,10 @@ async function run(path: string, options: Options, command: Command): Promise<vo
       : []),
   ]);
   print([
+    ...ruinLines(report),
     ...search,
     `Wrote ${options.out}. ${describeMetric(report.metric)} on the ${report.evaluatedOn} samples.`,
-    verdict(report.audit),
+    ...verdictLines(report.audit),
     ...reasons(
       'Skipped',
       report.layers.filter((layer) => layer.status === 'skipped'),

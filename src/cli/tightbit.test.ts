@@ -4,13 +4,13 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync,
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { softwareGpuEnvironment } from '../../tools/chromium.mjs';
 import { writeNpz } from '../base/numpy';
 import { gaussianArray, seededRandom } from '../base/random';
 import { floatTensor, sizeOf } from '../base/tensor';
 import { GraphBuilder } from '../onnx/builder';
 import { makeModel } from '../onnx/codec';
 import { encodeModel } from '../onnx/write';
-import { softwareGpuEnvironment } from '../../tools/chromium.mjs';
 
 const folder = mkdtempSync(join(tmpdir(), 'tightbit-'));
 const at = (name) => join(folder, name);
@@ -50,6 +50,26 @@ beforeAll(async () => {
 afterAll(() => rmSync(folder, { recursive: true }));
 
 describe('tightbit', () => {
+  it('fails a build by its loss or its verdict, and still writes the files', () => {
+    const run = (flags) => tightbit(`${QUANTIZE} --backend cpu --weights int8 --out b.onnx ${flags}`);
+    expect(run('--accumulator 24 --max-loss 5% --certificate b.json').status).toBe(0);
+    expect(tightbit('audit b.onnx --accumulator 24 --certificate again.json').status).toBe(0);
+    expect(readJson('again.json')).toEqual(readJson('b.json'));
+
+    const ruined = run('--accumulator 8 --max-loss 5');
+    expect([ruined.status, ruined.stdout]).toEqual([
+      1,
+      expect.stringMatching(/^Ruined: [^]*Try: --accumulator 15\n[^]*Failed: the loss is/),
+    ]);
+    const blind = run('--weight-scale tile --tile 12 --accumulator 12 --constraint naive --method rtn --max-loss 50');
+    expect([blind.status, blind.stdout]).toEqual([
+      1,
+      expect.stringMatching(/Witness: [^]*\n\nFailed: the verdict is unsafe\.\n$/),
+    ]);
+    const unproven = tightbit('audit b.onnx --accumulator 32');
+    expect([unproven.status, unproven.stdout]).toEqual([1, expect.stringMatching(/Unproven: 2 integer layers/)]);
+  });
+
   it('trains from a table, and the file passes the audit at its P', () => {
     const rows = Array.from(
       { length: 200 },

@@ -125,7 +125,7 @@ export class Evaluator {
       await yieldOrCancel(job);
       const tallies = await this.score(scored, task, 'quantized', subJob(job, share, 1));
       const [first, ...rest] = task.metrics.map((name) => figureOf(name, tallies[name] ?? [], float[name] ?? []));
-      const others = rest.filter(({ quantized }) => Number.isFinite(quantized));
+      const others = rest.filter(({ name, quantized }) => tallies[name]?.length && Number.isFinite(quantized));
       return { ...first, task: task.name, samples: this.data.count, others };
     });
   }

@@ -126,8 +126,7 @@ async function onnxExport(
   const proto = decodeFile(contentOf(files[0]), name);
   if (data) attachExternalData(proto, name, () => ({ name: data.name, source: contentOf(data) }));
   await yieldOrCancel(job);
-  const { accumulator, tile, register, tileOrder } = recipe;
-  const audit = auditProto(proto, name, { accumulator, tile, register, tileOrder });
+  const audit = auditProto(proto, name, recipe);
   return { format, files, audit, notes: data ? [...notes, externalDataNote(name)] : notes };
 }
 

@@ -7,19 +7,18 @@ import type { FloatTensor, Tensor } from '../base/tensor';
 import type { Backend } from '../compute/backend';
 import { Scope } from '../compute/scope';
 import type { Batch } from '../data/types';
-import type { Problem } from '../methods/types';
 import type { Layer } from '../model/types';
 import { calibrationGroups, planRecipe, type LayerPlan, type Plan } from '../recipe/plan';
 import type { Recipe } from '../recipe/recipe';
 import { backendFor } from './backend-for';
 import { calibrate } from './calibration/calibrate';
-import { paddingFinder, withoutPadding } from './calibration/unpadded';
+import { isUnreached, paddingFinder, withoutPadding } from './calibration/unpadded';
 import { execute, type Stop } from './executor/execute';
 import type { StagedGraph } from './executor/graph';
 import { noteTraffic, type Traffic } from './executor/traffic';
 import { PREVIEW_ROWS, previewSample, type PreviewSample } from './preview-sample';
 import type { Preview, QuantizedLayerReport } from './results';
-import { blamingLayer, solveLayer } from './solve-layer';
+import { blamingLayer, solveLayer, type CalibratedLayer } from './solve-layer';
 import { listLayers, reportLayer, totalsOf } from './summary';
 
 /** Cached statistics are dropped, the least recently used first, beyond this size. */
@@ -32,7 +31,7 @@ interface Survey extends Traffic {
 
 interface Entry {
   scope: Scope;
-  problems: Map<Layer, Problem[]>;
+  layers: Map<Layer, CalibratedLayer>;
 }
 
 /** An entry that is too large for the cache still stays until the next one comes, since it is in use. */
@@ -78,13 +77,14 @@ export class Previewer {
     const plans = recipes.map((recipe) => planRecipe(model, recipe));
     const reports = new Map(plans.map((plan) => [plan, new Map<Layer, QuantizedLayerReport>()]));
     for (const [index, input] of inputs.entries()) {
+      if (isUnreached(stages[index].layers[0], input)) continue;
       for (const layer of stages[index].layers.filter((each) => this.sample.channels.has(each))) {
         job.onProgress?.({ phase: 'quantizing', detail: layer.name, fraction: index / inputs.length });
         const wanted = plans.filter((plan) => plan.layers.has(layer));
         for (const alike of groupBy(wanted, (plan) => plan.layers.get(layer)?.calibrationKey)) {
           const own = alike.map((plan) => plan.layers.get(layer) as LayerPlan);
-          const problems = await blamingLayer(layer, this.problemsFor(index, input, layer, alike[0], job));
-          const solutions = await blamingLayer(layer, solveLayer(own, problems, false, job));
+          const calibrated = await blamingLayer(layer, this.calibrated(index, input, layer, alike[0], job));
+          const solutions = await blamingLayer(layer, solveLayer(own, calibrated, false, job));
           alike.forEach((plan, p) => reports.get(plan)?.set(layer, reportLayer(own[p], solutions[p])));
         }
       }
@@ -115,7 +115,13 @@ export class Previewer {
     return survey;
   }
 
-  private async problemsFor(index: number, input: Tensor[], layer: Layer, plan: Plan, job: Job): Promise<Problem[]> {
+  private async calibrated(
+    index: number,
+    input: Tensor[],
+    layer: Layer,
+    plan: Plan,
+    job: Job,
+  ): Promise<CalibratedLayer> {
     await yieldOrCancel(job);
     const groups = calibrationGroups(plan, this.graph.stages[index].layers);
     const plans = groups.find((group) => group.some((each) => each.layer === layer)) as LayerPlan[];
@@ -134,14 +140,14 @@ export class Previewer {
         channels: this.sample.channels,
         needShift: true,
       };
-      const { problems } = await calibrate(scope, request, job).catch((error: unknown) => {
+      const calibration = await calibrate(scope, request, job).catch((error: unknown) => {
         scope.release();
         throw error;
       });
-      entry = { scope, problems: new Map(layers.map((each, l) => [each, problems[l]])) };
+      entry = { scope, layers: new Map(layers.map((each, l) => [each, calibration.layers[l]])) };
     }
     // Solving adds factorizations to an entry, so its size is taken again at each use.
     this.cache.set(key, { ...entry }, { noDisposeOnSet: true });
-    return entry.problems.get(layer) as Problem[];
+    return entry.layers.get(layer) as CalibratedLayer;
   }
 }

@@ -3,6 +3,7 @@ import { groupBy, memo } from '../base/collections';
 import { stored } from '../base/disk';
 import { DeviceError, InputError } from '../base/errors';
 import { yieldOrCancel, subJob, type Job } from '../base/job';
+import { listed } from '../base/wording';
 import type { Backend } from '../compute/backend';
 import { openCpuBackend } from '../compute/cpu/backend';
 import { givenOptions, type DataOptions, type TaskName } from '../data/options';
@@ -16,10 +17,11 @@ import { decodeFile } from '../onnx/read';
 import { modelBytes } from '../onnx/write';
 import { conflictIn } from '../recipe/conflicts';
 import { idleSettings } from '../recipe/idle';
-import { planRecipe, skipReason } from '../recipe/plan';
+import { planRecipe, skipReason, type Plan } from '../recipe/plan';
 import { recipeMetadata, type Recipe } from '../recipe/recipe';
 import type { Runtime } from '../runtime/runtime';
 import type { MetricName } from '../tasks/metric-table';
+import { UNREACHED } from './calibration/unpadded';
 import { estimateRun, type Estimate } from './estimate';
 import { Evaluator } from './evaluate';
 import { releaseGraph, stagedGraph, type StagedGraph } from './executor/graph';
@@ -27,16 +29,13 @@ import { PassMemory } from './executor/pass';
 import { Previewer } from './preview';
 import { quantizeModel, withKeptStages, type Quantization } from './quantize';
 import { measurementOf, REPORT_VERSION, RESUMED, type Measurement, type Preview, type Report } from './results';
+import { ruinOf } from './ruin';
 import { listLayers, totalsOf } from './summary';
 
 /** How much of a measured run's progress bar goes to quantizing; the rest is evaluation. */
 const QUANTIZING_SHARE = 0.75;
 
 const FLOAT_MEMORY_BYTES = 2 ** 28;
-export const GUARANTEE =
-  'The overflow guarantee covers the sum of code products in each quantized layer. The zero-point term and the bias ' +
-  'are added afterwards in a wider register. Products of two activations and skipped layers are not covered.';
-
 export interface ProjectParts {
   model: Model;
   calibration: Dataset;
@@ -59,6 +58,13 @@ interface Graph {
 function dataNotes({ calibration, evaluation }: ProjectParts): string[] {
   const flattering = evaluation ? [] : ['The metric comes from the calibration samples, so it flatters.'];
   return [...new Set([...flattering, ...(calibration.notes ?? []), ...(evaluation?.notes ?? [])])];
+}
+
+function unreachedNotes({ skipped }: Plan): string[] {
+  const names = [...skipped].flatMap(([{ name }, reason]) => (reason === UNREACHED ? `"${name}"` : []));
+  return names.length > 0
+    ? [`Warning: no calibration sample reaches ${listed(names)}. Such a layer stays float; add samples that use it.`]
+    : [];
 }
 
 /** A model with its samples, and everything about them that does not depend on the recipe. */
@@ -220,8 +226,9 @@ export class Project {
     const written = decodeFile(file, model.name);
     const metric = await this.evaluator.measure(written, job);
     await yieldOrCancel(job);
-    const { accumulator, tile, register, tileOrder } = recipe;
-    const audit = auditProto(written, model.name, { accumulator, tile, register, tileOrder });
+    const audit = auditProto(written, model.name, recipe);
+    const layerReports = listLayers(model, plan, reports);
+    const ruin = ruinOf(recipe, metric, layerReports);
     const resumption =
       resumed > 0 ? [`${RESUMED} ${resumed} of ${layers.length} layers from a run that had stopped.`] : [];
     const report: Report = {
@@ -236,10 +243,11 @@ export class Project {
       evaluatedOn: (evaluation ?? calibration).synthetic ? 'synthetic' : evaluation ? 'evaluation' : 'calibration',
       size: { floatBytes: model.bytes, fileBytes: file.size, packedBytes: packedBytes(model, layers) },
       totals: totalsOf(plan, [...reports.values()]),
-      layers: listLayers(model, plan, reports),
+      layers: layerReports,
       audit,
+      ...(ruin && { ruin }),
       notes: [
-        GUARANTEE,
+        ...unreachedNotes(plan),
         ...(model.notes ?? []),
         ...dataNotes(this.parts),
         ...this.taskNotes,

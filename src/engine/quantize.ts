@@ -1,4 +1,4 @@
-import { ResourceError } from '../base/errors';
+import { InputError, ResourceError } from '../base/errors';
 import type { Job } from '../base/job';
 import { discard, disposable } from '../base/memory';
 import { sha256 } from '../base/sha256';
@@ -17,19 +17,20 @@ import { isLarge, weightStore } from '../model/weight-store';
 import { dequantize } from '../numerics/dequantize';
 import { gridOf } from '../numerics/grid';
 import { scaleBytes } from '../recipe/layout';
+import { needsNoData } from '../recipe/no-data';
 import { calibrationGroups, type LayerPlan, type Plan } from '../recipe/plan';
 import type { Recipe } from '../recipe/recipe';
 import { backendFor } from './backend-for';
 import { calibrate, preparedInput } from './calibration/calibrate';
-import { withoutPadding, paddingFinder } from './calibration/unpadded';
+import { withoutPadding, paddingFinder, isUnreached, UNREACHED } from './calibration/unpadded';
 import { execute, type Stop } from './executor/execute';
 import type { StagedGraph } from './executor/graph';
 import { layerWeight, type LayerWeight } from './executor/layer-weight';
 import type { PassMemory } from './executor/pass';
 import { Journal, type SolvedLayer } from './journal';
 import type { QuantizedLayerReport } from './results';
-import { blamingLayer, solveLayer } from './solve-layer';
-import { reportLayer } from './summary';
+import { blamingLayer, solveLayer, startsFromBias } from './solve-layer';
+import { errorCauses, reportLayer } from './summary';
 
 export interface Quantization {
   /** With its batch normalization folded, if the recipe asks for that. */
@@ -94,13 +95,17 @@ async function solveGroup(
     needShift: plans.some(({ setting }) => needsShift(setting.method)),
   };
   await withScope(await backendFor(first, backend), async (scope) => {
-    const { transform, quantizer, cast, problems } = await blamingLayer(first, calibrate(scope, request, job));
+    const { transform, quantizer, cast, layers, inputErrors } = await blamingLayer(
+      first,
+      calibrate(scope, request, job),
+    );
     for (const [p, plan] of plans.entries()) {
       const { layer, recipe: own } = plan;
-      const [solution] = await blamingLayer(layer, solveLayer([plan], problems[p], true, job));
-      for (const problem of problems[p]) discard(disposable(problem.weights));
+      const [solution] = await blamingLayer(layer, solveLayer([plan], layers[p], true, job));
+      for (const problem of layers[p].problems) discard(disposable(problem.weights));
       const weights = weightsOf(layer, own, solution);
-      const biasCorrection = own.biasCorrection ? solution.bias : null;
+      const changesBias = own.biasCorrection || (startsFromBias(plan) && solution.bias.some(Boolean));
+      const biasCorrection = changesBias ? solution.bias : null;
       const quantized = {
         layer,
         order: own.tileOrder,
@@ -108,9 +113,12 @@ async function solveGroup(
         transform,
         activation: quantizer,
         cast,
+        subtractsZeroPoint: own.zeroPoints === 'both',
+        startCodes: solution.startCodes,
         biasCorrection,
       };
-      await done({ quantized, report: reportLayer(plan, solution) }, p);
+      const causes = errorCauses(layers[p].problems, solution, inputErrors[p]);
+      await done({ quantized, report: { ...reportLayer(plan, solution), causes } }, p);
     }
   });
 }
@@ -155,13 +163,21 @@ export async function quantizeModel(request: QuantizeRequest, job: Job): Promise
       stop.substitute(layer, { weight: quantizedWeight(quantized), prepare, correction });
     };
     for (const plans of calibrationGroups(plan, stop.layers)) {
+      const [{ layer: first }] = plans;
+      if (!needsNoData(plan.recipe) && isUnreached(first, await stop.inputs())) {
+        for (const { layer } of plans) {
+          plan.layers.delete(layer);
+          plan.skipped.set(layer, UNREACHED);
+        }
+        continue;
+      }
       const fingerprints = journal ? await fingerprintsOf(model, plans, stop) : [];
       const found = plans.flatMap(({ layer }, p) => journal?.find(fingerprints[p], layer) ?? []);
       if (found.length === plans.length) {
         found.forEach(accept);
         result.resumed += found.length;
       } else {
-        await solveGroup(request, plans, paddingsFor(plans[0].layer), stop, job, async (solved, p) =>
+        await solveGroup(request, plans, paddingsFor(first), stop, job, async (solved, p) =>
           accept((await journal?.add(fingerprints[p], solved)) ?? solved),
         );
       }
@@ -171,6 +187,8 @@ export async function quantizeModel(request: QuantizeRequest, job: Job): Promise
 
   try {
     await execute(graph, { batches: calibration.batches.map(({ inputs }) => inputs), visit, float: { memory } }, job);
+    if (result.layers.length === 0)
+      throw new InputError(`${calibration.name}: every layer’s input is empty or all zeros on these samples`);
   } catch (error) {
     journal?.close();
     throw journal ? withKeptStages(error) : error;

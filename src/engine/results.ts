@@ -15,6 +15,25 @@ export interface Metric extends Figure {
   others?: Figure[];
 }
 
+/** The error that a layer itself adds, as shares of its output's power. Both are estimates. */
+export interface ErrorCauses {
+  activations: number;
+  weights: number;
+}
+
+/** Why a model no longer works, and what to try. */
+export interface Ruin {
+  /** In percent, as `--max-loss` counts it. */
+  loss: number;
+  /** What was seen, as a sentence. */
+  finding: string;
+  /** The layers that add the most error, the worst first. */
+  layers: string[];
+  /** The change that is most likely to help, and the reason as a sentence. */
+  change: Partial<Recipe>;
+  advice: string;
+}
+
 export interface QuantizedLayerReport {
   name: string;
   status: 'quantized';
@@ -27,6 +46,8 @@ export interface QuantizedLayerReport {
   accumulatorBits: number | null;
   /** ‖XW − X̃Ŵ‖² / ‖XW‖² on the calibration data. */
   relativeError: number;
+  /** Previews, and reports of the first release, have none. */
+  causes?: ErrorCauses;
   /** Of the weight codes, in bits a weight. */
   entropy: number;
   /** The share of codes that are zero. */
@@ -97,6 +118,8 @@ export interface Report {
   totals: Totals;
   layers: LayerReport[];
   audit: Audit;
+  /** Set when the model is ruined, whatever the verdict. */
+  ruin?: Ruin;
   /** What the guarantee leaves out, and anything else that a reader should know. */
   notes: string[];
 }

@@ -2,18 +2,38 @@ import { chunked } from '../base/collections';
 import { joinColumns } from '../base/columns';
 import { blamed } from '../base/errors';
 import { yieldOrCancel, type Job } from '../base/job';
+import { solveFromBias } from '../methods/bias-start';
 import { derived } from '../methods/cache';
 import { gridFor, layerScale } from '../methods/scales';
 import { mergeSolutions, solve } from '../methods/solve';
 import type { Problem, Setting, Solution } from '../methods/types';
 import type { Layer } from '../model/types';
+import { lessZeroPoint, type Range } from '../numerics/accumulator';
+import type { ActivationQuantizer } from '../numerics/activation';
 import { hasOneWeightScale } from '../recipe/layout';
 import type { LayerPlan } from '../recipe/plan';
 
 /** A depthwise convolution is hundreds of tiny problems; run together, their waits for the device overlap. */
 const GROUPS_AT_ONCE = 32;
 
-function settingFor({ layer: { inputs: K }, recipe, setting }: LayerPlan, problems: Problem[]): Setting {
+/** A layer, ready to be solved. */
+export interface CalibratedLayer {
+  problems: Problem[];
+  quantizer: ActivationQuantizer | null;
+  /** One for each channel. */
+  bias: () => Float32Array;
+}
+
+function settingFor(plan: LayerPlan, { problems, quantizer }: CalibratedLayer): Setting {
+  const {
+    layer: { inputs: K },
+    recipe,
+    setting: planned,
+  } = plan;
+  const isCentred = quantizer && planned.input && recipe.zeroPoints === 'both';
+  const setting = isCentred
+    ? { ...planned, input: lessZeroPoint(planned.input as Range, quantizer.zeroPoint) }
+    : planned;
   const grid = gridFor(setting);
   if (!grid || !hasOneWeightScale(recipe)) return setting;
   const weights = derived(problems, ['weights'], () =>
@@ -26,19 +46,43 @@ function settingFor({ layer: { inputs: K }, recipe, setting }: LayerPlan, proble
   return { ...setting, sharedScale: layerScale(weights, K, grid, setting.searchClipping, stepFactor) };
 }
 
+export function startsFromBias({ recipe, setting }: LayerPlan): boolean {
+  return recipe.accumulatorStart === 'bias' && setting.input !== null && gridFor(setting)?.format.integer === true;
+}
+
 /** One solution for each of several plans of one layer. */
 export async function solveLayer(
   plans: LayerPlan[],
-  problems: Problem[],
+  calibrated: CalibratedLayer,
   keepCodes: boolean,
   job: Job,
 ): Promise<Solution[]> {
   const [{ layer }] = plans;
-  const settings = plans.map((plan) => settingFor(plan, problems));
+  const settings = plans.map((plan) => settingFor(plan, calibrated));
+  const whole = plans.some(startsFromBias) ? calibrated.bias() : null;
+
+  async function solveProblem(problem: Problem): Promise<Solution[]> {
+    const solutions = await solve(
+      problem,
+      settings.filter((_, p) => !startsFromBias(plans[p])),
+      keepCodes,
+    );
+    for (const [p, plan] of plans.entries()) {
+      if (!whole || !startsFromBias(plan)) continue;
+      const bias = Float32Array.from(problem.channels ?? [], (c) => whole[c]);
+      solutions.splice(
+        p,
+        0,
+        await solveFromBias(problem, settings[p], { bias, inputScale: calibrated.quantizer?.scale ?? 1 }),
+      );
+    }
+    return solutions;
+  }
+
   const parts: Solution[][] = [];
-  for (const batch of chunked(problems, Math.min(layer.groups, GROUPS_AT_ONCE))) {
+  for (const batch of chunked(calibrated.problems, Math.min(layer.groups, GROUPS_AT_ONCE))) {
     await yieldOrCancel(job);
-    parts.push(...(await Promise.all(batch.map((problem) => solve(problem, settings, keepCodes)))));
+    parts.push(...(await Promise.all(batch.map(solveProblem))));
   }
   return plans.map((_, r) =>
     mergeSolutions(

@@ -1,5 +1,5 @@
 import { ZERO_BIN } from '../compute/ops/code-statistics';
-import type { Solution } from '../methods/types';
+import type { Problem, Solution } from '../methods/types';
 import type { Layer, Model } from '../model/types';
 import { bitsFor, dataTypeBound } from '../numerics/accumulator';
 import { entropy, valueCounts } from '../numerics/entropy';
@@ -7,7 +7,7 @@ import { formatOf, integerFormat, type FormatName, type WeightFormat } from '../
 import { gridOf } from '../numerics/grid';
 import type { LayerPlan, Plan } from '../recipe/plan';
 import { rotationNotes } from './calibration/transform';
-import type { LayerReport, QuantizedLayerReport, Totals } from './results';
+import type { ErrorCauses, LayerReport, QuantizedLayerReport, Totals } from './results';
 
 const CORRECTED = 'left in float, with its weights corrected for the error of the layers before it';
 
@@ -27,6 +27,7 @@ export function reportLayer(plan: LayerPlan, solution: Solution): QuantizedLayer
   } = plan;
   const { error, energy, sums, notes } = solution;
   const integer = integerFormat(activations) && formatOf(weights)?.integer;
+  const figures = codeFigures(solution, weights);
   return {
     name: layer.name,
     status: 'quantized',
@@ -36,9 +37,20 @@ export function reportLayer(plan: LayerPlan, solution: Solution): QuantizedLayer
     activations,
     accumulatorBits: integer ? bitsFor(sums, register) : null,
     relativeError: energy > 0 ? error / energy : 0,
-    ...codeFigures(solution, weights),
-    notes: [...(plan.correctedOnly ? [CORRECTED] : []), ...rotationNotes(plan), ...notes],
+    ...figures,
+    notes: [
+      ...(figures.sparsity === 1 && energy > 0 ? ['Every weight is 0.'] : []),
+      ...(plan.correctedOnly ? [CORRECTED] : []),
+      ...rotationNotes(plan),
+      ...notes,
+    ],
   };
+}
+
+/** Splits the error that a layer adds. What its weights add is the rest of its error, beyond what reaches them. */
+export function errorCauses(problems: Problem[], { error, energy }: Solution, activations: number): ErrorCauses {
+  const inherited = problems.reduce((sum, { propagatedEnergy }) => propagatedEnergy.reduce((a, b) => a + b, sum), 0);
+  return { activations, weights: energy > 0 ? Math.max(0, error - inherited) / energy : 0 };
 }
 
 /** Every layer of the model in order, the ones that were left alone with their reasons. */

@@ -45,6 +45,11 @@ const QONNX_RULES: Rule[] = [
     'FPGA compilers need scales that are known in advance; set the activation scale to static',
 ];
 
+const offsetRule: Rule = ({ recipe: { zeroPoints, accumulator } }) =>
+  zeroPoints === 'none' &&
+  accumulator !== null &&
+  'it stores each weight code with an offset, which raw codes would add to the sums; subtract the weights’ zero points';
+
 const blockRule: Rule = ({ layer: { inputs: K }, recipe }) => {
   const group = weightGroupSize(recipe) ?? K;
   if (blockSizeFor(K, group, null) === null) {
@@ -67,7 +72,7 @@ function nbitsReason(layers: LayerPlan[]): string | null {
   }
   const integer = products.filter(({ recipe }) => formatOf(recipe.weights)?.integer);
   if (integer.length === 0) return `${products[0].recipe.weights} weights are not integers; choose integer weights`;
-  return firstReason(integer, [blockRule]);
+  return firstReason(integer, [blockRule, offsetRule]);
 }
 
 function compressedRules(folder: SourceFolder): Rule[] {

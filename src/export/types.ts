@@ -34,6 +34,10 @@ export interface QuantizedLayer {
   /** One of these at most; neither for float activations. */
   activation: ActivationQuantizer | null;
   cast: ActivationCast | null;
+  /** Set where the hardware subtracts the input's zero point before it multiplies. */
+  subtractsZeroPoint?: boolean;
+  /** [C]: the bias's code, where each channel's first tile starts from it. */
+  startCodes?: number[];
   /** [C], added to the layer's output. */
   biasCorrection: Float32Array | null;
 }

@@ -31,19 +31,20 @@ function startFor(
   const tile = tileSize(setting, K);
   const budget = budgetOf(setting);
   const radius = budget ? a2qRadius(budget.bits, budget.input, centresWeights(setting)) : Infinity;
+  const radii = new Float32Array(C).map((_, c) => radius * (budget?.room?.[c] ?? 1));
   const norms = new Float32Array(Math.ceil(K / tile) * C);
   const tileOf = (at: number): number => Math.floor(at / C / tile) * C + (at % C);
   weights.forEach((weight, at) => (norms[tileOf(at)] += Math.abs(weight)));
   const scales = scalesFor(weights, K, setting).slice();
-  norms.forEach((norm, at) => (scales[at % C] = Math.max(scales[at % C], (FITTING_SHARE * norm) / radius)));
-  const cuts = projectionThresholds(weights, C, (_, c) => scales[c], tile, radius);
+  norms.forEach((norm, at) => (scales[at % C] = Math.max(scales[at % C], (FITTING_SHARE * norm) / radii[at % C])));
+  const cuts = projectionThresholds(weights, C, (_, c) => scales[c], tile, radius, budget?.room);
   return {
     start: weights.map(
       (weight, at) => Math.sign(weight) * Math.max(0, Math.abs(weight) / scales[at % C] - cuts[tileOf(at)]),
     ),
     scales,
     tops: new Float32Array(C).fill(gridFor(setting)?.top ?? 0),
-    radii: new Float32Array(C).fill(radius),
+    radii,
   };
 }
 

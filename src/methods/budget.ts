@@ -1,5 +1,5 @@
 import { l1Thresholds } from '../compute/host/scans';
-import { registerRange, type Range } from '../numerics/accumulator';
+import { registerRange, worstCaseRadius, type Range } from '../numerics/accumulator';
 import type { Setting } from './types';
 
 const INT32_MAX = 2 ** 31 - 1;
@@ -11,11 +11,13 @@ export interface Budget {
   /** The activation codes, and the register. */
   input: Range;
   register: Range;
+  /** For each channel, the share of the register that it may take; all of it if left out. */
+  room?: Float32Array;
 }
 
-export function budgetOf({ accumulator, input, register, constraint }: Setting): Budget | null {
+export function budgetOf({ accumulator, input, register, constraint, reserve }: Setting): Budget | null {
   if (accumulator === null || input === null || constraint === 'naive') return null;
-  return { bits: accumulator, input, register: registerRange(accumulator, register) };
+  return { bits: accumulator, input, register: registerRange(accumulator, register), room: reserve?.room };
 }
 
 export function tileSize({ tile }: Setting, K: number): number {
@@ -26,18 +28,10 @@ export function tileSize({ tile }: Setting, K: number): number {
 export function initialSlack(budget: Budget | null, tiles: number, C: number): Int32Array {
   const slack = new Int32Array(2 * tiles * C);
   const limits = budget ? [budget.register.max, Math.min(-budget.register.min, INT32_MAX)] : [INT32_MAX, INT32_MAX];
-  for (let row = 0; row < 2 * tiles; row++) slack.fill(limits[row % 2], row * C, (row + 1) * C);
+  for (let row = 0; row < 2 * tiles; row++) {
+    for (let c = 0; c < C; c++) slack[row * C + c] = limits[row % 2] * (budget?.room?.[c] ?? 1);
+  }
   return slack;
-}
-
-/** The ℓ1 norm that codes with a zero mean may have: AXE's radius. */
-export function centredRadius({ bits, input }: Budget): number {
-  return (2 ** bits - 2) / (input.max - input.min);
-}
-
-/** The ℓ1 norm that any codes may have: EP-init's radius. */
-export function worstCaseRadius({ bits, input }: Budget): number {
-  return (2 ** (bits - 1) - 1) / (input.max + 1);
 }
 
 /**
@@ -50,13 +44,16 @@ export function projectionThresholds(
   scaleAt: (row: number, channel: number) => number,
   tile: number,
   radius: number,
+  room?: Float32Array,
 ): Float64Array {
   const K = values.length / C;
   const thresholds = new Float64Array(Math.ceil(K / tile) * C);
   const scales = new Float64Array(C);
   for (let start = 0; start < K; start += tile) {
-    for (let c = 0; c < C; c++) scales[c] = scaleAt(start, c);
-    thresholds.set(l1Thresholds(values.subarray(start * C, (start + tile) * C), scales, radius), (start / tile) * C);
+    // A smaller ball is the same ball in larger units.
+    for (let c = 0; c < C; c++) scales[c] = scaleAt(start, c) * (room?.[c] ?? 1);
+    const own = l1Thresholds(values.subarray(start * C, (start + tile) * C), scales, radius);
+    thresholds.set(room ? own.map((lambda, c) => lambda * room[c]) : own, (start / tile) * C);
   }
   return thresholds;
 }
@@ -66,7 +63,14 @@ export function projectionThresholds(
  * Colbert et al., "A2Q+: Improving Accumulator-Aware Weight Quantization".
  */
 export function projectCodes(codes: Float32Array, C: number, tile: number, budget: Budget): Float32Array {
-  const thresholds = projectionThresholds(codes, C, () => 1, tile, worstCaseRadius(budget));
+  const thresholds = projectionThresholds(
+    codes,
+    C,
+    () => 1,
+    tile,
+    worstCaseRadius(budget.bits, budget.input),
+    budget.room,
+  );
   return codes.map((code, at) => {
     const lambda = thresholds[Math.floor(at / C / tile) * C + (at % C)];
     return Math.sign(code) * Math.floor(Math.max(0, Math.abs(code) - lambda));

@@ -1,10 +1,10 @@
 import { download } from '../compute/scope';
 import { budgetOf, tileSize } from './budget';
 import { derived } from './cache';
-import { gridFor, groupSizeOf, scalesFor, usableScale } from './scales';
+import { layerRanks, type Candidate } from './error-feedback';
+import { gridFor, groupSizeOf, scalesFor, usableScale, withLeastScales } from './scales';
 import type { System } from './systems';
 import type { Setting } from './types';
-import { layerRanks, type Candidate } from './error-feedback';
 
 /** The sum of the positive weights (row 2t) and of the magnitudes of the negative ones (row 2t + 1) in each tile. */
 function signedSums(weights: Float32Array, K: number, tile: number): Float32Array {
@@ -64,15 +64,17 @@ export function candidateMaker(
       const slack = Math.max(input.max, row % 2 ? -register.min : register.max);
       for (let c = 0, group = groupRow(row); c < C; c++) {
         reach[row * C + c] = input.max * sums[row * C + c] - input.min * sums[(row ^ 1) * C + c];
-        if (free) base[group + c] = Math.max(base[group + c], reach[row * C + c] / slack);
+        if (free) base[group + c] = Math.max(base[group + c], reach[row * C + c] / (slack * (budget.room?.[c] ?? 1)));
       }
     }
   }
 
   const shrink = new Float32Array(tiles * C);
   return (factors) => {
-    const scales = new Float32Array(base.length);
-    for (let at = 0; at < scales.length; at++) scales[at] = usableScale(base[at] * factors[at % C]);
+    const scales = withLeastScales(
+      base.map((scale, at) => usableScale(scale * factors[at % C])),
+      setting,
+    );
     const demand = new Float32Array(reach.length);
     for (let row = 0; row < 2 * tiles; row++) {
       for (let c = 0, group = groupRow(row); c < C; c++) demand[row * C + c] = reach[row * C + c] / scales[group + c];

@@ -1,12 +1,13 @@
 import { joinColumns, sliceColumns } from '../base/columns';
 import { arranged } from '../compute/ops/elementwise';
 import { download, type Scope } from '../compute/scope';
-import { budgetOf, centredRadius, projectCodes, projectionThresholds, tileSize } from './budget';
+import { centredRadius } from '../numerics/accumulator';
+import { budgetOf, projectCodes, projectionThresholds, tileSize } from './budget';
+import { passLayoutFor, inLayerOrder, stepFor, errorFeedbackPass, type Candidate } from './error-feedback';
 import { prunedFirst } from './masks';
 import { gridFor, groupSizeOf, scalesFor } from './scales';
 import { systemFor } from './systems';
 import type { Codes, Problem, Setting } from './types';
-import { passLayoutFor, inLayerOrder, stepFor, errorFeedbackPass, type Candidate } from './error-feedback';
 
 function candidateFor(weights: Float32Array, K: number, setting: Setting): Candidate {
   const C = weights.length / K;
@@ -16,16 +17,10 @@ function candidateFor(weights: Float32Array, K: number, setting: Setting): Candi
   const tile = tileSize(setting, K);
   const budget = setting.constraint === 'ep-init' ? null : budgetOf(setting);
   const shrink = new Float32Array(Math.ceil(K / tile) * C);
-  if (budget && setting.constraint === 'axe' && limit * tile > centredRadius(budget)) {
-    shrink.set(
-      projectionThresholds(
-        weights,
-        C,
-        (i, c) => scales[Math.floor(i / groupSize) * C + c],
-        tile,
-        centredRadius(budget),
-      ),
-    );
+  const radius = budget && setting.constraint === 'axe' ? centredRadius(budget.bits, budget.input) : Infinity;
+  if (limit * tile > radius) {
+    const scaleAt = (i: number, c: number): number => scales[Math.floor(i / groupSize) * C + c];
+    shrink.set(projectionThresholds(weights, C, scaleAt, tile, radius, budget?.room));
   }
   return { limit, scales, shrink, budget };
 }

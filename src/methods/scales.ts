@@ -97,9 +97,19 @@ export function layerScale(
   return scaleFor(grid, (stepFactor * maxima.reduce((sum, size) => sum + size, 0)) / maxima.length);
 }
 
+/** Scales [groups, C], with those of the first group raised to what the setting's reserve asks for. */
+export function withLeastScales(scales: Float32Array, setting: Setting): Float32Array {
+  const least = setting.reserve?.leastScales;
+  if (!least) return scales;
+  const isPower = gridFor(setting)?.format.scale.kind !== 'max';
+  return scales.map((scale, at) =>
+    least[at] > scale ? (isPower ? 2 ** Math.ceil(Math.log2(least[at])) : least[at]) : scale,
+  );
+}
+
 /** The scales that a setting gives these weights before any code is chosen. */
 export function scalesFor(weights: Float32Array, K: number, setting: Setting): Float32Array {
   const grid = gridFor(setting);
   if (!grid || setting.sharedScale !== null) return new Float32Array(weights.length / K).fill(setting.sharedScale ?? 1);
-  return groupScales(weights, K, groupSizeOf(setting, K), grid, setting.searchClipping);
+  return withLeastScales(groupScales(weights, K, groupSizeOf(setting, K), grid, setting.searchClipping), setting);
 }

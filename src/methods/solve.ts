@@ -6,12 +6,12 @@ import { assess } from './assess';
 import { diffusesBlocks, solveByBlockDiffusion } from './block-diffusion';
 import { tileSize } from './budget';
 import { hasOwnConstraint, type Method } from './catalog';
+import { roundingOf } from './error-feedback';
 import { solveByFit, WIDEST_SEARCH } from './fit';
 import { hasFreeScale } from './fit-scales';
 import { solveAtFixedScale } from './fixed-scale';
 import { pruneCodes } from './prune-codes';
 import type { Problem, Setting, Solution } from './types';
-import { roundingOf } from './error-feedback';
 
 /** The most elements in a solver's working matrices: 32 MiB, a quarter of WebGPU's default binding size. */
 const MAX_ELEMENTS = 2 ** 23;
@@ -86,6 +86,7 @@ export function mergeSolutions(parts: Solution[], K: number): Solution {
       parts.map((part) => part.bias),
       1,
     ),
+    startCodes: parts[0].startCodes && parts.flatMap((part) => part.startCodes ?? []),
     error: total((part) => part.error),
     energy: total((part) => part.energy),
     histogram: parts[0].histogram.map((_, bin) => total((part) => part.histogram[bin])),

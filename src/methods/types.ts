@@ -1,3 +1,5 @@
+// X [D, K] is a layer's input in the float model, and X̃ its input in the model quantized so far.
+// Z = (X − X̃)·W is the propagated error: the output error that the layer inherits before its own weights are touched.
 import type { Matrix } from '../compute/matrix';
 import type { Scope } from '../compute/scope';
 import type { Range, Register } from '../numerics/accumulator';
@@ -5,9 +7,6 @@ import type { WeightFormat } from '../numerics/formats';
 import type { TieRule } from '../numerics/grid';
 import type { Constraint, Method } from './catalog';
 import type { Pruning } from './sparsity';
-
-// X [D, K] is a layer's input in the float model, and X̃ its input in the model quantized so far.
-// Z = (X − X̃)·W is the propagated error: the output error that the layer inherits before its own weights are touched.
 
 /** What the layers that read one tensor have in common. */
 export interface InputStatistics {
@@ -33,6 +32,8 @@ export interface Problem {
   scope: Scope;
   input: InputStatistics;
   C: number;
+  /** Which of the layer's channels they are. */
+  channels?: Int32Array;
   /** [K, C], on the host and on the device. */
   weights: Float32Array;
   W: Matrix;
@@ -42,6 +43,14 @@ export interface Problem {
   propagatedMean: Float32Array;
   propagatedEnergy: Float32Array;
   energy: Float32Array;
+}
+
+/** [C] each. */
+export interface Reserve {
+  /** The share of the register that the products may take. */
+  room: Float32Array;
+  /** At a finer scale the bias's own code would be too large. */
+  leastScales: Float32Array;
 }
 
 /** One way to quantize a problem. */
@@ -68,6 +77,8 @@ export interface Setting {
   damping: number | null;
   biasCorrection: boolean;
   depthwise?: boolean;
+  /** Where a channel's accumulator starts from its bias: what it keeps free for that. */
+  reserve?: Reserve;
 }
 
 /** What a solver returns for several settings side by side, with rows in the layer's own order. */
@@ -93,6 +104,8 @@ export interface Solution {
   /** ‖XW − X̃Ŵ‖², after bias correction where that is on, and ‖XW‖². */
   error: number;
   energy: number;
+  /** [C]: the bias's code, where each channel's first tile starts from it. */
+  startCodes?: number[];
   /** Counts of the codes from −128 to 127. */
   histogram: Int32Array;
   /** The extremes of any tile's integer dot product. */

@@ -41,3 +41,10 @@ export function mapBias(
   });
   return floatTensor(data, dims);
 }
+
+/** A layer's bias where that is one number for each channel, and zeros otherwise. */
+export function channelBias(model: Model, layer: Layer): Float32Array {
+  const bias = biasFinder(model)(layer)?.tensor ?? null;
+  const { data } = mapBias(bias, layer.outputs, (value) => value);
+  return data.length === layer.outputs ? data : new Float32Array(layer.outputs);
+}

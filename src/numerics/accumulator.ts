@@ -25,14 +25,24 @@ export function dotProductRange(positive: number, negative: number, input: Range
   return { min: input.min * positive - input.max * negative, max: input.max * positive - input.min * negative };
 }
 
-/**
- * The ℓ1 norm that A2Q allows a channel's codes, or A2Q+ when they are `centred`. It is a hair under the papers' bound,
- * so that rounding in float32 cannot carry a sum over it.
- */
+/** The codes less a zero point. The top is at least 1, which the solvers divide by. */
+export function lessZeroPoint({ min, max }: Range, zeroPoint: number): Range {
+  return { min: min - zeroPoint, max: Math.max(1, max - zeroPoint) };
+}
+
+/** The ℓ1 norm that codes with a zero sum may have, as in AXE and A2Q+. */
+export function centredRadius(bits: number, input: Range): number {
+  return (2 ** bits - 2) / (input.max - input.min);
+}
+
+/** The ℓ1 norm that any codes may have, as in EP-init and A2Q. */
+export function worstCaseRadius(bits: number, input: Range): number {
+  return (2 ** (bits - 1) - 1) / Math.max(input.max + 1, -input.min);
+}
+
+/** One of those, less a hair, so that rounding in float32 cannot carry a sum over it. */
 export function a2qRadius(bits: number, input: Range, centred: boolean): number {
-  return (
-    (1 - 2 ** -14) * (centred ? (2 ** bits - 2) / (input.max - input.min) : (2 ** (bits - 1) - 1) / (input.max + 1))
-  );
+  return (1 - 2 ** -14) * (centred ? centredRadius : worstCaseRadius)(bits, input);
 }
 
 /** The narrowest register that holds `range`. */

@@ -63,8 +63,8 @@ export class TileAdder {
     this.keep = overflowRule(hardware);
   }
 
-  /** What each tile's register holds at the end, as [rows, C, tiles], for activation codes `x` [rows, K]. */
-  run(x: Int16Array, { K, T, tiles, codes, positive, negative, norm }: TiledCodes): Int32Array {
+  /** What each tile's register holds at the end, as [rows, C, tiles], for activation codes `x` [rows, K]. The first tiles start from `starts`. */
+  run(x: Int16Array, { K, T, tiles, codes, positive, negative, norm }: TiledCodes, starts?: number[]): Int32Array {
     const [rows, C] = [x.length / K, codes.length / K];
     const { min, max } = this.limits;
     const result = new Int32Array(rows * C * tiles);
@@ -76,11 +76,13 @@ export class TileAdder {
         for (let c = 0, slot = tile; c < C; c++, slot += tiles) {
           // Either bound holds for every partial sum, so a tile within one needs no check at each addition.
           const reach = dotProductRange(positive[slot], negative[slot], input);
-          const safe = (reach.max <= max && reach.min >= min) || input.norm * norm[slot] < max;
+          const start = tile === 0 && starts ? starts[c] : 0;
+          const safe =
+            (start + reach.max <= max && start + reach.min >= min) || Math.abs(start) + input.norm * norm[slot] < max;
           const at = c * K + tile * T;
           result[row * C * tiles + slot] = safe
-            ? plainDot(x, from, to, codes, at)
-            : this.checkedDot(x, from, to, codes, at);
+            ? start + plainDot(x, from, to, codes, at)
+            : this.checkedDot(x, from, to, codes, at, start);
         }
       }
     }
@@ -88,10 +90,10 @@ export class TileAdder {
     return result;
   }
 
-  private checkedDot(x: Int16Array, from: number, to: number, w: Int8Array, at: number): number {
+  private checkedDot(x: Int16Array, from: number, to: number, w: Int8Array, at: number, start: number): number {
     const { min, max } = this.limits;
-    let sum = 0;
-    let overflowed = 0;
+    let overflowed = Number(start > max || start < min);
+    let sum = overflowed ? this.keep(start) : start;
     for (let i = from; i < to; i++, at++) {
       sum += Math.imul(x[i], w[at]);
       if (sum > max || sum < min) {

@@ -7,7 +7,7 @@ const HARMLESS_VALUES = 2 ** 28;
 const MAX_REUSE = 16;
 
 const TAKES_WEIGHTS = /MatMul|Gemm|Conv|^Gather$/;
-const KEEPS_SIZE = /^(Identity|Cast|Transpose|Reshape|Clip|(Deq|Q)uantizeLinear|(Int|Bipolar)?Quant)$/;
+export const KEEPS_SIZE = /^(Identity|Cast|Transpose|Reshape|Clip|(Deq|Q)uantizeLinear|(Int|Bipolar)?Quant)$/;
 
 /** Each layer gets a copy of its weight, so a small file in which thousands share one would fill the memory. */
 export function checkReuse(graph: GraphProto): void {

@@ -28,6 +28,12 @@ const accumulatorRules: Rule = (recipe) => {
   );
 };
 
+const startRules: Rule = ({ accumulatorStart, activations, activationScale }) =>
+  accumulatorStart === 'bias' &&
+  activations !== 'float' &&
+  activationScale === 'dynamic' &&
+  'a bias has no integer code when each token has its own scale; start the accumulator from zero, or use static scales';
+
 const roundingRules: Rule = ({ rounding, method, weights, ties }) => {
   if (rounding === 'nearest') return false;
   if (method === 'fit') return 'budget fit rounds to nearest; rounding towards zero goes with the other methods';
@@ -70,7 +76,7 @@ const descentRules: Rule = ({ method, weights, weightScale, clipping, sparsity }
   return sparsity !== null && 'A2Q+ moves every weight, and so keeps no pruning mask';
 };
 
-const RULES = [descentRules, accumulatorRules, roundingRules, scaleRules, activationRules, sparsityRules];
+const RULES = [descentRules, accumulatorRules, startRules, roundingRules, scaleRules, activationRules, sparsityRules];
 
 function ownConflict(recipe: Recipe): string | null {
   return RULES.map((rule) => rule(recipe)).find(Boolean) || null;

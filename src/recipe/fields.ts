@@ -31,6 +31,17 @@ export const FIELD_INFO: Record<RecipeField, FieldInfo> = {
     detail: 'Sign-magnitude is safe on either kind of hardware. Two’s complement holds one more negative value.',
   },
   tileOrder: { value: 'order', meaning: 'the order in which the hardware sums a convolution’s inputs' },
+  zeroPoints: {
+    value: 'whose',
+    meaning: 'whose zero points the hardware subtracts before it multiplies',
+    detail:
+      'Tightbit’s weights have none, so the choice is between raw activation codes and codes less their zero point.',
+  },
+  accumulatorStart: {
+    value: 'value',
+    meaning: 'what a channel’s first tile holds before its first product',
+    detail: 'Many integer kernels load the bias, which then takes some of the accumulator’s room.',
+  },
   weightScale: {
     value: 'unit',
     meaning: 'which weights share a scale',

@@ -1,7 +1,7 @@
 // Settings that change nothing, given the rest of the recipe and the model.
 
 import type { Layer } from '../model/types';
-import { formatOf } from '../numerics/formats';
+import { formatOf, integerFormat } from '../numerics/formats';
 import type { RecipeField } from './fields';
 import { recipeSchema, type Recipe } from './recipe';
 
@@ -20,6 +20,8 @@ const RULES: Partial<Record<RecipeField, (recipe: Recipe, layers: Layer[]) => st
     (activations === 'float' || activationScale === 'dynamic' || (formatOf(activations)?.block ?? null) !== null) &&
     'the activations have no static scale',
   activationScale: ({ activations }) => activations === 'float' && 'the activations stay float',
+  zeroPoints: ({ activations }) => !integerFormat(activations) && 'the activations are not integers',
+  accumulatorStart: ({ activations }) => !integerFormat(activations) && 'the activations are not integers',
   tileOrder: (_, layers) => !layers.some(({ conv }) => conv) && 'the model has no convolution',
   patchSampling: (_, layers) => !layers.some(({ conv }) => conv) && 'the model has no convolution',
   include({ include }, layers) {

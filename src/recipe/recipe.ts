@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ZERO_POINTS, ACCUMULATOR_STARTS } from '../audit/types';
 import { CONSTRAINTS, METHODS } from '../methods/catalog';
 import { parseSparsity, PRUNE_ORDERS, PRUNE_SCORES } from '../methods/sparsity';
 import { REGISTERS } from '../numerics/accumulator';
@@ -72,6 +73,8 @@ export const recipeSchema = z.strictObject({
   constraint: z.enum(CONSTRAINTS).default('axe'),
   register: z.enum(REGISTERS).default('sign-magnitude'),
   tileOrder: z.enum(INPUT_ORDERS).default('channels-first'),
+  zeroPoints: z.enum(ZERO_POINTS).default('weights'),
+  accumulatorStart: z.enum(ACCUMULATOR_STARTS).default('zero'),
   rounding: z.enum(['nearest', 'toward-zero']).default('nearest'),
   /** The order in which the solver visits the inputs: by descending diag H, or as they stand. */
   order: withAliases(['diagonal', 'natural'], { 'act-order': 'diagonal' }).default('diagonal'),
@@ -94,6 +97,13 @@ export const recipeSchema = z.strictObject({
 
 /** One JSON value that fixes a run. */
 export type Recipe = z.output<typeof recipeSchema>;
+
+/** Some fields of a recipe, with no default filled in. */
+export const partialRecipeSchema = z.record(z.string(), z.unknown()).transform((given, context): Partial<Recipe> => {
+  const { data, error } = recipeSchema.safeParse(given);
+  for (const { message, path } of error?.issues ?? []) context.addIssue({ code: 'custom', message, path });
+  return Object.fromEntries(Object.entries(data ?? {}).filter(([field]) => field in given));
+});
 
 /** A recipe as an export and its report store it. */
 export type ExportRecipe = Omit<Recipe, 'format'> & { format: ExportFormat };

@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { VERDICTS, type Audit, type Verdict } from '../audit/types';
+import { verdictOn } from '../audit/verdict';
 import { checked } from '../base/schema';
 import { givenOptionsSchema, TASK_NAMES } from '../data/options';
 import { REPORT_VERSION, type Report } from '../engine/results';
-import { recipeSchema } from '../recipe/recipe';
+import { partialRecipeSchema, recipeSchema } from '../recipe/recipe';
 import { METRIC_NAMES } from '../tasks/metric-table';
 
 /** JSON has no NaN or infinities. `JSON.stringify` writes null for them, and `exactJson` their names. */
@@ -12,7 +14,18 @@ const figure = z.union([
   z.null().transform(() => NaN),
 ]);
 const bits = z.int().nullable();
-const { weights, activations, register, tileOrder } = recipeSchema.shape;
+const { weights, activations, register, tileOrder, zeroPoints, accumulatorStart } = recipeSchema.shape;
+const share = z.object({ covered: z.number(), total: z.number() });
+
+/** The first release did not mark unchecked integer layers. Of its own files, only this reason meant one. */
+function withVerdict<Stored extends Omit<Audit, 'verdict'> & { verdict?: Verdict }>(audit: Stored): Stored & Audit {
+  if (audit.verdict) return { ...audit, verdict: audit.verdict };
+  const notCovered = audit.notCovered.map((product) =>
+    product.reason === 'its weight scale changes inside a tile' ? { ...product, integer: true as const } : product,
+  );
+  const verdict = verdictOn({ layers: audit.layers, notCovered });
+  return { ...audit, notCovered, verdict, safe: verdict === 'safe' };
+}
 const statistics = { relativeError: figure, entropy: figure, sparsity: figure, accumulatorBits: bits };
 const shape = { name: z.string(), inputs: z.int(), outputs: z.int() };
 
@@ -31,6 +44,23 @@ const auditSchema = z.looseObject({
   tile: bits,
   register,
   tileOrder,
+  zeroPoints,
+  accumulatorStart,
+  verdict: z.enum(VERDICTS).optional(),
+  coverage: z
+    .object({
+      weights: share,
+      multiplyAccumulates: share.nullable(),
+      shapes: z.record(z.string(), z.array(z.number())),
+    })
+    .nullable()
+    .default(null),
+  witness: z
+    .object({
+      ...{ layer: z.string(), channel: z.int(), firstInput: z.int(), start: z.number(), sum: z.number() },
+      ...{ inputs: z.array(z.number()), weights: z.array(z.number()) },
+    })
+    .optional(),
   scheme: z.string().nullable(),
   safe: z.boolean(),
   requiredBits: bits,
@@ -41,11 +71,13 @@ const auditSchema = z.looseObject({
       max: z.number(),
       accumulatorBits: z.int(),
       outerBits: z.int(),
+      sumBits: z.int().optional(),
+      totalBits: z.int().optional(),
       accumulators: z.int(),
       overflowing: z.int(),
     }),
   ),
-  notCovered: z.array(z.object({ name: z.string(), reason: z.string() })),
+  notCovered: z.array(z.object({ name: z.string(), reason: z.string(), integer: z.literal(true).optional() })),
 });
 
 const reportSchema = z.looseObject({
@@ -73,12 +105,22 @@ const reportSchema = z.looseObject({
         weights,
         activations,
         ...statistics,
+        causes: z.object({ activations: figure, weights: figure }).optional(),
         notes: z.array(z.string()),
       }),
       z.object({ name: z.string(), status: z.literal('skipped'), reason: z.string() }),
     ]),
   ),
-  audit: auditSchema,
+  audit: auditSchema.transform(withVerdict),
+  ruin: z
+    .object({
+      loss: figure,
+      finding: z.string(),
+      layers: z.array(z.string()),
+      change: partialRecipeSchema,
+      advice: z.string(),
+    })
+    .optional(),
   notes: z.array(z.string()),
 });
 

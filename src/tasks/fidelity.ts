@@ -1,11 +1,13 @@
 // With no labels, the quantized model is scored against the float one.
 
 import type { Tensors } from '../base/tensor';
+import { bySample } from '../data/axes';
 import type { Tallies } from './figures';
 import type { MetricName } from './metric-table';
-import { noisePower, addTallies, argMax, divergence, type Tally } from './metrics';
+import { noisePower, addTallies, argMax, divergence, areProbabilities, type Tally } from './metrics';
 import { floatOutputs, classOutput, floatValues, valuesByRow, vectorsIn } from './outputs';
-import { byBatch, type Survey, type Prepare } from './types';
+import { unlikeParts, noiseOfPart, worstOf, type Part } from './parts';
+import { byBatch, type Survey, type Prepare, type Scorer } from './types';
 import { pictureOutput, pixelRange, psnrOf } from './values';
 
 /** The output that holds scores for classes, for each sample or for each token, and how many classes there are. */
@@ -31,6 +33,7 @@ export function fidelity(first: 'sqnr' | 'agreement' | 'kl' | 'psnr-float'): Pre
     const [scores, picture] = [scoresIn(survey), pictureOutput(survey)];
     const metrics: MetricName[] = [
       'sqnr',
+      'sqnr-worst',
       ...(scores ? (['agreement', 'kl'] as const) : []),
       ...(picture ? (['psnr-float'] as const) : []),
     ];
@@ -40,9 +43,14 @@ export function fidelity(first: 'sqnr' | 'agreement' | 'kl' | 'psnr-float'): Pre
         : 'the model gives no score for each class';
     const range = picture ? pixelRange([floatValues(answer[picture])]) : 1;
     const notes: string[] = [];
+    const isClassifier =
+      scores &&
+      (survey.nextTokens !== null || areProbabilities(floatValues(answer[scores.output]).subarray(0, scores.classes)));
 
     const references: Map<string, Float32Array[]>[] = [];
-    const start = byBatch((given: Tensors, batch, index): Tallies => {
+    let parts: Part[] | undefined;
+    let byPart: Tally[][] = [];
+    const startBatches = byBatch((given: Tensors, batch, index): Tallies => {
       const own = new Map(
         outputs.map((name) => [name, valuesByRow(model, name, given[name], batch) ?? [floatValues(given[name])]]),
       );
@@ -57,6 +65,21 @@ export function fidelity(first: 'sqnr' | 'agreement' | 'kl' | 'psnr-float'): Pre
       )) {
         if (!notes.includes(note)) notes.push(note);
       }
+      // Scores for classes are one quantity, however much their sizes differ.
+      parts ??= unlikeParts(
+        outputs.map((name) => ({
+          name,
+          dims:
+            name === scores?.output && isClassifier
+              ? []
+              : (bySample(model, name, given[name], batch.count)?.dims.slice(1) ?? given[name].dims),
+          rows: reference.get(name) ?? [],
+        })),
+      );
+      parts.forEach((part, p) => {
+        if (!changed.includes(part.output))
+          (byPart[p] ??= []).push(...pairsOf(part.output).map((pair) => noiseOfPart(part, ...pair)));
+      });
       const noise = outputs.map((name) => pairsOf(name).map((pair) => noiseIn(...pair)));
       const bySamples = noise.every(({ length }) => length === noise[0].length);
       const tallies: Tallies = {
@@ -78,6 +101,11 @@ export function fidelity(first: 'sqnr' | 'agreement' | 'kl' | 'psnr-float'): Pre
         kl: compared(reference === own ? () => 0 : divergence),
       };
     });
+    const start = (): Scorer<Tensors> => {
+      const { add, finish } = startBatches();
+      byPart = [];
+      return { add, finish: () => ({ ...finish(), 'sqnr-worst': worstOf(byPart) }) };
+    };
     return { metrics: [first, ...metrics.filter((name) => name !== first)], outputs, start, notes };
   };
 }

@@ -127,6 +127,14 @@ const TABLE = {
     }),
     isRelative: true,
   },
+  'sqnr-worst': {
+    ...inDecibels(
+      'SQNR of the worst part',
+      'The output joins values of unlike ranges, and this is the SQNR of the part that fares worst.',
+      { ofTotal: decibels },
+    ),
+    isRelative: true,
+  },
   'psnr-float': {
     ...inDecibels(
       'PSNR against float',

@@ -1,11 +1,12 @@
 import { useState, type ReactNode } from 'react';
-import type { SourceFile } from '../../base/files';
-import type { AuditOptions } from '../../audit/audit';
-import { caveats, lacksActivationBits, verdict } from '../../audit/verdict';
-import { counted, sentence } from '../format';
-import { download } from '../studio/download';
-import { Reasons } from '../studio/Reasons';
 import './audit.css';
+import type { AuditOptions } from '../../audit/audit';
+import { caveats, lacksActivationBits, toneOf, verdict } from '../../audit/verdict';
+import type { SourceFile } from '../../base/files';
+import { jsonText } from '../../base/json';
+import { counted, sentence } from '../format';
+import { Reasons } from '../studio/Reasons';
+import { download } from '../studio/download';
 import { RequiredBitsCard } from './RequiredBitsCard';
 import { Target } from './Target';
 import { useAudit } from './useAudit';
@@ -13,22 +14,28 @@ import { useAudit } from './useAudit';
 /** What the page shows for a model that is quantized already. */
 export default function AuditView({ files }: { files: SourceFile[] }): ReactNode {
   const [options, setOptions] = useState<AuditOptions>({});
-  const { result, failure, stale } = useAudit(files, options);
+  const { result, failure, stale, certify } = useAudit(files, options);
   const audit = result?.audit;
-  const tone =
-    !audit || audit.accumulator === null || audit.requiredBits === null ? 'plain' : audit.safe ? 'good' : 'bad';
-  const save = (): void => {
+  const save = (value: unknown, kind: string): void => {
     const stem = result?.name.replace(/^.*\/|\.onnx$/gi, '');
-    download(new Blob([JSON.stringify(audit, null, 2)], { type: 'application/json' }), `${stem}.audit.json`);
+    download(new Blob([jsonText(value)], { type: 'application/json' }), `${stem}.${kind}.json`);
   };
   return (
     <div className="audit" aria-busy={stale}>
       <section className="card" aria-label="Audit">
         <header>
           <h2>Audit {audit?.scheme && <span className="tag">{audit.scheme}</span>}</h2>
-          <button disabled={!audit || stale} onClick={save}>
-            Download JSON
-          </button>
+          <div className="export">
+            <button disabled={!audit || stale} onClick={() => save(audit, 'audit')}>
+              Download JSON
+            </button>
+            <button
+              disabled={!audit || stale}
+              onClick={() => audit && void certify(audit).then((made) => save(made, 'certificate'))}
+            >
+              Certificate
+            </button>
+          </div>
           <p className="hint">
             This model is quantized already. Its codes tell which accumulator each layer needs for the worst possible
             input, so no samples are needed.
@@ -47,7 +54,7 @@ export default function AuditView({ files }: { files: SourceFile[] }): ReactNode
         )}
         {!audit && !failure && <p className="muted">Reading the codes…</p>}
         {audit && (
-          <div className={`verdict ${tone}${stale ? ' stale' : ''}`} data-testid="verdict" aria-live="polite">
+          <div className={`verdict ${toneOf(audit)}${stale ? ' stale' : ''}`} data-testid="verdict" aria-live="polite">
             <strong>{verdict(audit)}</strong>
             {caveats(audit).map((note) => (
               <p key={note}>{note}</p>

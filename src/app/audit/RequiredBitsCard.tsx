@@ -7,7 +7,8 @@ import { Plot } from '../studio/charts/Plot';
 const COLUMNS: [label: string, unit: string, field: Exclude<keyof AuditedLayer, 'name' | 'block' | 'assumedBits'>][] = [
   ['Required', 'bits', 'accumulatorBits'],
   ['Can overflow', '', 'overflowing'],
-  ['All tiles', 'bits', 'outerBits'],
+  ['All tiles', 'bits', 'sumBits'],
+  ['With bias', 'bits', 'totalBits'],
   ['Inputs', 'K', 'inputs'],
   ['Outputs', 'C', 'outputs'],
   ['Least sum', '', 'min'],
@@ -71,8 +72,8 @@ export function RequiredBitsCard({ audit }: { audit: Audit }): ReactNode {
       <header>
         <h2>Layers</h2>
         <p className="hint">
-          “Required” is the accumulator width that the layer’s worst input takes in one tile. “All tiles” is a register
-          wide enough to add the tiles up.
+          “Required” is the accumulator width that the layer’s worst input takes in one tile. “All tiles” is what adding
+          the tiles up takes, and “With bias” the same with the bias and the zero-point term.
         </p>
       </header>
       <Chart audit={audit} />
@@ -95,7 +96,7 @@ export function RequiredBitsCard({ audit }: { audit: Audit }): ReactNode {
                   <span className="muted">{i + 1}</span> {layer.name}
                 </th>
                 {columns.map(([label, , field]) => (
-                  <td key={label}>{fixed(layer[field], 0)}</td>
+                  <td key={label}>{fixed(layer[field] ?? NaN, 0)}</td>
                 ))}
               </tr>
             ))}

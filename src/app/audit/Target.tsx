@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react';
 import type { AuditOptions } from '../../audit/audit';
 import type { Audit } from '../../audit/types';
+import { SETTINGS } from '../studio/controls/settings';
 
 interface Props {
   options: AuditOptions;
@@ -10,18 +11,7 @@ interface Props {
   onChange: (patch: AuditOptions) => void;
 }
 
-const MENUS = [
-  {
-    field: 'register',
-    label: 'Register',
-    choices: { 'sign-magnitude': 'Sign and magnitude', 'twos-complement': 'Two’s complement' },
-  },
-  {
-    field: 'tileOrder',
-    label: 'Tile order',
-    choices: { 'channels-first': 'Channels first', 'channels-last': 'Channels last' },
-  },
-] as const;
+const MENUS = ['register', 'tileOrder', 'zeroPoints', 'accumulatorStart'] as const;
 
 /** The hardware that the file is checked against. The audit itself says what is wrong with a number. */
 export function Target({ options, audit, asksActivations, onChange }: Props): ReactNode {
@@ -49,14 +39,14 @@ export function Target({ options, audit, asksActivations, onChange }: Props): Re
       {box('accumulator', 'P', 'Accumulator bits', 'Any')}
       {box('tile', 'T', 'Inputs in a tile', 'All')}
       {asksActivations && box('activationBits', 'N', 'Assumed activation bits', 'Not stated')}
-      {MENUS.map(({ field, label, choices }) => (
+      {MENUS.map((field) => (
         <label key={field}>
-          {label}
+          {SETTINGS[field].label}
           <select
             value={options[field] ?? audit?.[field]}
             onChange={({ target }) => onChange({ [field]: target.value })}
           >
-            {Object.entries(choices).map(([value, text]) => (
+            {Object.entries(SETTINGS[field].options).map(([value, text]) => (
               <option key={value} value={value}>
                 {text}
               </option>

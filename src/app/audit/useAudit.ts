@@ -1,8 +1,10 @@
 import { wrap, type Remote } from 'comlink';
 import { useEffect, useRef, useState } from 'react';
+import type { AuditOptions } from '../../audit/audit';
+import type { Audit } from '../../audit/types';
 import { messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
-import type { AuditOptions } from '../../audit/audit';
+import type { Certificate } from '../../report/certificate';
 import type { Auditor } from './worker';
 
 /** A number that is still being typed starts no work. */
@@ -19,7 +21,10 @@ interface Answer {
 export function useAudit(
   files: SourceFile[],
   options: AuditOptions,
-): Pick<Answer, 'result' | 'failure'> & { stale: boolean } {
+): Pick<Answer, 'result' | 'failure'> & {
+  stale: boolean;
+  certify: (audit: Audit) => Promise<Certificate | undefined>;
+} {
   const auditor = useRef<Remote<Auditor>>(null);
   const [answer, setAnswer] = useState<Answer>();
 
@@ -49,5 +54,6 @@ export function useAudit(
     };
   }, [files, options]);
 
-  return answer?.files === files ? { ...answer, stale: answer.options !== options } : { stale: true };
+  const certify = async (audit: Audit): Promise<Certificate | undefined> => auditor.current?.certificate(audit);
+  return answer?.files === files ? { ...answer, stale: answer.options !== options, certify } : { stale: true, certify };
 }

@@ -4,6 +4,7 @@ import { auditProto, type AuditOptions } from '../../audit/audit';
 import { openForAudit, type WrittenModel } from '../../audit/open';
 import type { Audit } from '../../audit/types';
 import type { SourceFile } from '../../base/files';
+import { certificateOfSources, type Certificate } from '../../report/certificate';
 
 let model: Promise<WrittenModel> | undefined;
 
@@ -12,6 +13,9 @@ const auditor = {
   async audit(files: SourceFile[], options: AuditOptions): Promise<{ name: string; audit: Audit }> {
     const { name, proto } = await (model ??= openForAudit(files));
     return { name, audit: auditProto(proto, name, options) };
+  },
+  async certificate(audit: Audit): Promise<Certificate> {
+    return certificateOfSources(audit, (await model)?.files ?? []);
   },
 };
 

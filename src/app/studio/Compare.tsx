@@ -1,14 +1,14 @@
 import type { ReactNode } from 'react';
-import type { Recipe } from '../../recipe/recipe';
 import type { Report } from '../../engine/results';
+import type { Recipe } from '../../recipe/recipe';
 import { byteSize, fixed, NONE, sentence } from '../format';
 import { recipeKey, seriesOf } from '../state/plan';
 import { changeRecipe, togglePin, useReport, useStudio } from '../state/studio';
-import { errorInDecibels } from './charts/axes';
+import { verdictTitle } from './Verdict';
 import { MarkerIcon } from './charts/Marker';
+import { errorInDecibels } from './charts/axes';
 import { describeMethod } from './describe';
 import { METRIC_INFO } from './metrics';
-import { verdictOf } from './Verdict';
 
 const ALWAYS_SHOWN: (keyof Recipe)[] = ['weights', 'activations', 'accumulator'];
 
@@ -34,7 +34,7 @@ function rowsOf(runs: Report[]): Row[] {
       'Against float',
       ({ metric: { float, quantized } }) => (float === null ? NONE : change(quantized * factor, float * factor)),
     ],
-    ['Overflow', ({ audit }) => verdictOf(audit).title],
+    ['Overflow', ({ audit }) => verdictTitle(audit)],
     ['Packed size', ({ size }) => byteSize(size.packedBytes)],
     ['Mean layer error', ({ totals }) => `${fixed(errorInDecibels(totals.relativeError), 1)} dB`],
     ['Entropy', ({ totals }) => `${fixed(totals.entropy, 2)} bits`],

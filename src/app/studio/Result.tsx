@@ -7,9 +7,10 @@ import type { Baseline } from '../engine/protocol';
 import { byteSize, duration, fixed, NONE } from '../format';
 import { recipeKey, seriesOf } from '../state/plan';
 import { measureNow, MEASURING } from '../state/scheduler';
-import { isLong, togglePin, useReport, useStudio } from '../state/studio';
+import { changeRecipe, isLong, togglePin, useReport, useStudio } from '../state/studio';
 import { useWorkspace } from '../state/workspace';
 import { Facts } from './Facts';
+import { Ruined } from './Ruined';
 import { Verdict } from './Verdict';
 import { MarkerIcon } from './charts/Marker';
 import { describeMethod, describeWidths } from './describe';
@@ -53,7 +54,7 @@ function Quality({ baseline, report }: { baseline: Baseline; report: Report | nu
       {report && <Errors metric={report.metric} />}
       <p className="hint">{meaning}</p>
       {report?.notes
-        .filter((text) => text.startsWith('Warning: the setting'))
+        .filter((text) => /^Warning: (the setting|no calibration)/.test(text))
         .map((text) => (
           <p key={text} className="caution">
             {text}
@@ -125,6 +126,7 @@ export function Result({ baseline }: { baseline: Baseline }): ReactNode {
           {pinned ? 'Unpin' : 'Pin'}
         </button>
       </header>
+      {report?.ruin && <Ruined ruin={report.ruin} onTry={() => changeRecipe(report.ruin?.change ?? {})} />}
       <Quality baseline={baseline} report={report} />
       <Cost report={report} />
       {report && <Size size={report.size} />}

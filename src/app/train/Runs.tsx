@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react';
 import { describePlan, scheduleOf } from '../../train/plan';
 import { duration, fixed, NONE, significant } from '../format';
+import { verdictTitle } from '../studio/Verdict';
 import { download } from '../studio/download';
 import { nameOf, RunIcon } from './series';
 import { cancelRun, isActive, openInStudio, removeRun, togglePause, useTraining, type Run } from './store';
@@ -17,7 +18,7 @@ const STATUS = {
 
 function verdictOf({ outcome, checkpoints }: Run): string {
   const audit = outcome?.file && outcome.report.audit;
-  if (audit?.accumulator) return `${audit.safe ? 'Cannot' : 'Can'} overflow ${audit.accumulator} bits`;
+  if (audit?.accumulator) return verdictTitle(audit);
   const bits = checkpoints.at(-1)?.accumulatorBits;
   return bits ? `Needs ${bits} bits` : NONE;
 }

@@ -12,11 +12,14 @@ import { chunkRows } from '../../methods/cost';
 import { problemWidth } from '../../methods/solve';
 import { StatisticsGatherer } from '../../methods/statistics';
 import type { Problem } from '../../methods/types';
+import { channelBias } from '../../model/bias';
 import { gatherRows } from '../../model/rows';
 import type { Layer, Model } from '../../model/types';
 import { readWeights } from '../../model/weights';
 import type { InputTransform } from '../../numerics/activation';
 import type { LayerPlan } from '../../recipe/plan';
+import type { CalibratedLayer } from '../solve-layer';
+import { inputRoundingErrors } from './input-error';
 import { chooseRounding, roundingWith, type InputRounding } from './rounding';
 import { chooseRows } from './row-sampling';
 import { chooseTransform, transformInputs, transformWeights } from './transform';
@@ -38,8 +41,14 @@ export interface CalibrationRequest {
 
 export interface Calibration extends Pick<InputRounding, 'quantizer' | 'cast'> {
   transform: InputTransform | null;
-  /** For each layer, its problems from the first channel to the last. */
-  problems: Problem[][];
+  layers: CalibratedLayer[];
+  /** For each layer: the power that rounding its input adds to its output, over that of the output. An estimate. */
+  inputErrors: number[];
+}
+
+interface Piece {
+  channels: Int32Array;
+  weights: Float32Array;
 }
 
 /** Both sides of the layers' products, after the transform. */
@@ -52,20 +61,18 @@ interface Operands {
 }
 
 /** `wanted` channels of one convolution group, cut into pieces of at most `most`. */
-function piecesOf(layer: Layer, weights: Float32Array, group: number, wanted: number, most: number): Float32Array[] {
+function piecesOf(layer: Layer, weights: Float32Array, group: number, wanted: number, most: number): Piece[] {
   const width = layer.outputs / layer.groups;
   if (wanted < width) {
-    return [
-      pickColumns(
-        weights,
-        layer.inputs,
-        sampleIndices(width, wanted, seededRandom(0)).map((c) => group * width + c),
-      ),
-    ];
+    const channels = sampleIndices(width, wanted, seededRandom(0)).map((c) => group * width + c);
+    return [{ channels, weights: pickColumns(weights, layer.inputs, channels) }];
   }
   const count = Math.ceil(width / most);
   const edge = (piece: number): number => group * width + Math.floor((piece * width) / count);
-  return Array.from({ length: count }, (_, piece) => sliceColumns(weights, layer.inputs, edge(piece), edge(piece + 1)));
+  return Array.from({ length: count }, (_, piece) => ({
+    channels: new Int32Array(edge(piece + 1) - edge(piece)).map((_, c) => edge(piece) + c),
+    weights: sliceColumns(weights, layer.inputs, edge(piece), edge(piece + 1)),
+  }));
 }
 
 async function operandsOf(backend: Backend, request: CalibrationRequest, job: Job): Promise<Operands> {
@@ -73,7 +80,12 @@ async function operandsOf(backend: Backend, request: CalibrationRequest, job: Jo
   const layers = plans.map(({ layer }) => layer);
   const [{ layer: first, recipe: own }] = plans;
   // Only a Gather reads anything but floats, and its input is neither transformed nor rounded.
-  const [float, quantized] = [request.float, request.quantized] as FloatTensor[][];
+  const [float, given] = [request.float, request.quantized] as FloatTensor[][];
+  // Where rounding has routed other rows to this layer, as to an expert, the two passes cannot be compared row by row.
+  const isAligned = given.every(({ dims }, b) => String(dims) === String(float[b].dims));
+  const quantized = isAligned
+    ? given
+    : given.map((batch, b) => (String(batch.dims) === String(float[b].dims) ? batch : float[b]));
   const weights = layers.map((layer) => readWeights(model, layer, own.tileOrder));
   const transform = chooseTransform(plans, weights, float);
   if (!transform) return { transform, float, quantized, weights };
@@ -104,9 +116,6 @@ async function addRows(
     return buffer.subarray(0, length);
   };
   for (const [batch, picks] of chooseRows(layer, shapes, recipe, maxRows).entries()) {
-    if (String(inputs[batch].dims) !== String(float[batch].dims)) {
-      throw new InputError('the shape of its input depends on the values that earlier layers compute');
-    }
     // A spilled tensor is read back here, once.
     const exact = { ...float[batch] };
     const rounded = await round(inputs[batch] === float[batch] ? exact : { ...inputs[batch] }, room);
@@ -139,10 +148,21 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
   const pieces = groups.map((group) =>
     layers.map((layer, l) => piecesOf(layer, weights[l], group, Math.ceil(wanted(layer) / groups.length), most)),
   );
-  for (const whole of weights) if (!pieces.flat(2).includes(whole)) discard(disposable(whole));
+  const inputErrors = request.channels ? [] : await inputRoundingErrors(plans, weights, quantized, round);
+  for (const whole of weights) if (!pieces.flat(2).some((piece) => piece.weights === whole)) discard(disposable(whole));
   const gatherers = new Map<number, StatisticsGatherer>();
   try {
-    groups.forEach((group, g) => gatherers.set(group, new StatisticsGatherer(scope, K, pieces[g].flat(), needShift)));
+    groups.forEach((group, g) =>
+      gatherers.set(
+        group,
+        new StatisticsGatherer(
+          scope,
+          K,
+          pieces[g].flat().map((piece) => piece.weights),
+          needShift,
+        ),
+      ),
+    );
     if (first.op === 'Gather') {
       // With X = I the output error is the error of the table itself.
       const identity = new Float32Array(K * K).map((_, at) => Number(at % (K + 1) === 0));
@@ -156,8 +176,14 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
     if (!gathered.flat().every(({ energy }) => energy.every(Number.isFinite))) {
       throw new InputError('its weights or its input hold NaN, infinity or values too large to square');
     }
-    const problems = layers.map((_, l) => gathered.flatMap((group, g) => group.splice(0, pieces[g][l].length)));
-    return { quantizer, cast, transform, problems };
+    const calibrated = layers.map((layer, l) => ({
+      problems: gathered.flatMap((group, g) =>
+        pieces[g][l].map(({ channels }) => ({ ...(group.shift() as Problem), channels })),
+      ),
+      quantizer,
+      bias: () => channelBias(request.model, layer),
+    }));
+    return { quantizer, cast, transform, layers: calibrated, inputErrors };
   } finally {
     for (const gatherer of gatherers.values()) gatherer.dispose();
   }

@@ -53,3 +53,10 @@ export function withoutPadding(
     return (padding && unpadded(layer, tensor as FloatTensor, padding)?.map(keep)) ?? [tensor];
   });
 }
+
+export const UNREACHED = 'no calibration sample reaches it, so it stays float';
+
+/** Whether the layer gets no rows, or only zeros, as does an expert that no sample is routed to. */
+export function isUnreached({ op }: Layer, batches: Tensor[]): boolean {
+  return op !== 'Gather' && !(batches as FloatTensor[]).some(({ data }) => data.some(Boolean));
+}

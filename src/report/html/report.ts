@@ -2,6 +2,7 @@
 import STYLE from './report.css?raw';
 import type { Exported } from '../../engine/export';
 import { measuredBytes, type Measurement, type Report } from '../../engine/results';
+import { ruinText } from '../../engine/ruin';
 import { FORMAT_INFO } from '../../export/catalog';
 import { exportFile } from '../../export/files';
 import { METHOD_INFO } from '../../methods/catalog';
@@ -71,6 +72,7 @@ export async function htmlReport(measurement: Measurement, options: HtmlOptions 
 <title>${model}: Tightbit report</title><style>${new Markup(STYLE)}</style></head>
 <body><main><h1>${model}</h1>
 <p class="muted">Tightbit report · ${METHOD_INFO[recipe.method].label} · ${recipe.weights} weights × ${recipe.activations} activations · solved on ${backend}${runtime ? ` · run by ${runtime}` : ''}</p>
+${report.ruin !== undefined && markup`<p class="verdict bad"><strong>${ruinText(report.ruin).join(' ')}</strong></p>`}
 ${summary(report)}
 ${await certificate}
 ${runsSection(report, others)}

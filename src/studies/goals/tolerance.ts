@@ -1,5 +1,6 @@
 import { InputError } from '../../base/errors';
 import type { Metric } from '../../engine/results';
+import { lossOf, decisiveFigure } from '../../tasks/loss';
 import { METRICS, type MetricName } from '../../tasks/metric-table';
 
 /** What "within `percent` of float" asks of each metric. */
@@ -35,5 +36,5 @@ export function scoreOf({ name, quantized }: Pick<Metric, 'name' | 'quantized'>)
 
 export function isWithin(metric: Metric, percent: number): boolean {
   // Top-1 is a ratio of counts and can sit exactly on the threshold, where rounding must not decide.
-  return scoreOf(metric) >= scoreOf({ ...metric, quantized: thresholdOf(metric, percent) }) - 1e-12;
+  return lossOf(decisiveFigure(metric)) <= percent + 1e-9;
 }

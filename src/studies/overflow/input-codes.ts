@@ -16,9 +16,21 @@ export function hasIntegerInput({ activation, cast }: QuantizedLayer): boolean {
   return activation !== null || (cast?.scale.kind === 'token' && gridOf(cast.format).format.integer);
 }
 
-/** Every code that an integer input can take. Scales for each token leave the lowest one unused. */
-export function inputRange({ activation, cast }: QuantizedLayer): Range {
-  if (activation) return codeRange(activation.bits, activation.signed);
+/** What the multiplier gets for a real zero. */
+export function zeroOperand({ activation, subtractsZeroPoint }: QuantizedLayer): number {
+  return subtractsZeroPoint ? 0 : (activation?.zeroPoint ?? 0);
+}
+
+/** Every value that the multiplier can get. Scales for each token leave the lowest code unused. */
+export function inputRange(quantized: QuantizedLayer): Range {
+  const { activation, cast } = quantized;
+  if (activation) {
+    const [{ min, max }, shift] = [
+      codeRange(activation.bits, activation.signed),
+      activation.zeroPoint - zeroOperand(quantized),
+    ];
+    return { min: min - shift, max: max - shift };
+  }
   const { top } = gridOf((cast as ActivationCast).format);
   return { min: -top, max: top };
 }

@@ -8,7 +8,7 @@ import type { Layer, Model } from '../../model/types';
 import { constantsOf, nodeOf } from '../../model/weight-store';
 import { tileCodes, type TileAdder, type TiledCodes } from '../../numerics/tiled-sums';
 import { permute } from '../../onnx/layout';
-import { hasIntegerInput, inputCodes } from './input-codes';
+import { hasIntegerInput, inputCodes, zeroOperand } from './input-codes';
 
 /** Rows go through in pieces of about this many products, between which a job can be cancelled. */
 const CHUNK_PRODUCTS = 2 ** 21;
@@ -58,8 +58,8 @@ export function integerLayer(
   tile: number | null,
   adder: TileAdder,
 ): (input: FloatTensor, job: Job) => Promise<FloatTensor> {
-  const { layer, order, activation, weights } = quantized;
-  const zeroPoint = activation?.zeroPoint ?? 0;
+  const { layer, order, weights, startCodes } = quantized;
+  const zeroPoint = zeroOperand(quantized);
   const { inputs: K, outputs: C } = layer;
   const width = C / layer.groups;
   const groups = tilesOf(quantized, tile);
@@ -68,11 +68,11 @@ export function integerLayer(
   const tilesToAScale = Math.ceil(Math.min(weights.groupSize, K) / T);
   const chunk = Math.ceil(CHUNK_PRODUCTS / (K * width));
 
-  /** Tiles that share a scale meet in the outer register, which cannot overflow, and then lose the zero-point term. */
+  /** Tiles that share a scale meet in the outer register, which cannot overflow, and then lose the zero-point term. The bias is added in float, so its code goes too. */
   function finish(sums: Int32Array, at: number, { positive, negative }: TiledCodes, slot: number, c: number): number {
     let value = 0;
     for (let first = 0, row = 0; first < tiles; first += tilesToAScale, row += C) {
-      let outer = 0;
+      let outer = first === 0 && startCodes ? -startCodes[c] : 0;
       let codeSum = 0;
       for (let t = first; t < Math.min(first + tilesToAScale, tiles); t++) {
         outer += sums[at + t];
@@ -96,7 +96,7 @@ export function integerLayer(
         const patches = gatherRows(layer, floatTensor(centred, input.dims), { group, order, rows });
         const codes = new Int16Array(patches.length);
         for (let i = 0; i < codes.length; i++) codes[i] = patches[i] + zeroPoint;
-        const sums = adder.run(codes, tiled);
+        const sums = adder.run(codes, tiled, startCodes?.slice(group * width));
         rows.forEach((row, r) => {
           const corner = Math.floor(row / positions) * C * positions + (row % positions);
           for (let j = 0, c = group * width; j < width; j++, c++) {

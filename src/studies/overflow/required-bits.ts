@@ -21,7 +21,7 @@ function witnessOf(quantized: IntegerLayer, T: number, { slot, end }: Extreme, l
   const { min, max } = inputRange(quantized);
   const weightCodes = Array.from({ length }, (_, i) => weights.codes[(firstInput + i) * layer.outputs + channel]);
   const inputCodes = weightCodes.map((code) => (code === 0 ? 0 : code > 0 === (end === 'max') ? max : min));
-  let sum = 0;
+  let sum = (tile === 0 && quantized.startCodes?.[channel]) || 0;
   const runningSum = weightCodes.map((code, i) => (sum += code * inputCodes[i]));
   const place = { layer: layer.name, channel, tile, firstInput, order };
   return { version: OVERFLOW_VERSION, ...place, activation, inputCodes, weightCodes, runningSum, limits };
@@ -37,9 +37,14 @@ export function layerRequiredBits(
   const groups = tilesOf(quantized, tile);
   const { K, T, tiles } = groups[0];
   const limits = registerRange(P, register);
-  const ranges = groups.flatMap(({ positive, negative }) =>
-    Array.from(positive, (sum, slot) => dotProductRange(sum, negative[slot], input)),
-  );
+  const ranges = groups
+    .flatMap(({ positive, negative }) =>
+      Array.from(positive, (sum, slot) => dotProductRange(sum, negative[slot], input)),
+    )
+    .map(({ min, max }, slot) => {
+      const start = (slot % tiles === 0 && quantized.startCodes?.[slot / tiles]) || 0;
+      return { min: start + min, max: start + max };
+    });
   const counts = new Map<number, number>();
   let worst: Extreme = { slot: 0, end: 'max', size: -1 };
   for (const [slot, range] of ranges.entries()) {

@@ -1,10 +1,14 @@
+import CHECKER from '../../../../checker/check_certificate.py?raw';
+import { inMemory } from '../../../base/bytes';
 import type { SourceFile } from '../../../base/files';
+import { jsonText } from '../../../base/json';
 import { zipSources } from '../../../base/zip';
 import { exportAs, exportRefusal, type ExportOptions } from '../../../engine/export';
 import { measurementOf, type Measurement, type Report } from '../../../engine/results';
-import { contentOf } from '../../../export/files';
+import { contentOf, exportFile, type ExportFile } from '../../../export/files';
 import { EXPORT_FORMATS, type ExportFormat } from '../../../recipe/export-formats';
 import type { Recipe } from '../../../recipe/recipe';
+import { certificate } from '../../../report/certificate';
 import { htmlReport } from '../../../report/html/report';
 import { blobOf, bytesOfRun, type HeldRun } from '../blobs';
 import type { TaskContext } from '../engine';
@@ -33,10 +37,16 @@ export async function write(
   { project, job }: TaskContext,
   run: HeldRun,
   format: ExportFormat,
-  options: ExportOptions & { name: string },
+  options: ExportOptions & { name: string; certified?: boolean },
 ): Promise<Download> {
-  const { files, notes } = await exportAs(project, await measured(run), format, options, job);
+  const exported = await exportAs(project, await measured(run), format, options, job);
   const { name } = options;
+  const text = (file: string, content: string): ExportFile =>
+    exportFile(file, inMemory(new TextEncoder().encode(content)));
+  const proof = options.certified
+    ? [text('certificate.json', jsonText(await certificate(exported))), text('check_certificate.py', CHECKER)]
+    : [];
+  const [files, { notes }] = [[...exported.files, ...proof], exported];
   if (files.length === 1) return { name, blob: await blobOf(contentOf(files[0]), 'download'), notes };
   const folder = format === 'compressed-tensors' ? `${name}/` : '';
   const members = files.map((file) => ({ name: folder + file.name, content: contentOf(file) }));

@@ -106,6 +106,12 @@ const OTHERS = {
     label: 'Tile order',
     options: { 'channels-first': 'Channels first', 'channels-last': 'Channels last' },
   },
+  zeroPoints: {
+    kind: 'one',
+    label: 'Zero points subtracted',
+    options: { weights: 'The weights’', both: 'Both', none: 'None' },
+  },
+  accumulatorStart: { kind: 'one', label: 'Accumulator starts from', options: { zero: 'Zero', bias: 'The bias' } },
   include: {
     kind: 'several',
     label: 'Also quantize',

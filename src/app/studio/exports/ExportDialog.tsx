@@ -27,6 +27,7 @@ function Offers({ run }: { run: HeldRun }): ReactNode {
   const { model, recipe } = run.report;
   const { refusals, failure } = useRefusals(recipe);
   const [external, setExternal] = useState(false);
+  const [certified, setCertified] = useState(false);
   const [cached, setCached] = useState(true);
   const hasCache = useWorkspace(({ opened }) => opened?.model?.hasCache);
   const stem = fileStem(model, recipe);
@@ -44,6 +45,7 @@ function Offers({ run }: { run: HeldRun }): ReactNode {
           exportTasks.write(job, run, format, {
             name,
             externalData,
+            certified: certified && isOnnxFormat(format),
             keyValueCache: cached || !isOnnxFormat(format),
             source: sourceFiles(),
           })
@@ -72,6 +74,15 @@ function Offers({ run }: { run: HeldRun }): ReactNode {
         <span>
           External data{' '}
           <span className="hint">keeps an ONNX file’s tensors in a second file. Always on beyond 512 MiB.</span>
+        </span>
+      </label>
+      <label className="external">
+        <input type="checkbox" checked={certified} onChange={({ target }) => setCertified(target.checked)} />
+        <span>
+          Certificate{' '}
+          <span className="hint">
+            adds the verdict as JSON to an ONNX file, with a short Python script that checks it.
+          </span>
         </span>
       </label>
       {hasCache && (
