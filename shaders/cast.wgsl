@@ -22,5 +22,5 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     for (var at = start; at < end; at += p.inner) { size = max(size, abs(x[at])); }
     scale = scaleFor(size);
   }
-  for (var at = start; at < end; at += p.inner) { x[at] = levelOf(codeOf(x[at] / scale)) * scale; }
+  for (var at = start; at < end; at += p.inner) { x[at] = levelOf(codeOf(quotient(x[at], scale))) * scale; }
 }

@@ -28,11 +28,12 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
   for (var i = 0; i < span; i++) {
     scratch[i * p.stride + j] *= scratch[i * p.stride + j] * importance[p.first + i];
   }
+  // Bits have one order on any device, where subnormals have none, so exactly `kept` weights stay.
   for (var i = 0; i < span; i++) {
-    let own = scratch[i * p.stride + j];
+    let own = bitcast<i32>(scratch[i * p.stride + j]) & 0x7fffffff;
     var ahead = 0;
     for (var k = 0; k < span; k++) {
-      let other = scratch[k * p.stride + j];
+      let other = bitcast<i32>(scratch[k * p.stride + j]) & 0x7fffffff;
       ahead += i32(other > own || (other == own && k < i));
     }
     keep[(p.first + i) * p.stride + j] = f32(ahead < p.kept);

@@ -1,6 +1,7 @@
 // Coordinate descent on ŵᵀAŵ − 2ŵᵀb, A = H − uuᵀ + ηI, within the budget. Each round visits every tile: it moves single
 // codes, then trades one unit between two codes of the same sign, which leaves the tile's sums as they were. Last it
 // refits the channel's scales by one factor. One invocation owns one column.
+// include quotient
 
 struct Params {
   m: i32, n: i32, stride: i32, hRow: i32,
@@ -47,7 +48,7 @@ fn moveSingles(start: i32, end: i32) {
   let limit = f32(bounds[at(0)]);
   for (var i = start; i < end; i++) {
     let old = i32(codes[at(i)]);
-    let wanted = i32(clamp(round(f32(old) - gradient[at(i)] / (curvature(i) * scale(i))), -limit, limit));
+    let wanted = i32(clamp(round(f32(old) - quotient(gradient[at(i)], curvature(i) * scale(i))), -limit, limit));
     if (wanted == old || pruned(i)) { continue; }
     slack += cost(old);
     let own = select(slack, slack.yx, wanted < 0);
@@ -92,7 +93,7 @@ fn refit() {
     energy += w * (gradient[at(i)] + b[at(i)]);
   }
   if (!(energy > 1e-30)) { return; }
-  let growth = clamp(-slope / energy, -0.5, 1);
+  let growth = clamp(quotient(-slope, energy), -0.5, 1);
   for (var i = 0; i < p.m; i++) { gradient[at(i)] += growth * (gradient[at(i)] + b[at(i)]); }
   for (var g = 0; g * p.groupSize < p.m; g++) { scales[at(g)] *= 1 + growth; }
 }

@@ -22,7 +22,7 @@ fn blockScale(j: i32) -> f32 {
 }
 
 fn codeAt(at: i32, scale: f32) -> i32 {
-  return codeOf(values[at] * keep[at] / scale);
+  return codeOf(quotient(values[at] * keep[at], scale));
 }
 
 fn recast(first: i32, last: i32, j: i32, scale: f32) {

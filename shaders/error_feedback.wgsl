@@ -79,7 +79,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if (p.demandRow != 0) { shrink += excess(row, j, own, kept * errors[at] / scale); }
 
     let direction = select(1.0, -1.0, v < 0);
-    let shrunk = kept * max(0, abs(v) / scale - shrink);
+    let shrunk = kept * max(0, quotient(abs(v), scale) - shrink);
     var code = direction * shrunk;
     if (p.rounding == TO_GRID) {
       code = f32(codeOf(code));

@@ -1,5 +1,5 @@
 // The Cholesky factor r of one diagonal block, a = rᵀr with r upper triangular. One invocation owns one column.
-// A pivot that is not above `floor` gives a row of zeros.
+// A pivot that is not above `floor`, or is subnormal, gives a row of zeros.
 
 const BLOCK = 16;
 
@@ -23,7 +23,7 @@ fn main(@builtin(local_invocation_index) lane: u32) {
         pivot -= done[k][i] * done[k][i];
         value -= done[k][i] * done[k][j];
       }
-      if (pivot > p.floor) { value /= sqrt(pivot); } else { value = 0; }
+      if (pivot > max(p.floor, 0x1p-126f)) { value /= sqrt(pivot); } else { value = 0; }
       done[i][j] = value;
       r[i * BLOCK + j] = value;
     }

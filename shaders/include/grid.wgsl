@@ -1,4 +1,5 @@
 // Rounding to a format's levels. The including shader binds `grid`, laid out by `gridTable` in ops/grid.ts.
+// include quotient
 
 struct Grid {
   count: f32,
@@ -23,7 +24,7 @@ fn levelOf(code: i32) -> f32 {
 
 // The scale of a block whose largest magnitude is `size`.
 fn scaleFor(size: f32) -> f32 {
-  if (grid.rule == 0) { return max(0x1p-100f, size / grid.levels[i32(grid.count) - 1]); }
+  if (grid.rule == 0) { return max(0x1p-100f, quotient(size, grid.levels[i32(grid.count) - 1])); }
   let exponent = ((bitcast<i32>(size) + select(0, 0x7fffff, grid.rule == 2)) >> 23) - 127;
   return bitcast<f32>((clamp(exponent - i32(grid.shift), i32(grid.lowest), i32(grid.highest)) + 127) << 23);
 }

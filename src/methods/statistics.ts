@@ -1,3 +1,4 @@
+import { requireFinite } from '../compute/host/finite';
 import { addMoments } from '../compute/host/scans';
 import { repeatedRow, rowRange, transposed, type Matrix } from '../compute/matrix';
 import { arrange, columnDots } from '../compute/ops/elementwise';
@@ -64,6 +65,7 @@ export class StatisticsGatherer {
   add(float: Float32Array, quantized: Float32Array): void {
     const rows = float.length / this.K;
     if (rows === 0) return;
+    requireFinite(this.scope.backend, float, quantized);
     this.count += rows;
     addMoments(quantized, this.sum, this.diagonal);
     withScope(this.scope.backend, (scope) => {
