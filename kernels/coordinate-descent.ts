@@ -140,11 +140,12 @@ function refit(): void {
   }
 }
 
+/** Does every round at once, where the shader takes a few rows of one round and leaves the scales to another. */
 // prettier-ignore
 export function coordinate_descent(
   h: usize, b: usize, bounds: usize, gradient: usize, codes: usize, scales: usize, keep: usize, u: usize,
   m: i32, n: i32, stride: i32, hRow: i32,
-  tile: i32, groupSize: i32, high: i32, low: i32, rounds: i32, trades: i32, masked: bool,
+  tile: i32, groupSize: i32, high: i32, low: i32, masked: bool, rounds: i32, trades: i32,
   damping: f32,
 ): void {
   matrix = h;

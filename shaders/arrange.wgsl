@@ -1,6 +1,7 @@
 // result[i, j] = alpha · rowScale[i] · source[rows[i], cols[j]] + beta · result[i, j] + (i = j) · diagonal.
 
 struct Params {
+  origin: vec2i,
   m: i32, n: i32,
   sourceOffset: i32, sourceRow: i32, sourceCol: i32,
   targetOffset: i32, targetRow: i32,
@@ -21,12 +22,12 @@ const ROWS = 16;
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
   let q = p;
-  let j = i32(id.x);
+  let j = q.origin.x + i32(id.x);
   if (j >= q.n) { return; }
   var col = j;
   if (q.pickCols != 0) { col = cols[j]; }
 
-  let first = i32(id.y) * ROWS;
+  let first = q.origin.y + i32(id.y) * ROWS;
   for (var i = first; i < min(q.m, first + ROWS); i++) {
     var row = i;
     if (q.pickRows != 0) { row = rows[i]; }

@@ -1,7 +1,7 @@
 // Rounds a tensor [outer, length, inner] to a format, in place. One invocation owns one block along the middle axis.
 // include grid
 
-struct Params { count: i32, length: i32, inner: i32, block: i32, fixedScale: f32 }
+struct Params { origin: vec2i, count: i32, length: i32, inner: i32, block: i32, fixedScale: f32 }
 
 @group(0) @binding(0) var<uniform> p: Params;
 @group(0) @binding(1) var<storage, read_write> x: array<f32>;
@@ -9,7 +9,7 @@ struct Params { count: i32, length: i32, inner: i32, block: i32, fixedScale: f32
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let index = i32((id.y << 20) + id.x);
+  let index = p.origin.x + i32(id.x);
   if (index >= p.count) { return; }
   let blocks = (p.length + p.block - 1) / p.block;
   let first = (index / p.inner % blocks) * p.block;

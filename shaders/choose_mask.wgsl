@@ -2,7 +2,7 @@
 // v is each weight as updated for all earlier rows, which a pass without rounding gives. One invocation owns one
 // column.
 
-struct Params { first: i32, last: i32, kept: i32, n: i32, stride: i32, feedbackRow: i32 }
+struct Params { origin: vec2i, first: i32, last: i32, kept: i32, n: i32, stride: i32, feedbackRow: i32 }
 
 @group(0) @binding(0) var<uniform> p: Params;
 @group(0) @binding(1) var<storage, read> feedback: array<f32>;
@@ -14,7 +14,7 @@ struct Params { first: i32, last: i32, kept: i32, n: i32, stride: i32, feedbackR
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let j = i32(id.x);
+  let j = p.origin.x + i32(id.x);
   if (j >= p.n) { return; }
   let span = p.last - p.first;
   for (var i = 0; i < span; i++) {

@@ -5,7 +5,7 @@ const BINS = 256;
 const WORDS = BINS + 4;
 const LANES = 64;
 
-struct Params { m: i32, channels: i32, settings: i32, stride: i32, tile: i32, high: i32, low: i32 }
+struct Params { origin: vec2i, m: i32, channels: i32, settings: i32, stride: i32, tile: i32, high: i32, low: i32 }
 
 @group(0) @binding(0) var<uniform> p: Params;
 @group(0) @binding(1) var<storage, read> codes: array<f32>;
@@ -15,9 +15,11 @@ var<workgroup> histogram: array<atomic<i32>, BINS>;
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
-  let base = i32(id.y) * WORDS;
-  if (i32(id.x) < p.channels) {
-    let j = i32(id.y) * p.channels + i32(id.x);
+  let channel = p.origin.x + i32(id.x);
+  let setting = p.origin.y + i32(id.y);
+  let base = setting * WORDS;
+  if (channel < p.channels) {
+    let j = setting * p.channels + channel;
     var worst = vec2i();
     for (var start = 0; start < p.m; start += p.tile) {
       var sums = vec2i(); // of the positive codes, and of the magnitudes of the negative ones

@@ -1,6 +1,6 @@
 // sums[j] += Σ_i a[i, j] · b[i, j]. One invocation owns one column.
 
-struct Params { m: i32, n: i32, aOffset: i32, aRow: i32, bOffset: i32, bRow: i32, sumOffset: i32 }
+struct Params { origin: vec2i, m: i32, n: i32, aOffset: i32, aRow: i32, bOffset: i32, bRow: i32, sumOffset: i32 }
 
 @group(0) @binding(0) var<uniform> p: Params;
 @group(0) @binding(1) var<storage, read> a: array<f32>;
@@ -9,7 +9,7 @@ struct Params { m: i32, n: i32, aOffset: i32, aRow: i32, bOffset: i32, bRow: i32
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let j = i32(id.x);
+  let j = p.origin.x + i32(id.x);
   if (j >= p.n) { return; }
   var sum = 0.0;
   for (var i = 0; i < p.m; i++) {

@@ -1,23 +1,26 @@
-// Coordinate descent on ŵᵀAŵ − 2ŵᵀb, A = H − uuᵀ + ηI, within the budget. Each round visits every tile: it moves single
-// codes, then trades one unit between two codes of the same sign, which leaves the tile's sums as they were. Last it
-// refits the channel's scales by one factor. One invocation owns one column.
+// Coordinate descent on ŵᵀAŵ − 2ŵᵀb, A = H − uuᵀ + ηI, within the budget, over the rows [first, last). In each tile it
+// moves single codes, then trades one unit between two codes of the same sign, which leaves the tile's sums as they
+// were. Trades need whole tiles. Only these rows' gradient is kept up; the host passes `changes` on to the others.
+// One invocation owns one column.
 // include quotient
 
 struct Params {
+  origin: vec2i,
   m: i32, n: i32, stride: i32, hRow: i32,
   tile: i32, groupSize: i32,
   high: i32, low: i32, // activation codes lie in [−low, high]; high is 0 when there is no budget
-  rounds: i32, trades: i32, masked: i32,
+  masked: i32,
+  first: i32, last: i32, singles: i32, trades: i32,
   damping: f32,
 }
 
 @group(0) @binding(0) var<uniform> p: Params;
 @group(0) @binding(1) var<storage, read> h: array<f32>;
-@group(0) @binding(2) var<storage, read> b: array<f32>;
+@group(0) @binding(2) var<storage, read_write> changes: array<f32>; // of ŵ
 @group(0) @binding(3) var<storage, read> bounds: array<i32>; // rows: the largest code; how far a sum may rise; fall
 @group(0) @binding(4) var<storage, read_write> gradient: array<f32>; // Aŵ − b
 @group(0) @binding(5) var<storage, read_write> codes: array<f32>;
-@group(0) @binding(6) var<storage, read_write> scales: array<f32>;
+@group(0) @binding(6) var<storage, read> scales: array<f32>;
 @group(0) @binding(7) var<storage, read> keep: array<f32>;
 @group(0) @binding(8) var<storage, read> u: array<f32>;
 
@@ -38,7 +41,8 @@ fn cost(code: i32) -> vec2i {
 fn shift(i: i32, units: f32) {
   let change = units * scale(i);
   codes[at(i)] += units;
-  for (var k = 0; k < p.m; k++) { gradient[at(k)] += change * hessian(i, k); }
+  changes[at(i)] += change;
+  for (var k = p.first; k < p.last; k++) { gradient[at(k)] += change * hessian(i, k); }
   gradient[at(i)] += change * p.damping;
 }
 
@@ -46,7 +50,7 @@ fn moveSingles(start: i32, end: i32) {
   var slack = vec2i(bounds[at(1)], bounds[at(2)]);
   for (var i = start; i < end; i++) { slack -= cost(i32(codes[at(i)])); }
   let limit = f32(bounds[at(0)]);
-  for (var i = start; i < end; i++) {
+  for (var i = max(start, p.first); i < min(end, p.last); i++) {
     let old = i32(codes[at(i)]);
     let wanted = i32(clamp(round(f32(old) - quotient(gradient[at(i)], curvature(i) * scale(i))), -limit, limit));
     if (wanted == old || pruned(i)) { continue; }
@@ -84,34 +88,17 @@ fn trade(start: i32, end: i32, side: f32) -> bool {
   return true;
 }
 
-fn refit() {
-  var slope = 0.0;
-  var energy = 0.0;
-  for (var i = 0; i < p.m; i++) {
-    let w = codes[at(i)] * scale(i);
-    slope += w * gradient[at(i)];
-    energy += w * (gradient[at(i)] + b[at(i)]);
-  }
-  if (!(energy > 1e-30)) { return; }
-  let growth = clamp(quotient(-slope, energy), -0.5, 1);
-  for (var i = 0; i < p.m; i++) { gradient[at(i)] += growth * (gradient[at(i)] + b[at(i)]); }
-  for (var g = 0; g * p.groupSize < p.m; g++) { scales[at(g)] *= 1 + growth; }
-}
-
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  column = i32(id.x);
+  column = p.origin.x + i32(id.x);
   if (column >= p.n) { return; }
-  refit();
-  for (var r = 0; r < p.rounds; r++) {
-    for (var start = 0; start < p.m; start += p.tile) {
-      let end = min(p.m, start + p.tile);
-      moveSingles(start, end);
-      for (var t = 0; t < p.trades; t++) {
-        let traded = trade(start, end, 1);
-        if (!trade(start, end, -1) && !traded) { break; }
-      }
+  for (var i = p.first; i < p.last; i++) { changes[at(i)] = 0; }
+  for (var start = p.first / p.tile * p.tile; start < p.last; start += p.tile) {
+    let end = min(p.m, start + p.tile);
+    if (p.singles != 0) { moveSingles(start, end); }
+    for (var t = 0; t < p.trades; t++) {
+      let traded = trade(start, end, 1);
+      if (!trade(start, end, -1) && !traded) { break; }
     }
-    refit();
   }
 }

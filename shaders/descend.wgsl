@@ -2,7 +2,11 @@
 // The weights u are in units of the scale; each tile of them sums to zero and has an ℓ1 norm of at most the radius.
 // include quotient
 
-struct Params { m: i32, n: i32, stride: i32, tile: i32, first: i32, centre: i32, rate: f32, scaleRate: f32 }
+struct Params {
+  origin: vec2i,
+  m: i32, n: i32, stride: i32, tile: i32, first: i32, centre: i32,
+  rate: f32, scaleRate: f32,
+}
 
 // The rows of `table`.
 const TOP = 0;
@@ -97,7 +101,7 @@ fn boundTile(start: i32, end: i32, top: f32, radius: f32, centre: f32, scale: f3
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let j = i32(id.x);
+  let j = p.origin.x + i32(id.x);
   if (j >= p.n) { return; }
   let top = table[TOP * p.stride + j];
   let radius = table[RADIUS * p.stride + j];

@@ -2,7 +2,12 @@
 // takes its share of the error, and the block is cast again if that moved its scale. One invocation owns one column.
 // include grid
 
-struct Params { first: i32, last: i32, scaleRow: i32, n: i32, stride: i32, hRow: i32 }
+struct Params {
+  origin: vec2i,
+  first: i32, last: i32, scaleRow: i32, n: i32, stride: i32, hRow: i32,
+  // The turns of this launch. Each row has one; turn first − 1 casts the block, and turn last writes its codes.
+  firstTurn: i32, endTurn: i32,
+}
 
 @group(0) @binding(0) var<uniform> p: Params;
 @group(0) @binding(1) var<storage, read> h: array<f32>;
@@ -33,11 +38,11 @@ fn recast(first: i32, last: i32, j: i32, scale: f32) {
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let j = i32(id.x);
+  let j = p.origin.x + i32(id.x);
   if (j >= p.n) { return; }
   var scale = blockScale(j);
-  recast(p.first, p.last, j, scale);
-  for (var l = p.first; l < p.last; l++) {
+  if (p.firstTurn < p.first) { recast(p.first, p.last, j, scale); }
+  for (var l = max(p.first, p.firstTurn); l < min(p.last, p.endTurn); l++) {
     let power = h[l * p.hRow + l];
     if (power <= 1e-30) { continue; }
     let at = l * p.stride + j;
@@ -50,6 +55,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if (moved == scale) { recast(l, l + 1, j, scale); } else { recast(p.first, p.last, j, moved); }
     scale = moved;
   }
+  if (p.endTurn <= p.last) { return; }
   for (var k = p.first; k < p.last; k++) { inflow[k * p.stride + j] = f32(codeAt(k * p.stride + j, scale)); }
   scales[p.scaleRow * p.stride + j] = scale;
 }

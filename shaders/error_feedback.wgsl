@@ -7,6 +7,7 @@ const TO_GRID = 2;
 const EXACT = 3;
 
 struct Params {
+  origin: vec2i,
   first: i32, last: i32, n: i32, stride: i32,
   feedbackRow: i32, // 0 when there is no feedback
   shrinkRow: i32,   // where the thresholds start in the table
@@ -58,7 +59,7 @@ fn excess(row: Row, j: i32, own: i32, reference: f32) -> f32 {
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let j = i32(id.x);
+  let j = p.origin.x + i32(id.x);
   if (j >= p.n) { return; }
   for (var i = p.first; i < p.last; i++) {
     let at = i * p.stride + j;

@@ -3,7 +3,7 @@
 
 const BLOCK = 16;
 
-struct Params { n: i32, aOffset: i32, aRow: i32, floor: f32 }
+struct Params { origin: vec2i, n: i32, aOffset: i32, aRow: i32, floor: f32 }
 
 @group(0) @binding(0) var<uniform> p: Params;
 @group(0) @binding(1) var<storage, read> a: array<f32>;

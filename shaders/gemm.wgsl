@@ -4,8 +4,8 @@
 
 @compute @workgroup_size(8, 8)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let row = i32(id.y) * 8;
-  let col = i32(id.x) * 8;
+  let row = p.origin.y + i32(id.y) * 8;
+  let col = p.origin.x + i32(id.x) * 8;
   if (row >= p.m || col >= p.n || (p.upper != 0 && col < row)) { return; }
 
   var c00 = mat4x4f();

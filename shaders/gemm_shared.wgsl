@@ -12,8 +12,8 @@ var<workgroup> panelB: array<array<mat4x4f, SIDE>, DEPTH>;
 
 @compute @workgroup_size(SIDE, SIDE)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_id) local: vec3u) {
-  let top = i32(group.y) * 4 * SIDE;
-  let start = i32(group.x) * 4 * SIDE;
+  let top = p.origin.y + i32(group.y) * 4 * SIDE;
+  let start = p.origin.x + i32(group.x) * 4 * SIDE;
   if (p.upper != 0 && start < top) { return; }
 
   let x = i32(local.x);

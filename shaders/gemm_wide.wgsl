@@ -12,8 +12,8 @@ fn added(s: Strip, x: mat4x4f, y: Strip) -> Strip {
 
 @compute @workgroup_size(4, 4)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let row = i32(id.y) * 16;
-  let col = i32(id.x) * 16;
+  let row = p.origin.y + i32(id.y) * 16;
+  let col = p.origin.x + i32(id.x) * 16;
   if (row >= p.m || col >= p.n || (p.upper != 0 && col < row)) { return; }
 
   var s0 = Strip();

@@ -1,14 +1,14 @@
 // The fast Hadamard transform of a tensor [outer, length, inner], in place. One invocation owns one block along the
 // middle axis.
 
-struct Params { count: i32, length: i32, inner: i32, block: i32, norm: f32 }
+struct Params { origin: vec2i, count: i32, length: i32, inner: i32, block: i32, norm: f32 }
 
 @group(0) @binding(0) var<uniform> p: Params;
 @group(0) @binding(1) var<storage, read_write> x: array<f32>;
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let index = i32((id.y << 20) + id.x);
+  let index = p.origin.x + i32(id.x);
   if (index >= p.count) { return; }
   let start = index / p.inner * p.block * p.inner + index % p.inner;
   for (var gap = 1; gap < p.block; gap *= 2) {

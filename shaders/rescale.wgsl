@@ -1,7 +1,7 @@
 // result[i, j] = alpha · level(codes[i, j]) · scales[groups[i], j] + beta · result[i, j].
 // include grid
 
-struct Params { m: i32, n: i32, stride: i32, onGrid: i32, alpha: f32, beta: f32 }
+struct Params { origin: vec2i, m: i32, n: i32, stride: i32, onGrid: i32, alpha: f32, beta: f32 }
 
 @group(0) @binding(0) var<uniform> p: Params;
 @group(0) @binding(1) var<storage, read> codes: array<f32>;
@@ -12,8 +12,8 @@ struct Params { m: i32, n: i32, stride: i32, onGrid: i32, alpha: f32, beta: f32 
 
 @compute @workgroup_size(32, 4)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let i = i32(id.y);
-  let j = i32(id.x);
+  let i = p.origin.y + i32(id.y);
+  let j = p.origin.x + i32(id.x);
   if (i >= p.m || j >= p.n) { return; }
   let at = i * p.stride + j;
   var level = codes[at];

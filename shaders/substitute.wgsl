@@ -1,6 +1,7 @@
 // Solves t·y = x for one block of rows, t being lower triangular. One invocation owns one column.
 
 struct Params {
+  origin: vec2i,
   m: i32, n: i32,
   tOffset: i32, tRow: i32, tCol: i32,
   xOffset: i32, xRow: i32,
@@ -14,7 +15,7 @@ struct Params {
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-  let j = i32(id.x);
+  let j = p.origin.x + i32(id.x);
   if (j >= p.n) { return; }
   for (var i = 0; i < p.m; i++) {
     let row = p.tOffset + i * p.tRow;

@@ -2,6 +2,7 @@
 // Each adds an element's terms four at a time, in order, so the choice between them does not change a result.
 
 struct Params {
+  origin: vec2i,
   m: i32, n: i32, k: i32,
   aOffset: i32, aRow: i32, aCol: i32,
   bOffset: i32, bRow: i32, bCol: i32,

@@ -15,14 +15,17 @@ export type KernelName =
   | 'hadamard'
   | 'code_statistics';
 
+/** Shaders without a twin: parts of work that the CPU does in one launch. */
+export type PartName = 'cast_long' | 'refit_scales';
+
 /** Memory on the device, in 32-bit words. */
 export interface Storage {
   readonly words: number;
 }
 
-/** One call of a kernel. The shader's `Params` and the CPU function's arguments list the values in this order. */
+/** One call of a kernel. The CPU function's arguments list the values in this order, and so does `Params` after `origin`. */
 export interface Launch {
-  kernel: KernelName;
+  kernel: KernelName | PartName;
   buffers: Storage[];
   ints: Record<string, number | boolean>;
   floats?: Record<string, number>;
@@ -30,8 +33,10 @@ export interface Launch {
   constants?: Record<string, number>;
   /** The size of the problem along x and y, which the workgroups must cover. */
   extent: [x: number, y: number];
-  /** Roughly how many multiply-adds, so that the GPU's submissions can be kept short. */
-  work: number;
+  /** The most that one invocation does in sequence. A step is a turn of a short loop, or about one access to memory. */
+  steps: number;
+  /** Roughly how many multiply-adds, for a kernel that the CPU's threads can share. */
+  work?: number;
 }
 
 /** Running totals of what a backend was asked to do. Unlike times, they are the same on any hardware. */
@@ -49,6 +54,8 @@ export interface Backend {
   readonly description: string;
   /** The largest allocation. */
   readonly maxWords: number;
+  /** The most `steps` that a launch may have. */
+  readonly maxSteps: number;
   readonly counters: Counters;
   /** Holds `data`, or zeros. */
   allocate(words: number, data?: Float32Array | Int32Array): Storage;

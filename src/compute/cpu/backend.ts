@@ -1,5 +1,5 @@
 import { Heap } from '../../base/heap';
-import type { Backend, Launch, Storage } from '../backend';
+import type { Backend, KernelName, Launch, Storage } from '../backend';
 import { grow, kernelModule, MAX_PAGES, PAGE, type Kernels } from './module';
 import { BLOCK_SIDE, isWorthOffloading, Offloader, type Multiplier, type Product } from './offload';
 import { StepQueue } from './queue';
@@ -31,6 +31,7 @@ function productOf({ buffers, ints, floats }: Launch): Product {
 export class CpuBackend implements Backend {
   readonly kind = 'cpu';
   readonly maxWords = 2 ** 28;
+  readonly maxSteps = Infinity;
   readonly counters = { dispatches: 0, readbacks: 0, bytesUp: 0, bytesDown: 0 };
   // Any page may make shared memory; only an isolated one may send it to a thread.
   private readonly memory = new WebAssembly.Memory({ initial: 1, maximum: MAX_PAGES, shared: true });
@@ -85,7 +86,8 @@ export class CpuBackend implements Backend {
   }
 
   launch(launch: Launch): void {
-    const { kernel, buffers, ints, floats = {}, extent, work } = launch;
+    const { buffers, ints, floats = {}, extent, work = 0 } = launch;
+    const kernel = launch.kernel as KernelName;
     const { offloader } = this;
     this.counters.dispatches++;
     const product = offloader && kernel === 'gemm' && productOf(launch);

@@ -1,11 +1,11 @@
 import type { Grid } from '../../numerics/grid';
-import type { Launch } from '../backend';
+import type { Launch, Storage } from '../backend';
 import type { Matrix } from '../matrix';
-import { withScope } from '../scope';
-import { gridTable } from './grid';
+import { withScope, type Scope } from '../scope';
+import { gridTable, ROUNDING_STEPS } from './grid';
 
-/** One invocation to a block; they are numbered along rows of this length, as a dispatch cannot be much wider. */
-const ROW = 2 ** 20;
+/** How many elements of a long block one invocation takes. */
+const RUN = 64;
 
 /** A flat tensor seen as [outer, length, inner], cut into blocks along its middle axis. The last block may be short. */
 export interface Blocks {
@@ -14,17 +14,38 @@ export interface Blocks {
   block: number;
 }
 
+/** One invocation to a block. */
 function layout(flat: Matrix, { length, inner, block }: Blocks): Pick<Launch, 'ints' | 'extent'> {
   const count = (flat.cols / length) * Math.ceil(length / block);
-  return { ints: { count, length, inner, block }, extent: [Math.min(count, ROW), Math.ceil(count / ROW)] };
+  return { ints: { count, length, inner, block }, extent: [count, 1] };
+}
+
+/** For blocks that are too long for one invocation: one launch finds their peaks, and the next rounds them. */
+function castLong(scope: Scope, flat: Matrix, blocks: Blocks, table: Storage, fixedScale: number | null): void {
+  const [count] = layout(flat, blocks).extent;
+  const runs = Math.ceil(blocks.block / RUN);
+  const buffers = [flat.storage, table, scope.zeros(1, count).storage];
+  const { length, inner, block } = blocks;
+  for (const rounding of fixedScale ? [true] : [false, true]) {
+    flat.backend.launch({
+      kernel: 'cast_long',
+      buffers,
+      ints: { count: count * runs, length, inner, block, run: RUN, rounding },
+      floats: { fixedScale: fixedScale ?? 0 },
+      extent: [count * runs, 1],
+      steps: ROUNDING_STEPS * RUN,
+    });
+  }
 }
 
 /** Rounds a one-row matrix to the grid, in place: with one fixed scale, or with the scale that each block sets. */
 export function cast(flat: Matrix, blocks: Blocks, grid: Grid, fixedScale: number | null = null): void {
   withScope(flat.backend, (scope) => {
-    const buffers = [flat.storage, gridTable(scope, grid)];
+    const table = gridTable(scope, grid);
+    const steps = ROUNDING_STEPS * blocks.block;
+    if (steps > flat.backend.maxSteps) return castLong(scope, flat, blocks, table, fixedScale);
     const floats = { fixedScale: fixedScale ?? 0 };
-    flat.backend.launch({ kernel: 'cast', buffers, ...layout(flat, blocks), floats, work: 16 * flat.cols });
+    flat.backend.launch({ kernel: 'cast', buffers: [flat.storage, table], ...layout(flat, blocks), floats, steps });
   });
 }
 
@@ -36,6 +57,6 @@ export function hadamard(flat: Matrix, blocks: Blocks): void {
     buffers: [flat.storage],
     ...layout(flat, blocks),
     floats,
-    work: 16 * flat.cols,
+    steps: blocks.block * (Math.log2(blocks.block) + 1),
   });
 }

@@ -24,6 +24,7 @@ function substitute(t: Matrix, x: Matrix, y: Matrix): void {
       yRow: y.rowStride,
     },
     extent: [x.cols, 1],
+    steps: x.rows * x.rows,
     work: x.rows * x.rows * x.cols,
   });
 }
@@ -46,7 +47,7 @@ export function cholesky(a: Matrix, r: Matrix, floor: number): void {
           ints: { n: to - from, aOffset: panel.offset, aRow: a.rowStride },
           floats: { floor },
           extent: [1, 1],
-          work: BLOCK ** 3,
+          steps: BLOCK ** 2,
         });
         substitute(transposed(corner), panel, columnRange(rowRange(r, from, to), from));
       },

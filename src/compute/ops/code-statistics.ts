@@ -32,7 +32,7 @@ export function codeStatistics(codes: Matrix, { settings, tile, input }: CodeLay
       buffers: [codes.storage, counts.storage],
       ints: { m: codes.rows, channels, settings, stride: codes.rowStride, tile, high: input.max, low: -input.min },
       extent: [channels, settings],
-      work: codes.rows * codes.cols * 8,
+      steps: 4 * codes.rows + 4,
     });
     const words = await downloadInts(counts);
     return Array.from({ length: settings }, (_, s) => ({

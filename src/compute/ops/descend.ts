@@ -7,6 +7,7 @@ import { gemm } from './gemm';
 const STEPS = 80;
 /** Adam's first rates: in codes, and as a share of the scale. They fall to nothing. */
 const RATES = { weights: 0.08, scale: 0.02 };
+/** Stands for infinity, which a shader need not know. */
 const HUGE = 3e38;
 
 export interface Descent {
@@ -23,11 +24,12 @@ export interface Descent {
   tile: number;
   /** Whether each tile sums to zero. */
   centre: boolean;
+  steps?: number;
 }
 
 /** Descends with codes that are rounded towards zero, and returns each column's best codes and scale on the way. */
 export function descend(scope: Scope, descent: Descent): { codes: Matrix; scales: Matrix } {
-  const { H, W, cross, scales, tile, centre } = descent;
+  const { H, W, cross, scales, tile, centre, steps = STEPS } = descent;
   const { rows: K, cols: n } = W;
   const zeros = new Float32Array(n);
   const radii = descent.radii.map((radius) => Math.min(radius, HUGE));
@@ -38,18 +40,19 @@ export function descend(scope: Scope, descent: Descent): { codes: Matrix; scales
   const state = scope.zeros(3 * K, n);
   arrange(scope.upload(descent.start, K), rowRange(state, 0, K));
   const [gradient, difference, codes] = [0, 1, 2].map(() => scope.zeros(K, n));
-  for (let step = 0; step <= STEPS; step++) {
+  for (let step = 0; step <= steps; step++) {
     if (step > 0) {
       arrange(cross, gradient, { alpha: -1 });
       gemm(H, difference, gradient, { beta: 1 });
     }
-    const pace = 1 - step / STEPS;
+    const pace = 1 - step / steps;
     scope.backend.launch({
       kernel: 'descend',
       buffers: [gradient, W, cross, state, difference, codes, table].map(({ storage }) => storage),
       ints: { m: K, n, stride: W.rowStride, tile, first: step === 0, centre },
       floats: { rate: RATES.weights * pace, scaleRate: RATES.scale * pace },
       extent: [n, 1],
+      steps: 16 * K,
       work: 64 * K * n,
     });
   }

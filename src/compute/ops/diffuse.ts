@@ -1,9 +1,9 @@
 import type { Grid } from '../../numerics/grid';
 import type { Matrix } from '../matrix';
 import type { Scope } from '../scope';
-import { inBlocks } from './blocks';
+import { inBlocks, inLaunches } from './blocks';
 import { arranged } from './elementwise';
-import { gridTable } from './grid';
+import { gridTable, ROUNDING_STEPS } from './grid';
 import { passOn } from './recurrence';
 
 export interface Diffusion {
@@ -25,14 +25,18 @@ export function diffuse(scope: Scope, inflow: Matrix, { H, W, keep, grid, block 
   const scales = scope.zeros(Math.ceil(K / block), n);
   const written = [inflow, arranged(scope, W), errors, scales].map(({ storage }) => storage);
   const buffers = [H.storage, W.storage, keep.storage, gridTable(scope, grid), ...written];
+  // Any turn may cast the whole block again.
+  const turnSteps = ROUNDING_STEPS * block;
   const solveBlock = (first: number, last: number): void =>
-    backend.launch({
-      kernel: 'diffuse',
-      buffers,
-      ints: { first, last, scaleRow: first / block, n, stride: W.rowStride, hRow: H.rowStride },
-      extent: [n, 1],
-      work: 8 * n * block ** 2,
-    });
+    inLaunches(backend, first - 1, last + 1, turnSteps, (firstTurn, endTurn) =>
+      backend.launch({
+        kernel: 'diffuse',
+        buffers,
+        ints: { first, last, scaleRow: first / block, n, stride: W.rowStride, hRow: H.rowStride, firstTurn, endTurn },
+        extent: [n, 1],
+        steps: (endTurn - firstTurn) * turnSteps,
+      }),
+    );
   inBlocks(0, K, solveBlock, passOn(H, errors, inflow), block);
   return scales;
 }

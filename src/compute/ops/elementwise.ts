@@ -1,6 +1,7 @@
 import type { Grid } from '../../numerics/grid';
-import { diagonalOf, type Matrix } from '../matrix';
+import { diagonalOf, rowRange, type Matrix } from '../matrix';
 import { download, withScope, type Scope } from '../scope';
+import { inLaunches } from './blocks';
 import { gridTable } from './grid';
 
 export interface Arrangement {
@@ -45,7 +46,7 @@ export function arrange(source: Matrix, target: Matrix, options: Arrangement = {
       },
       floats: { alpha: options.alpha ?? 1, beta: options.beta ?? 0, diagonal: options.diagonal ?? 0 },
       extent: [target.cols, target.rows],
-      work: target.rows * target.cols,
+      steps: 32,
     });
   });
 }
@@ -84,26 +85,28 @@ export function rescale(
       ints: { m: target.rows, n: target.cols, stride: target.rowStride, onGrid: grid !== null },
       floats: { alpha, beta },
       extent: [target.cols, target.rows],
-      work: target.rows * target.cols,
+      steps: 8,
     });
   });
 }
 
 /** Adds Σ_i a[i, j] · b[i, j] to sums[0, j]. All three have contiguous rows. */
 export function columnDots(a: Matrix, b: Matrix, sums: Matrix): void {
-  a.backend.launch({
-    kernel: 'column_dots',
-    buffers: [a.storage, b.storage, sums.storage],
-    ints: {
-      m: a.rows,
-      n: a.cols,
-      aOffset: a.offset,
-      aRow: a.rowStride,
-      bOffset: b.offset,
-      bRow: b.rowStride,
-      sumOffset: sums.offset,
-    },
-    extent: [a.cols, 1],
-    work: a.rows * a.cols,
-  });
+  inLaunches(a.backend, 0, a.rows, 1, (from, to) =>
+    a.backend.launch({
+      kernel: 'column_dots',
+      buffers: [a.storage, b.storage, sums.storage],
+      ints: {
+        m: to - from,
+        n: a.cols,
+        aOffset: rowRange(a, from).offset,
+        aRow: a.rowStride,
+        bOffset: rowRange(b, from).offset,
+        bRow: b.rowStride,
+        sumOffset: sums.offset,
+      },
+      extent: [a.cols, 1],
+      steps: to - from,
+    }),
+  );
 }

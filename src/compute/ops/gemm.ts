@@ -1,7 +1,9 @@
 import { columnRange, rowRange, transposed, upsideDown, type Matrix } from '../matrix';
 
-/** Windows resets a GPU that is busy for about two seconds, so long products go out in pieces. */
+/** A long product on a GPU is cut along k first, which leaves each piece enough elements to fill the device. */
 const MAX_WORK = 2 ** 31;
+/** An invocation adds each term to 64 sums. */
+const STEPS_A_TERM = 8;
 
 export interface GemmOptions {
   alpha?: number;
@@ -23,7 +25,8 @@ export function gemm(a: Matrix, b: Matrix, c: Matrix, { alpha = 1, beta = 0, upp
   if (a.colStride < 0 && b.rowStride < 0) [a, b] = [transposed(upsideDown(transposed(a))), upsideDown(b)];
   if (a.rowStride < 0 && c.rowStride < 0 && !upper) [a, c] = [upsideDown(a), upsideDown(c)];
   const { rows: m, cols: n } = c;
-  const depth = c.backend.kind === 'cpu' ? a.cols : Math.max(64, Math.floor(MAX_WORK / (m * n) / 64) * 64);
+  const deepest = Math.min(MAX_WORK / (m * n), c.backend.maxSteps / STEPS_A_TERM);
+  const depth = c.backend.kind === 'cpu' ? a.cols : Math.max(64, Math.floor(deepest / 64) * 64);
   for (let from = 0; from < a.cols; from += depth) {
     const k = Math.min(depth, a.cols - from);
     const left = columnRange(a, from);
@@ -48,6 +51,7 @@ export function gemm(a: Matrix, b: Matrix, c: Matrix, { alpha = 1, beta = 0, upp
       floats: { alpha, beta: from === 0 ? beta : 1 },
       constants: { aLayout: layoutOf(left, k), bLayout: layoutOf(transposed(right), k) },
       extent: [n, m],
+      steps: STEPS_A_TERM * k,
       work: m * n * k,
     });
   }

@@ -3,12 +3,14 @@ import type { Range } from '../../numerics/accumulator';
 import type { Grid } from '../../numerics/grid';
 import { columnRange, rowRange, type Matrix } from '../matrix';
 import type { Scope } from '../scope';
-import { inBlocks } from './blocks';
+import { BLOCK, inBlocks, inLaunches } from './blocks';
 import { gemm } from './gemm';
-import { gridTable } from './grid';
+import { gridTable, ROUNDING_STEPS } from './grid';
 
 /** As the shader numbers them. */
 const ROUNDINGS = ['nearest', 'toward-zero', 'grid', 'none'];
+/** For one row: its rounding, its budget, and the feedback of its block. */
+const ROW_STEPS = 2 * ROUNDING_STEPS + BLOCK;
 
 /** How each of the N columns turns a value into a code. Rows are in the order in which they are visited. */
 export interface Step {
@@ -89,10 +91,11 @@ export function recurrence(scope: Scope, feedback: Matrix | null, values: Matrix
         low: -(budget?.input.min ?? 0),
       },
       extent: [n, 1],
+      steps: (to - from) * ROW_STEPS,
       work: (to - from) * n * 32,
     });
   if (!feedback) {
-    solveBlock(0, K);
+    inLaunches(backend, 0, K, ROW_STEPS, solveBlock);
   } else if (choice && keep && step.importance) {
     const update = passOn(feedback, errors, values);
     const matrices = [feedback, values, errors, scope.upload(step.importance), scope.zeros(choice.span, n), keep];
@@ -109,7 +112,7 @@ export function recurrence(scope: Scope, feedback: Matrix | null, values: Matrix
           feedbackRow: feedback.rowStride,
         },
         extent: [n, 1],
-        work: 4 * n * choice.span ** 2,
+        steps: 2 * choice.span * (choice.span + 1),
       });
       inBlocks(first, last, solveBlock, update);
     };

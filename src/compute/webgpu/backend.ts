@@ -1,13 +1,14 @@
 import { DeviceError } from '../../base/errors';
 import type { Backend, Launch, Storage } from '../backend';
-import { Pipelines, WORKGROUPS, type GemmShader } from './pipelines';
+import { DISPATCH_LIMITS, dispatchesOf } from './dispatch';
+import { Pipelines, type GemmShader } from './pipelines';
 import { BufferPool } from './pool';
 
-/** One launch's parameters; the size is WebGPU's alignment for uniform offsets. */
+/** One dispatch's parameters; the size is WebGPU's alignment for uniform offsets. */
 const SLOT_BYTES = 256;
 const SLOTS = 256;
-/** A submission goes out once it holds this many multiply-adds, or ties up this much released memory. */
-const SUBMIT_WORK = 2 ** 30;
+/** A submission goes out once it holds this share of a dispatch's limits, or ties up this much released memory. */
+const SUBMIT_LOAD = 0.5;
 const SUBMIT_BYTES = 2 ** 26;
 const THIN = 32;
 
@@ -19,6 +20,7 @@ interface GpuStorage extends Storage {
 export class WebGpuBackend implements Backend {
   readonly kind = 'webgpu';
   readonly maxWords: number;
+  readonly maxSteps: number;
   readonly counters = { dispatches: 0, readbacks: 0, bytesUp: 0, bytesDown: 0 };
   gemmShader: GemmShader = 'gemm';
   private readonly pipelines: Pipelines;
@@ -29,7 +31,7 @@ export class WebGpuBackend implements Backend {
   private encoder: GPUCommandEncoder | null = null;
   private pass: GPUComputePassEncoder | null = null;
   private slot = 0;
-  private work = 0;
+  private load = 0;
   /** `writeBuffer` overtakes recorded commands, so a released buffer is not reused until they are submitted. */
   private released: GPUBuffer[] = [];
   private releasedBytes = 0;
@@ -38,9 +40,11 @@ export class WebGpuBackend implements Backend {
   constructor(
     private readonly device: GPUDevice,
     readonly description: string,
+    private readonly limits = DISPATCH_LIMITS,
   ) {
     const { STORAGE, UNIFORM, COPY_SRC, COPY_DST, MAP_READ } = GPUBufferUsage;
     this.maxWords = Math.floor(Math.min(device.limits.maxStorageBufferBindingSize, device.limits.maxBufferSize) / 4);
+    this.maxSteps = limits.steps;
     this.pipelines = new Pipelines(device);
     this.storage = new BufferPool(device, STORAGE | COPY_SRC | COPY_DST);
     this.staging = new BufferPool(device, MAP_READ | COPY_DST);
@@ -65,29 +69,30 @@ export class WebGpuBackend implements Backend {
     if (this.releasedBytes > SUBMIT_BYTES) this.submit();
   }
 
-  launch({ kernel, buffers, ints, floats = {}, constants, extent, work }: Launch): void {
-    const offset = this.slot++ * SLOT_BYTES;
-    let at = offset - 4;
-    for (const value of Object.values(ints)) this.parameters.setInt32((at += 4), Number(value), true);
-    for (const value of Object.values(floats)) this.parameters.setFloat32((at += 4), value, true);
-
-    this.counters.dispatches++;
+  launch(launch: Launch): void {
+    const { kernel, buffers, ints, floats = {}, constants, extent } = launch;
     // The other shaders' tiles would stand mostly empty on a thin product, and take longer to compile.
     const shader = kernel === 'gemm' && Math.min(...extent, Number(ints.k)) >= THIN ? this.gemmShader : kernel;
     const { pipeline, layout } = this.pipelines.get(shader, constants);
-    const resources: GPUBufferBinding[] = [
-      { buffer: this.uniforms, offset, size: SLOT_BYTES },
-      ...(buffers as GpuStorage[]).map(({ buffer, words }) => ({ buffer, size: words * 4 })),
-    ];
-    const entries = resources.map((resource, binding) => ({ binding, resource }));
-    const [width, height] = WORKGROUPS[shader];
-    this.pass ??= this.commands().beginComputePass();
-    this.pass.setPipeline(pipeline);
-    this.pass.setBindGroup(0, this.device.createBindGroup({ layout, entries }));
-    this.pass.dispatchWorkgroups(Math.ceil(extent[0] / width), Math.ceil(extent[1] / height));
+    const bound = (buffers as GpuStorage[]).map(({ buffer, words }) => ({ buffer, size: words * 4 }));
 
-    this.work += work;
-    if (this.slot === SLOTS || this.work >= SUBMIT_WORK) this.submit();
+    for (const { origin, workgroups, load } of dispatchesOf(shader, launch, this.limits)) {
+      const offset = this.slot++ * SLOT_BYTES;
+      let at = offset - 4;
+      for (const value of [...origin, ...Object.values(ints)]) this.parameters.setInt32((at += 4), Number(value), true);
+      for (const value of Object.values(floats)) this.parameters.setFloat32((at += 4), value, true);
+
+      const resources: GPUBufferBinding[] = [{ buffer: this.uniforms, offset, size: SLOT_BYTES }, ...bound];
+      const entries = resources.map((resource, binding) => ({ binding, resource }));
+      this.pass ??= this.commands().beginComputePass();
+      this.pass.setPipeline(pipeline);
+      this.pass.setBindGroup(0, this.device.createBindGroup({ layout, entries }));
+      this.pass.dispatchWorkgroups(...workgroups);
+      this.counters.dispatches++;
+
+      this.load += load;
+      if (this.slot === SLOTS || this.load >= SUBMIT_LOAD) this.submit();
+    }
   }
 
   async read({ buffer }: GpuStorage, offset: number, words: number): Promise<ArrayBuffer> {
@@ -127,7 +132,7 @@ export class WebGpuBackend implements Backend {
     for (const buffer of this.released) this.storage.give(buffer);
     this.encoder = null;
     this.released = [];
-    this.slot = this.work = this.releasedBytes = 0;
+    this.slot = this.load = this.releasedBytes = 0;
   }
 
   private watchErrors(): void {

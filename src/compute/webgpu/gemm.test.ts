@@ -4,13 +4,13 @@ import { reversed, transposed } from '../matrix';
 import { arranged } from '../ops/elementwise';
 import { gemm, gram } from '../ops/gemm';
 import { download, withScope } from '../scope';
-import { openWebGpu } from '../select';
+import { openTestGpu } from '../testing/backends';
 import { distance, flatten, multiply, toRows, transpose } from '../testing/float64';
-import type { WebGpuBackend } from './backend';
-import { loadDawn } from './dawn';
+import { DISPATCH_LIMITS } from './dispatch';
 import { GEMM_SHADERS } from './pipelines';
 
-const backend = (await openWebGpu(await loadDawn(), { defaultLimits: true })) as WebGpuBackend;
+// A workgroup to a dispatch, so that each shader must also find its place in the product.
+const backend = await openTestGpu(undefined, { ...DISPATCH_LIMITS, workgroups: 1 });
 afterAll(() => backend.dispose());
 const random = seededRandom(1);
 const noise = (m: number, n: number) => toRows(gaussianArray(m * n, random), m);

@@ -1,4 +1,4 @@
-import type { KernelName } from '../backend';
+import type { KernelName, PartName } from '../backend';
 
 const SOURCES = import.meta.glob<string>('../../../shaders/**/*.wgsl', {
   query: '?raw',
@@ -9,27 +9,7 @@ const SOURCES = import.meta.glob<string>('../../../shaders/**/*.wgsl', {
 /** Ways to run the `gemm` kernel: 8 × 8 and 16 × 16 register tiles, and tiles in workgroup memory. */
 export const GEMM_SHADERS = ['gemm', 'gemm_wide', 'gemm_shared'] as const;
 export type GemmShader = (typeof GEMM_SHADERS)[number];
-export type ShaderName = KernelName | GemmShader;
-
-/** How much of a launch's extent one workgroup covers, along x and y. */
-export const WORKGROUPS: Record<ShaderName, [number, number]> = {
-  gemm: [64, 64],
-  gemm_wide: [64, 64],
-  gemm_shared: [64, 64],
-  arrange: [64, 16],
-  rescale: [32, 4],
-  column_dots: [64, 1],
-  factor_block: [16, 1],
-  substitute: [64, 1],
-  error_feedback: [64, 1],
-  choose_mask: [64, 1],
-  diffuse: [64, 1],
-  cast: [64, 1],
-  hadamard: [64, 1],
-  descend: [64, 1],
-  coordinate_descent: [64, 1],
-  code_statistics: [64, 1],
-};
+export type ShaderName = KernelName | PartName | GemmShader;
 
 /** WGSL has no imports, so a line `// include name` stands for the file of that name in `shaders/include/`. */
 function sourceOf(name: string): string {
