@@ -13,6 +13,7 @@ function kindOf({ kernel, ints: { m, n, k, upper } }: Launch): string {
 }
 
 const backend = await openBackend('webgpu', await loadDawn());
+if (backend.notice) throw new Error(backend.notice);
 const layer = sampleLayer({ K: 768, C: 768, D: 2048 });
 const launch = backend.launch.bind(backend);
 // The launches are played again, so their buffers must stay.

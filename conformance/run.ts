@@ -34,6 +34,7 @@ if (!folder || !existsSync(join(folder, 'cases'))) {
 }
 
 const [cpu, webgpu] = [await openNodeBackend('cpu'), await openNodeBackend('webgpu')];
+if (webgpu.notice) throw new Error(webgpu.notice);
 const harness = new Harness(folder, cpu, webgpu, new RegExp(pattern));
 for (const suite of SUITES) await suite(harness);
 webgpu.dispose();

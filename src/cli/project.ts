@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import type { Job } from '../base/job';
+import type { Job, Progress } from '../base/job';
 import { BACKEND_CHOICES, type BackendChoice } from '../compute/select';
 import type { DataOptions } from '../data/options';
 import type { Project } from '../engine/project';
@@ -67,17 +67,29 @@ export async function withProject<T>(
     { onProgress: download.show },
   ).finally(download.clear);
   const meter = progressMeter();
+  let { backend: announced } = project.parts;
+  const announceFallback = (): void => {
+    if (project.parts.backend === announced) return;
+    announced = project.parts.backend;
+    meter.clear();
+    if (announced.notice) note(announced.notice);
+  };
+  const onProgress = (progress: Progress): void => {
+    announceFallback();
+    meter.show(progress);
+  };
   let unfinished = true;
   try {
     for (const text of notes) note(text);
     for (const text of recipe ? idleSettings(recipe, project.parts.model.layers) : []) note(text);
     if (recipe) await announce(project, recipe);
-    const result = await work(project, { onProgress: meter.show });
+    const result = await work(project, { onProgress });
     meter.clear();
     for (const text of project.taskNotes.filter((each) => !notes.includes(each))) note(text);
     unfinished = false;
     return result;
   } finally {
+    announceFallback();
     meter.clear();
     await close({ unfinished });
   }

@@ -52,6 +52,8 @@ export interface Backend {
   readonly kind: 'webgpu' | 'cpu';
   /** The adapter, or why the CPU is in use. */
   readonly description: string;
+  /** Where the CPU stands in for a GPU that failed: a sentence for the user that says why. */
+  readonly notice?: string;
   /** The largest allocation. */
   readonly maxWords: number;
   /** The most `steps` that a launch may have. */

@@ -20,6 +20,7 @@ import { planRecipe, skipReason } from '../recipe/plan';
 import { recipeMetadata, type Recipe } from '../recipe/recipe';
 import type { Runtime } from '../runtime/runtime';
 import type { MetricName } from '../tasks/metric-table';
+import { backendNotes } from './backend-for';
 import { estimateRun, type Estimate } from './estimate';
 import { Evaluator } from './evaluate';
 import { releaseGraph, stagedGraph, type StagedGraph } from './executor/graph';
@@ -245,13 +246,14 @@ export class Project {
         ...this.taskNotes,
         ...idleSettings(recipe, model.layers),
         ...resumption,
+        ...backendNotes(layers, this.parts.backend),
       ],
     };
     return measurementOf(report, file);
   }
 
-  private async leaveDevice({ message }: DeviceError): Promise<Backend> {
-    const backend = await openCpuBackend(message.replace(/^The/, 'the'));
+  private async leaveDevice(fault: DeviceError): Promise<Backend> {
+    const backend = await openCpuBackend(fault);
     this.parts.backend = backend;
     const earlier = [...this.graphs.values()].map((graph) => {
       const { staged, previewer } = graph;

@@ -6,7 +6,7 @@ import { buildModel, difference, randomTensor, runOnce } from '../model/testing/
 import { tinyDecoder, tokens } from '../model/testing/networks';
 import { parseRecipe } from '../recipe/parse';
 import { runtime } from '../runtime/testing/runtime';
-import { backendFor } from './backend-for';
+import { backendFor, backendNotes } from './backend-for';
 import { ActivationCache, useActivationCache } from './executor/activation-cache';
 import { outputsOf } from './executor/execute';
 import { outputGraph } from './executor/graph';
@@ -78,4 +78,6 @@ test('a layer beyond the limit is listed, and one beyond the GPU’s buffers goe
   const gpu = { ...cpu, kind: 'webgpu' as const, maxWords: 2 ** 25 };
   expect((await backendFor({ ...model.layers[0], inputs: 4096 }, gpu)).kind).toBe('webgpu');
   expect((await backendFor({ ...model.layers[0], inputs: 6000 }, gpu)).kind).toBe('cpu');
+  const solved = [4096, 6000].map((inputs) => ({ layer: { ...model.layers[0], inputs } }));
+  expect(backendNotes(solved, gpu)).toEqual([expect.stringContaining('CPU solved 1 of 2 layers')]);
 });

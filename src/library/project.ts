@@ -40,9 +40,14 @@ export async function openProject(model: string, options: ProjectOptions = {}): 
   }
 
   return {
-    backend: project.parts.backend.kind,
+    get backend() {
+      return project.parts.backend.kind;
+    },
     layers: project.parts.model.layers.map(({ name }) => name),
-    notes,
+    get notes() {
+      const { notice } = project.parts.backend;
+      return notice && !notes.includes(notice) ? [...notes, notice] : notes;
+    },
     preview: (recipe = {}, job = {}) => inTurn(job, async () => (await project.preview([parseRecipe(recipe)], job))[0]),
     quantize: (recipe = {}, job = {}) => inTurn(job, () => project.measure(parseRecipe(recipe), job, { keep: true })),
     export: (run, format, how = {}) =>

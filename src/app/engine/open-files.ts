@@ -72,6 +72,10 @@ export async function openFiles(
     const notes = [...new Set([...(model?.notes ?? []), ...ofSets, ...(project?.taskNotes ?? [])])];
     const unused =
       model?.weightsOnly && selection.model.length > 0 && (selection.calibration ?? selection.evaluation)?.[0];
+    const notices = [
+      backend.notice,
+      unused && `${unused.name} is not used: bare weights take no data. Add their config.json to make a model.`,
+    ];
     const opened: Opened = {
       selection,
       model: model && (await summaryOf(model)),
@@ -79,9 +83,7 @@ export async function openFiles(
       samples: { calibration: data?.calibration.count, evaluation: data?.evaluation?.count },
       backend: { kind: backend.kind, description: backend.description, runtime: runtime?.description },
       baseline,
-      notice: unused
-        ? `${unused.name} is not used: bare weights take no data. Add their config.json to make a model.`
-        : null,
+      notice: notices.filter(Boolean).join(' ') || null,
     };
     return { opened, project, close };
   } catch (error) {

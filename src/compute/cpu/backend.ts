@@ -1,3 +1,4 @@
+import type { DeviceError } from '../../base/errors';
 import { Heap } from '../../base/heap';
 import type { Backend, KernelName, Launch, Storage } from '../backend';
 import { grow, kernelModule, MAX_PAGES, PAGE, type Kernels } from './module';
@@ -46,6 +47,7 @@ export class CpuBackend implements Backend {
     threads: number,
     multiplier: Multiplier | undefined,
     readonly description: string,
+    readonly notice?: string,
   ) {
     const { memory, heap } = this;
     const wasm = new WebAssembly.Instance(module, { env: { memory } }).exports as unknown as Exports;
@@ -130,20 +132,23 @@ export function availableThreads(): number {
   return crossOriginIsolated ? navigator.hardwareConcurrency : 1;
 }
 
-/** `reason` says why the GPU is not in use. Results are the same to the bit on any number of `threads`. */
+/** `cause` is why the GPU is not in use. Results are the same to the bit on any number of `threads`. */
 export function openCpuBackend(
-  reason?: string,
+  cause?: string | DeviceError,
   threads = availableThreads(),
   multiplier?: Multiplier,
 ): Promise<CpuBackend> {
   return new Promise((resolve) => {
     const { module, relaxed } = kernelModule();
+    const reason = cause instanceof Error ? cause.message.replace(/^The/, 'the') : cause;
+    const notice =
+      cause instanceof Error ? `The work goes on with the CPU, as ${reason?.replace(/\.$/, '')}.` : undefined;
     const description = [
       `WebAssembly SIMD${relaxed ? ' (relaxed)' : ''}`,
       threads > 1 ? ` on ${threads} threads` : '',
       multiplier ? ` with ${multiplier.description}` : '',
       reason ? `, as ${reason}` : '',
     ];
-    resolve(new CpuBackend(module, threads, multiplier, description.join('')));
+    resolve(new CpuBackend(module, threads, multiplier, description.join(''), notice));
   });
 }

@@ -10,7 +10,8 @@ const SLOTS = 256;
 /** A submission goes out once it holds this share of a dispatch's limits, or ties up this much released memory. */
 const SUBMIT_LOAD = 0.5;
 const SUBMIT_BYTES = 2 ** 26;
-const THIN = 32;
+/** A product with a shorter side always takes the plain shader. */
+export const THIN = 32;
 
 interface GpuStorage extends Storage {
   buffer: GPUBuffer;
@@ -146,7 +147,9 @@ export class WebGpuBackend implements Backend {
     this.watchErrors();
     const [outcome] = await Promise.allSettled([done]);
     const [memory, validation] = await Promise.all(scopes.map((scope) => scope.catch(() => null)));
+    const uncompiled = await this.pipelines.firstFailure();
     if (memory) this.failure ??= new DeviceError(`The GPU ran out of memory: ${memory.message}`);
+    this.failure ??= uncompiled;
     if (validation) this.failure ??= new Error(`The GPU refused a command: ${validation.message}`);
     if (outcome.status === 'rejected')
       this.failure ??= new DeviceError('The GPU device was lost, or stopped answering', { cause: outcome.reason });

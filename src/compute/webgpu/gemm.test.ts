@@ -1,5 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
 import { gaussianArray, seededRandom } from '../../base/random';
+import { openCpuBackend } from '../cpu/backend';
 import { reversed, transposed } from '../matrix';
 import { arranged } from '../ops/elementwise';
 import { gemm, gram } from '../ops/gemm';
@@ -8,6 +9,7 @@ import { openTestGpu } from '../testing/backends';
 import { distance, flatten, multiply, toRows, transpose } from '../testing/float64';
 import { DISPATCH_LIMITS } from './dispatch';
 import { GEMM_SHADERS } from './pipelines';
+import { checkShader } from './self-check';
 
 // A workgroup to a dispatch, so that each shader must also find its place in the product.
 const backend = await openTestGpu(undefined, { ...DISPATCH_LIMITS, workgroups: 1 });
@@ -44,6 +46,11 @@ test.each(GEMM_SHADERS)('%s multiplies ragged, strided and triangular shapes', (
     }
   }),
 );
+
+// A software adapter never takes `gemm_shared`, so no other test would see it fail the check on a sound GPU.
+test('gemm_shared passes the self-check', async () => {
+  expect(await checkShader(backend, await openCpuBackend(undefined, 1), 'gemm_shared')).toBeNull();
+});
 
 test('the counters follow what crosses to the device', () =>
   withScope(backend, async (scope) => {

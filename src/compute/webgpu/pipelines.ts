@@ -1,3 +1,4 @@
+import { DeviceError } from '../../base/errors';
 import type { KernelName, PartName } from '../backend';
 
 const SOURCES = import.meta.glob<string>('../../../shaders/**/*.wgsl', {
@@ -17,6 +18,13 @@ function sourceOf(name: string): string {
   return source.replace(/^\/\/ include (\w+)/gm, (_, file: string) => sourceOf(`include/${file}`));
 }
 
+/** A shader that an adapter cannot compile, or runs wrongly. It would do the same again. */
+export class ShaderError extends DeviceError {
+  constructor(shader: ShaderName, fault: string) {
+    super(`The ${shader} shader ${fault}`);
+  }
+}
+
 export interface Pipeline {
   pipeline: GPUComputePipeline;
   layout: GPUBindGroupLayout;
@@ -25,6 +33,7 @@ export interface Pipeline {
 /** Compiles each shader when it is first used. */
 export class Pipelines {
   private readonly compiled = new Map<string, Pipeline>();
+  private failure: Promise<ShaderError | null> = Promise.resolve(null);
 
   constructor(private readonly device: GPUDevice) {}
 
@@ -33,6 +42,9 @@ export class Pipelines {
     let entry = this.compiled.get(key);
     if (!entry) {
       const code = sourceOf(kernel);
+      // A driver's own compiler fails with an internal error.
+      this.device.pushErrorScope('validation');
+      this.device.pushErrorScope('internal');
       const module = this.device.createShaderModule({ label: kernel, code });
       const pipeline = this.device.createComputePipeline({
         label: kernel,
@@ -41,7 +53,20 @@ export class Pipelines {
       });
       entry = { pipeline, layout: pipeline.getBindGroupLayout(0) };
       this.compiled.set(key, entry);
+      this.failure = this.collect(kernel, this.failure);
     }
     return entry;
+  }
+
+  /** The first of the shaders so far that did not compile. */
+  firstFailure(): Promise<ShaderError | null> {
+    return this.failure;
+  }
+
+  private async collect(shader: ShaderName, earlier: Promise<ShaderError | null>): Promise<ShaderError | null> {
+    const scopes = [this.device.popErrorScope(), this.device.popErrorScope()];
+    const error = (await Promise.all(scopes.map((scope) => scope.catch(() => null)))).find(Boolean);
+    const cause = error?.message.split('\n')[0];
+    return (await earlier) ?? (error ? new ShaderError(shader, `does not compile on this GPU (${cause})`) : null);
   }
 }

@@ -36,10 +36,13 @@ async function fastestShader(backend: WebGpuBackend, shaders: readonly GemmShade
   return shaders[times.indexOf(Math.min(...times))];
 }
 
+/** A software adapter takes seconds to compile barriers, and then runs them slowly. */
+export function gemmCandidates(software: boolean): GemmShader[] {
+  return GEMM_SHADERS.filter((shader) => !software || shader !== 'gemm_shared');
+}
+
 /** Gives the backend the GEMM shader that runs fastest on its adapter. */
-export async function tune(backend: WebGpuBackend, software: boolean): Promise<void> {
-  // A software adapter takes seconds to compile barriers, and then runs them slowly.
-  const shaders = GEMM_SHADERS.filter((shader) => !software || shader !== 'gemm_shared');
+export async function tune(backend: WebGpuBackend, shaders: readonly GemmShader[]): Promise<void> {
   const timing = chosen.get(backend.description) ?? fastestShader(backend, shaders);
   backend.gemmShader = await timing;
   chosen.set(backend.description, timing);

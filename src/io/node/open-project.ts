@@ -80,6 +80,7 @@ export async function openFromPaths(request: ProjectRequest, job: Job): Promise<
   const runtime = await openNodeRuntime();
   if (runtime.kind !== 'native') notes.push(`This run is slower than it could be: ${runtime.description}.`);
   const backend = await openNodeBackend(request.backend, runtime);
+  if (backend.notice) notes.push(backend.notice);
   try {
     const project = new Project({
       model,
