@@ -34,6 +34,20 @@ test('the GPU device is lost in mid-sweep @gpu', async ({ page }) => {
   });
   await expect(page.getByRole('alert')).toContainText('The GPU failed, so the work goes on with the CPU');
   await expect(page.getByTestId('backend')).toContainText(/Running on CPU.*device was lost/);
+  const sweep = JSON.parse((await save(page, 'Save JSON')).toString());
+  expect(sweep).toMatchObject({ backend: 'cpu', backends: ['cpu', 'webgpu'] });
+});
+
+test('a shader that gives wrong results is named, and the CPU does the work @gpu', async ({ page, context }) => {
+  await context.route('**/assets/*.js', async (route) => {
+    const response = await route.fetch();
+    await route.fulfill({ response, body: (await response.text()).replace('j] += sum;', 'j] -= sum;') });
+  });
+  await page.reload();
+  await drop(page, ...Object.values(await smallProject('fashion-cnn', 4)));
+  await measured(page);
+  await expect(page.getByRole('alert')).toContainText('CPU, as the column_dots shader gives wrong results');
+  expect(JSON.parse((await save(page, 'JSON report')).toString()).backend).toBe('cpu');
 });
 
 test('the worker dies in mid-sweep', async ({ page }) => {

@@ -4,6 +4,7 @@ import { checked } from '../../base/schema';
 import { recipeSchema, type Recipe } from '../../recipe/recipe';
 import { METRIC_NAMES } from '../../tasks/metric-table';
 import { withOverrides } from '../goals/overrides';
+import { backendsOf, hasChangedBackend } from './backends';
 import {
   searchBudgetSchema,
   expandGrid,
@@ -18,6 +19,7 @@ import {
 export const SWEEP_VERSION = 1;
 
 const sourceSchema = z.strictObject({ name: z.string(), sha256: z.string() });
+const backendSchema = z.enum(['webgpu', 'cpu']);
 const totals = {
   relativeError: z.number(),
   entropy: z.number(),
@@ -50,7 +52,12 @@ const sweepSchema = z.strictObject({
   model: sourceSchema,
   calibration: sourceSchema,
   evaluation: sourceSchema.nullable(),
-  backend: z.enum(['webgpu', 'cpu']),
+  /** The one that gave the points; `cpu` where both gave some. */
+  backend: backendSchema,
+  /** Only where both did. */
+  backends: z.array(backendSchema).optional(),
+  /** Why the CPU stood in for a GPU. */
+  fallback: z.string().optional(),
   /** Every runtime that gave points. They may differ, as nodes do in their cores. Older files name none. */
   runtimes: z.array(z.string()).optional(),
   metric: z.strictObject({ name: z.enum(METRIC_NAMES), float: z.number().nullable() }),
@@ -104,7 +111,12 @@ export function runtimesOf(sweeps: Pick<Sweep, 'runtimes'>[]): Sweep['runtimes']
 }
 
 export function withPointsOf(fresh: Sweep, earlier: Sweep): Sweep {
-  return { ...fresh, runtimes: runtimesOf([earlier, fresh]), points: earlier.points };
+  return {
+    ...fresh,
+    ...backendsOf([earlier.points.length > 0 ? earlier : fresh]),
+    runtimes: runtimesOf([earlier, fresh]),
+    points: earlier.points,
+  };
 }
 
 /** What makes the points of two sweeps unfit to mix, or null. Files may be renamed, so only their content counts. */
@@ -117,7 +129,7 @@ export function differenceBetween(a: Sweep, b: Sweep): string | null {
     'calibration data': ({ calibration }) => calibration.sha256,
     'evaluation data': ({ evaluation }) => evaluation?.sha256,
     task: ({ metric }) => metric.name,
-    backend: ({ backend }) => backend,
+    backend: ({ backend }) => hasChangedBackend(a) || hasChangedBackend(b) || backend,
     grid: ({ grid }) => gridSchema.parse(grid),
     recipe: ({ recipe, grid }) =>
       recipeSchema.parse({

@@ -6,6 +6,7 @@ import type { ProjectParts } from '../../engine/project';
 import { cacheLinks } from '../../model/cache';
 import type { Model } from '../../model/types';
 import { modelBytes } from '../../onnx/write';
+import { ranOn } from './backends';
 import type { Sweep } from './file';
 
 async function identifyData(data: Dataset, model: Model): Promise<Sweep['calibration']> {
@@ -21,11 +22,11 @@ export async function identify({
   calibration,
   evaluation,
   backend,
-}: ProjectParts): Promise<Pick<Sweep, 'model' | 'calibration' | 'evaluation' | 'backend'>> {
+}: ProjectParts): Promise<Pick<Sweep, 'model' | 'calibration' | 'evaluation' | 'backend' | 'fallback'>> {
   return {
     model: { name: model.name, sha256: await sha256(modelBytes(model.proto)) },
     calibration: await identifyData(calibration, model),
     evaluation: evaluation && (await identifyData(evaluation, model)),
-    backend: backend.kind,
+    ...ranOn(backend),
   };
 }

@@ -1,11 +1,13 @@
 import { InputError } from '../../base/errors';
+import { backendsOf, hasChangedBackend } from './backends';
 import { differenceBetween, inGridOrder, isFinished, runtimesOf, WHOLE, type Sweep } from './file';
 
 const MOST_NAMED = 20;
 
 /** Joins every shard of one sweep, given in any order, into what an unsharded run would have written. */
 export function mergeShards(files: { name: string; sweep: Sweep }[]): Sweep {
-  const [first] = files;
+  // A shard that changed its backend matches any other, so it cannot be the one that all are compared with.
+  const first = files.find(({ sweep }) => !hasChangedBackend(sweep)) ?? files[0];
   const { count } = first.sweep.shard;
   const names = new Map<number, string>();
   for (const { name, sweep } of files) {
@@ -32,7 +34,9 @@ export function mergeShards(files: { name: string; sweep: Sweep }[]): Sweep {
       `${first.name}: its sweep lacks shard ${missing.join(', ')}${more ? ` and ${more} more` : ''}`,
     );
   }
-  const whole = { ...first.sweep, runtimes: runtimesOf(files.map(({ sweep }) => sweep)), shard: WHOLE };
-  const points = files.flatMap(({ sweep }) => sweep.points);
+  const sweeps = files.map(({ sweep }) => sweep);
+  const backends = backendsOf(sweeps.filter(({ points }) => points.length > 0));
+  const whole = { ...first.sweep, ...backends, runtimes: runtimesOf(sweeps), shard: WHOLE };
+  const points = sweeps.flatMap((sweep) => sweep.points);
   return { ...whole, points: inGridOrder(whole, points) };
 }

@@ -4,6 +4,7 @@ import { yieldOrCancel, subJob, type Job } from '../../base/job';
 import type { Project } from '../../engine/project';
 import type { Report, Totals } from '../../engine/results';
 import { foldBatchNorm } from '../../model/fold-batch-norm';
+import { backendsOf, ranOn } from './backends';
 import {
   differenceBetween,
   inGridOrder,
@@ -70,6 +71,12 @@ function outcomeOf({ recipe, metric, totals, audit, size, seconds }: Report): Sw
   return { metric: value, ...stored(totals), safe, fileBytes: size.fileBytes, seconds };
 }
 
+/** The project may have left the GPU during the step. */
+function afterStep(project: Project, sweep: Sweep, points: SweepPoint[]): Sweep {
+  const earlier = sweep.points.length > 0 ? [sweep] : [];
+  return { ...sweep, ...backendsOf([...earlier, ranOn(project.parts.backend)]), points };
+}
+
 async function previewAll(project: Project, start: Sweep, job: Job, listener: SweepListener): Promise<Sweep> {
   const done = new Set(start.points.map(settingsKey));
   const batches = batchesOf(plannedPoints(start).filter((settings) => !done.has(settingsKey(settings))));
@@ -89,7 +96,7 @@ async function previewAll(project: Project, start: Sweep, job: Job, listener: Sw
       preview: stored(totals),
       measured: null,
     }));
-    sweep = { ...sweep, points: inGridOrder(sweep, [...sweep.points, ...points]) };
+    sweep = afterStep(project, sweep, inGridOrder(sweep, [...sweep.points, ...points]));
     await listener(sweep, null);
   }
   return sweep;
@@ -115,7 +122,8 @@ export async function runSweep(
     const step = subJob(measuring, index / waiting.length, (index + 1) / waiting.length);
     const { report } = await project.measure(recipeAt(sweep.recipe, point), step);
     const measured = { ...point, packedBytes: report.size.packedBytes, measured: outcomeOf(report) };
-    sweep = { ...sweep, points: sweep.points.map((each) => (each === point ? measured : each)) };
+    const points = sweep.points.map((each) => (each === point ? measured : each));
+    sweep = afterStep(project, sweep, points);
     await listener(sweep, report);
   }
   return sweep;
