@@ -7,11 +7,11 @@ function blockScale(values: usize, keep: usize, grid: usize, start: i32, end: i3
   return scaleFor(grid, size);
 }
 
-/** Takes all the turns, since a launch on the CPU may be of any length. */
+/** A launch on the CPU may be of any length, so this takes every turn and leaves out the last two integers. */
 // prettier-ignore
 export function diffuse(
   h: usize, weights: usize, keep: usize, grid: usize, inflow: usize, values: usize, errors: usize, scales: usize,
-  first: i32, last: i32, scaleRow: i32, n: i32, stride: i32, hRow: i32, _firstTurn: i32, _endTurn: i32,
+  first: i32, last: i32, scaleRow: i32, n: i32, stride: i32, hRow: i32,
 ): void {
   for (let j = 0; j < n; j++) {
     const start = first * stride + j;
