@@ -1,7 +1,10 @@
 import { expect, type Page } from '@playwright/test';
+import { readFileSync } from 'node:fs';
+import { writeNpz } from '../src/base/numpy';
+import { tensorFrom } from '../src/onnx/tensors';
 import { smallProject } from './files';
-import { perplexity } from './perplexity';
 import { drop, measured, save, settled, slider, test } from './page';
+import { perplexity } from './perplexity';
 
 /** Waits for the measured run. Both of its scores must be those that a plain CPU session gives for the files. */
 async function checkedRuntime(page: Page, { model, evaluation }: Awaited<ReturnType<typeof smallProject>>) {
@@ -14,6 +17,29 @@ async function checkedRuntime(page: Page, { model, evaluation }: Awaited<ReturnT
   await expect(page.getByTestId('runtime')).toHaveText(runtime);
   return runtime;
 }
+
+test('a decoder with an empty cache runs on WebGPU @gpu', async ({ page }) => {
+  const folder = new URL('../src/hf/testing/transformers/llama/', import.meta.url);
+  const files = ['config.json', 'model.safetensors'].map((name) => ({
+    name,
+    bytes: new Uint8Array(readFileSync(new URL(name, folder))),
+  }));
+  const ids = tensorFrom(
+    'int64',
+    Array.from({ length: 48 }, (_, i) => (i * i) % 11),
+    [6, 8],
+  );
+  const reports = [];
+  for (const runtime of ['wasm', 'webgpu']) {
+    await page.goto(`/?runtime=${runtime}`);
+    await expect(page.getByRole('button', { name: 'Choose files' }).first()).toBeVisible();
+    await drop(page, ...files, { name: 'calib.npz', bytes: await writeNpz({ input_ids: ids }) });
+    await settled(page);
+    reports.push(JSON.parse((await save(page, 'JSON report')).toString()));
+  }
+  expect(reports[1].runtime).toMatch(/^ONNX Runtime on WebGPU, [^()]*$/);
+  expect(reports[1].metric.float / reports[0].metric.float).toBeCloseTo(1, 4);
+});
 
 test('models run on WebGPU as on the CPU, and go on there once the device is lost @gpu', async ({ page }) => {
   const fetched: string[] = [];

@@ -7,6 +7,7 @@ function blockScale(values: usize, keep: usize, grid: usize, start: i32, end: i3
   return scaleFor(grid, size);
 }
 
+/** A launch on the CPU may be of any length, so this takes every turn and leaves out the last two integers. */
 // prettier-ignore
 export function diffuse(
   h: usize, weights: usize, keep: usize, grid: usize, inflow: usize, values: usize, errors: usize, scales: usize,

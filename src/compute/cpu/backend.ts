@@ -1,5 +1,6 @@
+import type { DeviceError } from '../../base/errors';
 import { Heap } from '../../base/heap';
-import type { Backend, Launch, Storage } from '../backend';
+import type { Backend, KernelName, Launch, Storage } from '../backend';
 import { grow, kernelModule, MAX_PAGES, PAGE, type Kernels } from './module';
 import { BLOCK_SIDE, isWorthOffloading, Offloader, type Multiplier, type Product } from './offload';
 import { StepQueue } from './queue';
@@ -31,6 +32,7 @@ function productOf({ buffers, ints, floats }: Launch): Product {
 export class CpuBackend implements Backend {
   readonly kind = 'cpu';
   readonly maxWords = 2 ** 28;
+  readonly maxSteps = Infinity;
   readonly counters = { dispatches: 0, readbacks: 0, bytesUp: 0, bytesDown: 0 };
   // Any page may make shared memory; only an isolated one may send it to a thread.
   private readonly memory = new WebAssembly.Memory({ initial: 1, maximum: MAX_PAGES, shared: true });
@@ -45,6 +47,7 @@ export class CpuBackend implements Backend {
     threads: number,
     multiplier: Multiplier | undefined,
     readonly description: string,
+    readonly notice?: string,
   ) {
     const { memory, heap } = this;
     const wasm = new WebAssembly.Instance(module, { env: { memory } }).exports as unknown as Exports;
@@ -85,7 +88,8 @@ export class CpuBackend implements Backend {
   }
 
   launch(launch: Launch): void {
-    const { kernel, buffers, ints, floats = {}, extent, work } = launch;
+    const { buffers, ints, floats = {}, extent, work = 0 } = launch;
+    const kernel = launch.kernel as KernelName;
     const { offloader } = this;
     this.counters.dispatches++;
     const product = offloader && kernel === 'gemm' && productOf(launch);
@@ -128,20 +132,23 @@ export function availableThreads(): number {
   return crossOriginIsolated ? navigator.hardwareConcurrency : 1;
 }
 
-/** `reason` says why the GPU is not in use. Results are the same to the bit on any number of `threads`. */
+/** `cause` is why the GPU is not in use. Results are the same to the bit on any number of `threads`. */
 export function openCpuBackend(
-  reason?: string,
+  cause?: string | DeviceError,
   threads = availableThreads(),
   multiplier?: Multiplier,
 ): Promise<CpuBackend> {
   return new Promise((resolve) => {
     const { module, relaxed } = kernelModule();
+    const reason = cause instanceof Error ? cause.message.replace(/^The/, 'the') : cause;
+    const notice =
+      cause instanceof Error ? `The work goes on with the CPU, as ${reason?.replace(/\.$/, '')}.` : undefined;
     const description = [
       `WebAssembly SIMD${relaxed ? ' (relaxed)' : ''}`,
       threads > 1 ? ` on ${threads} threads` : '',
       multiplier ? ` with ${multiplier.description}` : '',
       reason ? `, as ${reason}` : '',
     ];
-    resolve(new CpuBackend(module, threads, multiplier, description.join('')));
+    resolve(new CpuBackend(module, threads, multiplier, description.join(''), notice));
   });
 }

@@ -4,22 +4,29 @@ import { findAttribute, intAttribute, intsAttribute } from '../nodes';
 import { readTensor } from '../tensors';
 import { axisIn, broadcastDims, filled, listOf, valuesOf, vector, type Known, type Rule } from './known';
 
+/** A result of `dims`, each of whose elements is the one of `source` at the place that `from` gives for its own. */
+function picked(source: Known, dims: number[], from: (place: number[]) => number[]): Known {
+  const valueAt = (_: number, at: number): number => {
+    const place = dims.map((dim, axis) => Math.floor(at / sizeOf(dims.slice(axis + 1))) % dim);
+    return valuesOf(source)[from(place).reduce((offset, index, axis) => offset * source.dims[axis] + index, 0)];
+  };
+  return { dims, values: source.values && filled(dims, 0).values?.map(valueAt) };
+}
+
 const slice: Rule = (inputs, node) => {
-  const [{ dims, values }] = inputs;
   const [starts, ends, axes, steps] = ['starts', 'ends', 'axes', 'steps'].map((name, i) =>
     listOf(inputs, node, i + 1, name),
   );
-  const result: Known = { dims: [...dims] };
-  starts.forEach((start, i) => {
+  return starts.reduce((source, start, i) => {
+    const { dims } = source;
     const [axis, step] = [axisIn(dims.length, axes[i] ?? i), steps[i] ?? 1];
     const back = Number(step < 0);
     const [from, to] = [start, ends[i]].map((at) =>
       Math.min(Math.max(axisIn(dims[axis], at), -back), dims[axis] - back),
     );
-    const length = (result.dims[axis] = Math.max(0, Math.ceil((to - from) / step)));
-    if (values && dims.length === 1) result.values = Array.from({ length }, (_, j) => values[from + j * step]);
-  });
-  return result;
+    const length = Math.max(0, Math.ceil((to - from) / step));
+    return picked(source, dims.with(axis, length), (place) => place.with(axis, from + place[axis] * step));
+  }, inputs[0]);
 };
 
 const split: Rule = (inputs, node) => {
@@ -81,12 +88,13 @@ export const MOVE_RULES: Record<string, Rule> = {
     for (const axis of axes.sort((a, b) => a - b)) dims.splice(axis, 0, 1);
     return { dims, values: inputs[0].values };
   },
-  Transpose([{ dims, values }], node) {
-    const perm = intsAttribute(node, 'perm', [...dims.keys()].reverse());
-    return {
-      dims: perm.map((axis) => dims[axis]),
-      values: dims.filter((dim) => dim > 1).length < 2 ? values : undefined,
-    };
+  Transpose([source], node) {
+    const perm = intsAttribute(node, 'perm', [...source.dims.keys()].reverse());
+    return picked(
+      source,
+      perm.map((axis) => source.dims[axis]),
+      (place) => place.map((_, axis) => place[perm.indexOf(axis)]),
+    );
   },
   Concat(inputs, node) {
     const { dims } = inputs[0];
