@@ -29,8 +29,8 @@ test('a classifier’s changed answers, its layers, pinned runs and saved charts
   await slider(page, 'P').fill('11');
   await settled(page);
   await expect(compared.getByRole('row', { name: /^Overflow/ }).getByRole('cell')).toHaveText([
-    'Cannot overflow 16 bits',
-    'Cannot overflow 11 bits',
+    'Safe. Cannot overflow 16 bits',
+    'Safe. Cannot overflow 11 bits',
   ]);
 
   await tab(page, 'Try it');

@@ -1,6 +1,6 @@
 import { expect } from '@playwright/test';
-import { unzipSync } from 'fflate';
 import { createHash } from 'node:crypto';
+import { unzip } from '../src/base/testing/zip';
 import { smallProject } from './files';
 import { drop, measured, save, settled, slider, test } from './page';
 
@@ -16,12 +16,12 @@ test('a ruined model is shown first and can be mended, and an export comes with 
   await settled(page);
   await expect(ruined).toBeHidden();
   await expect(page.getByTestId('verdict')).toContainText(
-    /Safe: cannot overflow 18 bits.*98% of the multiply-accumulates/,
+    /Safe. Cannot overflow 18 bits.*98% of the multiply-accumulates/,
   );
 
   await page.getByRole('button', { name: 'More formats' }).click();
   await page.getByRole('checkbox', { name: /^Certificate/ }).check();
-  const members = unzipSync(await save(page, 'Save QONNX'));
+  const members = await unzip(await save(page, 'Save QONNX'));
   const { files, audit } = JSON.parse(Buffer.from(members['certificate.json']).toString());
   expect(files[0].sha256).toBe(createHash('sha256').update(members[files[0].name]).digest('hex'));
   expect([audit.verdict, Object.keys(members).at(-1)]).toEqual(['safe', 'check_certificate.py']);

@@ -184,6 +184,19 @@ onBothBackends('solvers', (backend) => {
     for (const rows of others) expect(rows).toEqual(rounded);
   });
 
+  test('the papers’ methods damp by 1% unless told, and budget fit by more the fewer rows it has', async () => {
+    const [K, D] = [40, 400];
+    const layer = randomLayer(K, 24, D, 3);
+    for (const [method, usual] of [
+      ['optq', 0.01],
+      ['fit', 0.08 + (6 * K) / D],
+    ] as const) {
+      const settings = [null, usual, 1.25 * usual, 0.8 * usual].map((damping) => setting({ method, damping }));
+      const [unset, ...given] = await solveTestLayer(backend(), layer, settings);
+      expect(given.map(({ error }) => error === unset.error)).toEqual([true, false, false]);
+    }
+  });
+
   test('damping is raised, and reported, when H cannot be factored', async () => {
     const [{ notes, error, energy }] = await solveTestLayer(backend(), awkward['identical inputs'], [
       setting({ damping: 1e-12 }),

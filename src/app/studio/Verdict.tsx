@@ -11,7 +11,7 @@ export function verdictTitle(audit: Audit): string {
   if (hasNoIntegerLayer(audit)) return 'No integer accumulator';
   if (audit.verdict === 'unproven') return 'Unproven';
   if (audit.accumulator === null) return `Needs ${audit.requiredBits} bits`;
-  return `${audit.safe ? 'Safe: cannot' : 'Unsafe: can'} overflow ${audit.accumulator} bits`;
+  return `${audit.safe ? 'Safe. Cannot' : 'Unsafe. Can'} overflow ${audit.accumulator} bits`;
 }
 
 export function Verdict({ report: { audit, totals, notes, ruin } }: { report: Report }): ReactNode {
