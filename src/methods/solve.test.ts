@@ -185,12 +185,12 @@ onBothBackends('solvers', (backend) => {
   });
 
   test('the papers’ methods damp by 1% unless told, and budget fit by more the fewer rows it has', async () => {
-    const [K, D] = [40, 400];
-    const layer = randomLayer(K, 24, D, 3);
-    for (const [method, usual] of [
-      ['optq', 0.01],
-      ['fit', 0.08 + (6 * K) / D],
+    const K = 40;
+    for (const [method, D, usual] of [
+      ['optq', 30, 0.01],
+      ['fit', 400, 0.08 + (6 * K) / 400],
     ] as const) {
+      const layer = randomLayer(K, 96, D, 3);
       const settings = [null, usual, 1.25 * usual, 0.8 * usual].map((damping) => setting({ method, damping }));
       const [unset, ...given] = await solveTestLayer(backend(), layer, settings);
       expect(given.map(({ error }) => error === unset.error)).toEqual([true, false, false]);
