@@ -38,7 +38,8 @@ test('a decoder with an empty cache runs on WebGPU @gpu', async ({ page }) => {
     reports.push(JSON.parse((await save(page, 'JSON report')).toString()));
   }
   expect(reports[1].runtime).toMatch(/^ONNX Runtime on WebGPU, [^()]*$/);
-  expect(reports[1].metric.float / reports[0].metric.float).toBeCloseTo(1, 4);
+  // WGSL promises a sine, as in the rotary embedding, only to 2^−11.
+  expect(reports[1].metric.float / reports[0].metric.float).toBeCloseTo(1, 3);
 });
 
 test('models run on WebGPU as on the CPU, and go on there once the device is lost @gpu', async ({ page }) => {
