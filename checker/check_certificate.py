@@ -46,18 +46,23 @@ made, stored = {name: n for n in nodes for name in n.output}, {t.name: t for t i
 need(len(made | stored) == sum(len(n.output) for n in nodes) + len(tensors) and not model.functions, "names are used twice")
 need({e.value for t in tensors for e in t.external_data if e.key == "location"} <= {f["name"] for f in files}, "unhashed data")
 need(files and claim["verdict"] == "safe" and not any("Integer" in n.op_type or "QLinear" in n.op_type for n in nodes), "no proof")
-products, found, P = [n for n in nodes if n.op_type in ("MatMul", "Gemm", "Conv", "MatMulNBits")], [], claim["accumulator"] or claim["requiredBits"]
+products, found = [n for n in nodes if n.op_type in ("MatMul", "Gemm", "Conv", "MatMulNBits")], []
+P = claim["accumulator"] or claim["requiredBits"]
 for n in products:
-    if not ((x := codes(n.input[0])) and (w := matrix(n))): continue
+    check = made[n.input[0]].input[0] if op(n.input[0]) == "Mul" else n.input[0]
+    norm = op(check) == "Where" and op(made[check].input[1]) == "Cast" and __import__("check_norm")  # Only the norm bound and attention need it.
+    if norm and not matrix(n): found.append((n.name, -norm.attention(n), norm.attention(n)))
+    if not ((x := (0, 0, 0, np.nan) if norm else codes(n.input[0])) and (w := matrix(n))): continue
     (low, high, zero, step), (q, z, s) = x, w
     shift, q, K = zero * (claim["zeroPoints"] == "both"), q - z * (claim["zeroPoints"] != "none"), q.shape[1]
     low, high, block = min(low - shift, zero - shift, 0), max(high - shift, zero - shift, 0), attr(n, "block_size", K)
     starts = [b + t for b in range(0, K, block) for t in range(0, min(block, K - b), claim["tile"] or K)]
     need((np.maximum.reduceat(s, starts, 1) == np.minimum.reduceat(s, starts, 1)).all(), f"{n.name}: a scale changes in a tile")
     sums = [np.add.reduceat(end(q * low, q * high), starts, 1) for end in (np.minimum, np.maximum)]
+    if norm: sums = np.multiply.outer([-1, 1], norm.layer(n, q, starts))
     bias = [arg(n, 2)] if n.op_type in ("Gemm", "Conv") else [a for m in nodes if m.op_type == "Add" and n.output[0] in m.input for a in m.input if a in stored]
     for end in sums if claim["accumulatorStart"] == "bias" and bias else []: end[:, 0] += np.round(const(bias[0]).ravel() / (step * s[:, 0]))
-    need(np.max([sums[1], -sums[0] - (claim["register"] == "twos-complement")]) < 2 ** (P - 1), f"{n.name} can overflow")
-    found.append((n.name, min(sums[0].min(), 0), max(sums[1].max(), 0)))
+    found.append((n.name, np.minimum(sums[0].min(), 0), np.maximum(sums[1].max(), 0)))
+for name, low, high in found: need(high < 2 ** (P - 1) and -low < 2 ** (P - 1) + (claim["register"] == "twos-complement"), f"{name} can overflow")
 need(found and sorted(found) == sorted((c["name"], c["min"], c["max"]) for c in claim["layers"]), "the layers are not as listed")
 print(f"OK: no input overflows {P} bits in {len(found)} of {len(products)} products; the others are not covered.")

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { messageOf } from '../src/base/errors';
 import { openProject, certificate, type Certificate, type ExportFormat, type RecipeInput } from '../src/library';
 import { decodeModel, graphOf } from '../src/onnx/codec';
-import type { GraphProto } from '../src/onnx/generated/onnx_pb';
+import type { GraphProto, NodeProto } from '../src/onnx/generated/onnx_pb';
 import { encodeModel } from '../src/onnx/write';
 import type { Harness, Verdict } from './harness';
 import { runPython } from './python';
@@ -51,6 +51,23 @@ const CASES: Record<string, Case> = {
     },
     formats: ['qdq', 'qonnx', 'nbits'],
   },
+  'a Llama under the norm bound, attention included': {
+    ...LLAMA,
+    recipe: {
+      accumulator: 14,
+      tile: 64,
+      weights: 'int8',
+      bound: 'norm',
+      centring: true,
+      include: ['attention', 'head'],
+    },
+    formats: ['qdq', 'nbits'],
+  },
+  'a CNN under the norm bound': {
+    ...CNN,
+    recipe: { accumulator: 12, tile: 50, tileOrder: 'channels-last', weights: 'int8', bound: 'norm' },
+    formats: ['qdq'],
+  },
   'a rotated Llama with a scale for each token': {
     ...LLAMA,
     recipe: { accumulator: 14, activations: 'int6', activationScale: 'dynamic', hadamard: 32, smoothing: 0.5 },
@@ -76,11 +93,13 @@ const TAMPERINGS: Record<string, (claim: Certificate, graph: GraphProto) => unkn
     rawData.fill(0x77);
   },
   'wider activations': (_, { initializer, node }) => {
-    const clip = node.findLast(
-      ({ opType, input }) => opType === 'Clip' || (opType === 'Quant' && !input[0].includes('weight')),
-    );
+    const find = (op: string): NodeProto | undefined =>
+      node.findLast(({ opType, input }) => opType === op && !input[0].includes('weight'));
+    const clip = find('LessOrEqual') ?? find('Clip') ?? find('Quant');
     const { rawData } = initializer.filter(({ name }) => name === clip?.input.at(-1))[0];
-    rawData.set(clip?.opType === 'Clip' ? [127] : new Uint8Array(Float32Array.of(9).buffer));
+    rawData.set(
+      clip?.opType === 'Clip' ? [127] : new Uint8Array(Float32Array.of(clip?.opType === 'Quant' ? 9 : 2 ** 20).buffer),
+    );
   },
 };
 

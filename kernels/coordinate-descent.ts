@@ -15,6 +15,7 @@ let matrixRow = 0;
 let deflation: usize = 0;
 let rows = 0;
 let eta: f32 = 0;
+let squared = false;
 
 /** Four entries of a row of H − u·uᵀ, from column `k`; `minus` is −u at that row. */
 function hessian(row: usize, minus: v128, k: i32): v128 {
@@ -34,7 +35,7 @@ function shift(i: i32, units: f32): void {
 
 /** What a code takes from the slack upwards; its negation gives the same downwards. */
 function cost(code: i32, high: i32, low: i32): i32 {
-  return high * max(code, 0) + low * max(-code, 0);
+  return squared ? code * code : high * max(code, 0) + low * max(-code, 0);
 }
 
 function moveSingles(start: i32, end: i32, up: i32, down: i32, high: i32, low: i32): void {
@@ -57,8 +58,9 @@ function moveSingles(start: i32, end: i32, up: i32, down: i32, high: i32, low: i
     up += cost(old, high, low);
     down += cost(-old, high, low);
     let size = abs(wanted);
-    if (high > 0) size = min(size, (wanted < 0 ? down : up) / high);
-    if (low > 0) size = min(size, (wanted < 0 ? up : down) / low);
+    if (squared) size = min(size, <i32>sqrt<f32>(<f32>up + 0.5));
+    if (!squared && high > 0) size = min(size, (wanted < 0 ? down : up) / high);
+    if (!squared && low > 0) size = min(size, (wanted < 0 ? up : down) / low);
     const code = wanted < 0 ? -size : size;
     up -= cost(code, high, low);
     down -= cost(-code, high, low);
@@ -145,7 +147,7 @@ function refit(): void {
 export function coordinate_descent(
   h: usize, b: usize, bounds: usize, gradient: usize, codes: usize, scales: usize, keep: usize, u: usize,
   m: i32, n: i32, stride: i32, hRow: i32,
-  tile: i32, groupSize: i32, high: i32, low: i32, masked: bool, rounds: i32, trades: i32,
+  tile: i32, groupSize: i32, high: i32, low: i32, bySquares: bool, masked: bool, rounds: i32, trades: i32,
   damping: f32,
 ): void {
   matrix = h;
@@ -153,6 +155,7 @@ export function coordinate_descent(
   deflation = u;
   rows = m;
   eta = damping;
+  squared = bySquares;
   const length = (m + 7) & ~3;
   GRADIENT = scratch();
   CODES = at(GRADIENT, length);

@@ -27,6 +27,14 @@ function spend(wanted: v128, negative: v128, up: usize, down: usize, high: i32, 
   return f32x4.convert_i32x4_s(size);
 }
 
+/** The same under the norm bound, where a code takes its square. The half keeps the root clear of the integers. */
+function spendSquares(wanted: v128, slack: usize): v128 {
+  const root = f32x4.sqrt(f32x4.add(f32x4.convert_i32x4_s(v128.load(slack)), f32x4.splat(0.5)));
+  const size = i32x4.trunc_sat_f32x4_s(f32x4.pmin(wanted, root));
+  v128.store(slack, i32x4.sub(v128.load(slack), i32x4.mul(size, size)));
+  return f32x4.convert_i32x4_s(size);
+}
+
 /** Takes what `reference` would cost off the demands at `up` and `down`. */
 function withdraw(up: usize, down: usize, reference: v128, high: i32, low: i32): void {
   const positive = f32x4.pmax(f32x4.splat(0), reference);
@@ -41,7 +49,7 @@ function withdraw(up: usize, down: usize, reference: v128, high: i32, low: i32):
 export function error_feedback(
   feedback: usize, values: usize, errors: usize, rows: usize, table: usize, slack: usize, keep: usize, grid: usize,
   first: i32, last: i32, n: i32, stride: i32,
-  feedbackRow: i32, shrinkRow: i32, demandRow: i32, rounding: i32, masked: bool, high: i32, low: i32,
+  feedbackRow: i32, shrinkRow: i32, demandRow: i32, rounding: i32, masked: bool, high: i32, low: i32, bySquares: bool,
 ): void {
   const zero = f32x4.splat(0);
   const from = firstColumn(n);
@@ -84,7 +92,8 @@ export function error_feedback(
       } else if (rounding != EXACT) {
         code = signed(f32x4.pmin(vector(table, j), rounding == TOWARD_ZERO ? f32x4.floor(size) : f32x4.nearest(size)), negative);
       }
-      if (high != 0) code = signed(spend(f32x4.abs(code), negative, at(up, j), at(up, stride + j), high, low), negative);
+      if (bySquares) code = signed(spendSquares(f32x4.abs(code), at(up, j)), negative);
+      else if (high != 0) code = signed(spend(f32x4.abs(code), negative, at(up, j), at(up, stride + j), high, low), negative);
 
       const weight = f32x4.mul(rounding == TO_GRID ? levelsOf(grid, code) : code, scale);
       const miss = f32x4.sub(v, weight);

@@ -9,6 +9,7 @@ struct Params {
   m: i32, n: i32, stride: i32, hRow: i32,
   tile: i32, groupSize: i32,
   high: i32, low: i32, // activation codes lie in [−low, high]; high is 0 when there is no budget
+  bySquares: i32,      // the norm bound: a code takes its square from how far a sum may rise
   masked: i32,
   first: i32, last: i32, singles: i32, trades: i32,
   damping: f32,
@@ -34,6 +35,7 @@ fn curvature(i: i32) -> f32 { return hessian(i, i) + p.damping; }
 
 // What a code takes from the slack upwards and downwards.
 fn cost(code: i32) -> vec2i {
+  if (p.bySquares != 0) { return vec2i(code * code, 0); }
   let sizes = max(vec2i(code, -code), vec2i());
   return p.high * sizes + p.low * sizes.yx;
 }
@@ -57,8 +59,12 @@ fn moveSingles(start: i32, end: i32) {
     slack += cost(old);
     let own = select(slack, slack.yx, wanted < 0);
     var size = abs(wanted);
-    if (p.high > 0) { size = min(size, own.x / p.high); }
-    if (p.low > 0) { size = min(size, own.y / p.low); }
+    if (p.bySquares != 0) {
+      size = min(size, i32(sqrt(f32(slack.x) + 0.5)));
+    } else {
+      if (p.high > 0) { size = min(size, own.x / p.high); }
+      if (p.low > 0) { size = min(size, own.y / p.low); }
+    }
     let code = sign(wanted) * size;
     slack -= cost(code);
     if (code != old) { shift(i, f32(code - old)); }

@@ -15,6 +15,7 @@ struct Params {
   rounding: i32,
   masked: i32,
   high: i32, low: i32, // activation codes lie in [−low, high]; high is 0 when there is no budget
+  bySquares: i32,      // the norm bound: a code takes its square from its tile's first slack
 }
 
 struct Row {
@@ -87,7 +88,13 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     } else if (p.rounding != EXACT) {
       code = direction * min(table[j], select(round(shrunk), floor(shrunk), p.rounding == TOWARD_ZERO));
     }
-    if (p.high != 0) {
+    if (p.bySquares != 0) {
+      let left = 2 * row.tile * p.stride + j;
+      // The half keeps the root clear of the integers, by more than its rounding.
+      let size = min(i32(abs(code)), i32(sqrt(f32(slack[left]) + 0.5)));
+      slack[left] -= size * size;
+      code = direction * f32(size);
+    } else if (p.high != 0) {
       code = direction * f32(spend(i32(abs(code)), own, (2 * row.tile + 1 - side) * p.stride + j));
     }
 

@@ -9,13 +9,15 @@ import { quantizationScheme } from '../onnx/quantized';
 import { checkReuse } from '../onnx/reuse';
 import { inlineFunctions } from '../onnx/rewrites/inline';
 import { INPUT_ORDERS } from '../onnx/types';
+import { attentionBound } from './attention';
 import { coverageOf, type Products } from './coverage';
 import { AuditGraph } from './graph';
 import { isRotation } from './inputs';
 import { quantizesInFunctions, multipliesIntegers } from './integer-products';
+import { isPatchNorm } from './norm-cap';
 import { productOf, readOperands } from './operands';
 import { flatGraph } from './scopes';
-import { auditSums, NotCovered } from './sums';
+import { auditSums, boundedProduct, NotCovered, overflows } from './sums';
 import { ACCUMULATOR_STARTS, ZERO_POINTS, type Audit, type AuditTarget } from './types';
 import { verdictOn } from './verdict';
 
@@ -61,7 +63,7 @@ function auditModel(given: ModelProto, target: AuditTarget, activationBits: numb
   for (const node of flat.graph.node) {
     const name = node.name || flat.originals.get(node)?.output[0] || node.opType;
     const isCall = functions.has(`${node.domain}.${node.opType}`);
-    if (!PRODUCTS.test(node.opType) && !isCall) continue;
+    if ((!PRODUCTS.test(node.opType) && !isCall) || isPatchNorm(graph, node)) continue;
     if (node.output.length === 0) throw new InputError(`the node "${name}" has no output`);
     const isInteger = isCall ? quantizesInFunctions(proto) : multipliesIntegers(graph, node, activationBits !== null);
     if (!isInteger && isRotation(node, graph.constant)) {
@@ -71,15 +73,18 @@ function auditModel(given: ModelProto, target: AuditTarget, activationBits: numb
     products.set(node, false);
     try {
       if (graph.variables.has(node.input[productOf(node).weight])) {
-        const both = graph.variables.has(node.input[0]);
-        throw new NotCovered(both ? 'it multiplies two activations' : 'its weight is the first operand');
+        if (!graph.variables.has(node.input[0])) throw new NotCovered('its weight is the first operand');
+        found.layers.push(boundedProduct(name, attentionBound(graph, node), target));
+        products.set(node, true);
+        continue;
       }
       const operands = readOperands(graph, node, target.tileOrder, activationBits);
       const [layer, witness] = auditSums(name, operands, target);
       [operands.weights.codes, operands.weights.scales].forEach(discard);
       found.layers.push(layer);
       products.set(node, true);
-      if (layer.overflowing > 0 && Math.abs(witness.sum) > Math.abs(found.witness?.sum ?? 0)) found.witness = witness;
+      if (overflows(witness.sum, target) && Math.abs(witness.sum) > Math.abs(found.witness?.sum ?? 0))
+        found.witness = witness;
     } catch (error) {
       if (!(error instanceof NotCovered)) throw error;
       found.notCovered.push({ name, reason: error.message, ...(isInteger && { integer: true }) });

@@ -7,7 +7,7 @@ import { intAttribute, operatorOf } from '../onnx/nodes';
 const ELEMENTWISE = new Set(['Mul', 'Div', 'Max', 'Min']);
 
 /** The axes of a product's input that one sum runs over. A convolution's weight has the rank of its input. */
-function summedAxes(product: NodeProto, weightRank: number): number[] {
+export function summedAxes(product: NodeProto, weightRank: number): number[] {
   if (product.opType === 'Conv') return Array.from({ length: weightRank - 1 }, (_, i) => i + 1);
   return product.opType === 'Gemm' && intAttribute(product, 'transA', 0) !== 0 ? [0] : [-1];
 }

@@ -10,13 +10,16 @@ import { NotCovered } from './sums';
 const TAKES_CODES = /Integer|^Q(Linear|Gemm|Attention|Ordered)|^DynamicQuantize/;
 /** Integer hardware does these to codes, or folds them into a scale. */
 const KEEPS_CODES =
-  /^(Flatten|Squeeze|Unsqueeze|MaxPool|DepthToSpace|SpaceToDepth|Resize|Upsample|Slice|Split|Concat|Pad|Expand|Tile|Relu|Clip|Min|Max|Mul|Div|Neg|Where)$/;
+  /^(Flatten|Squeeze|Unsqueeze|MaxPool|DepthToSpace|SpaceToDepth|Resize|Upsample|Slice|Split|Concat|Pad|Expand|Tile|Relu|Clip|Min|Max|Mul|Div|Neg)$/;
 
 function holdsCodes(graph: AuditGraph, name: string): boolean {
   const isCastOfCodes = (node: NodeProto): boolean =>
     isOperator(node, 'Cast') && typeRange(graph.codeType(node.input[0])) !== null;
   const passes = (node: NodeProto): boolean => (isMove(node) && !isCastOfCodes(node)) || KEEPS_CODES.test(node.opType);
-  const source = graph.producers.get(originOf(name, graph.producers, passes));
+  const sourceOf = (value: string): NodeProto | undefined =>
+    graph.producers.get(originOf(value, graph.producers, passes));
+  const first = sourceOf(name);
+  const source = first?.opType === 'Where' ? sourceOf(first.input[1]) : first;
   if (!source) return false;
   // The search gave up, so it may.
   if (passes(source)) return true;

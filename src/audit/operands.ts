@@ -9,7 +9,9 @@ import { floatInputRange, integerInputRange } from './activations';
 import { biasCodes } from './bias';
 import { broadcast, changed, channelCodes, coded, type Coded } from './elements';
 import { isOperator, type AuditGraph } from './graph';
+import { summedAxes } from './inputs';
 import { blockedWeights } from './nbits';
+import { readNormCap } from './norm-cap';
 import { dequantizedWeights, weightCodes } from './qdq';
 import { isQonnx, qonnxWeights } from './qonnx';
 import { NEEDS_ACTIVATION_BITS, NotCovered, type ChannelCodes, type Operands } from './sums';
@@ -96,7 +98,34 @@ function integerWeights(graph: AuditGraph, node: NodeProto, layout: Layout, name
   );
 }
 
+/** Null unless the input goes through the norm bound's quantizer. */
+function cappedInput(
+  graph: AuditGraph,
+  node: NodeProto,
+  K: number,
+  weightDims: readonly number[],
+  order: InputOrder,
+): Omit<Unbiased, 'weights'> | null {
+  const isConv = node.opType === 'Conv';
+  const cap = readNormCap(
+    graph,
+    node.input[0],
+    isConv ? { conv: node, weightDims } : { axis: summedAxes(node, 2)[0], K },
+  );
+  if (!cap) return null;
+  const { squares, aim, top, tileOf } = cap;
+  const channels = isConv && order === 'channels-last' ? weightDims[1] : K;
+  const tiles = new Int32Array(K).map((_, k) => tileOf((k % channels) * (K / channels) + Math.floor(k / channels)));
+  return {
+    input: { low: -top, high: top, zeroPoint: { low: 0, high: 0 } },
+    balls: { squares, aim, tiles },
+    scale: null,
+  };
+}
+
 function blockedOperands(graph: AuditGraph, node: NodeProto, assumedBits: number | null): Unbiased {
+  const capped = cappedInput(graph, node, intAttribute(node, 'K', 0), [], 'channels-first');
+  if (capped) return { weights: blockedWeights(graph, node), ...capped };
   let input: ReturnType<typeof floatInputRange>;
   try {
     input = floatInputRange(graph, node, 2);
@@ -127,6 +156,8 @@ function unbiasedOperands(
   if (!zeroPoints) {
     const stored = floatWeights(graph, node.input[weight]);
     const weights = byChannel(node, layout, stored, order);
+    const capped = cappedInput(graph, node, weights.K, stored.codes.dims, order);
+    if (capped) return { weights, ...capped };
     const [input, scale] = floatInputRange(graph, node, stored.codes.dims.length);
     return { weights, input, scale };
   }

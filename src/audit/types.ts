@@ -38,6 +38,8 @@ export interface AuditedLayer {
   /** How many (channel, tile) pairs there are, and how many of them can overflow the target. */
   accumulators: number;
   overflowing: number;
+  /** Set where `min` and `max` are bounds that no input need reach. For attention, `inputs` and `outputs` are 0. */
+  bound?: 'norm' | 'attention';
   /** The block size of a MatMulNBits, which no tile crosses. */
   block?: number;
   /** Set when the activations are float, and were taken as signed integers of this width. */

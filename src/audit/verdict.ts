@@ -3,8 +3,9 @@ import { plural } from '../base/wording';
 import { NEEDS_ACTIVATION_BITS } from './sums';
 import type { Audit, AuditedLayer, NotCoveredProduct, Share, Verdict } from './types';
 
-export function verdictOn({ layers, notCovered }: Pick<Audit, 'layers' | 'notCovered'>): Verdict {
-  if (layers.some((layer) => layer.overflowing > 0)) return 'unsafe';
+export function verdictOn({ layers, notCovered, witness }: Pick<Audit, 'layers' | 'notCovered' | 'witness'>): Verdict {
+  const over = layers.filter((layer) => layer.overflowing > 0);
+  if (over.length > 0) return witness || over.some(({ bound }) => !bound) ? 'unsafe' : 'unproven';
   return layers.length === 0 || notCovered.some(({ integer }) => integer) ? 'unproven' : 'safe';
 }
 
@@ -50,6 +51,9 @@ export function finding(audit: Audit): string {
   const { accumulator, tile, register, requiredBits, layers } = audit;
   if (hasNoIntegerLayer(audit)) return 'No layer multiplies integers by integers, so there is no accumulator to check.';
   const tiles = tile === null ? '' : ` in tiles of ${tile}`;
+  if (audit.verdict === 'unproven' && unchecked(audit).length === 0) {
+    return `Unproven: the bounds need ${requiredBits} bits${tiles}, though no input was found that overflows ${accumulator}.`;
+  }
   if (audit.verdict === 'unproven') {
     const [{ length }, [{ name, reason }]] = [unchecked(audit), unchecked(audit)];
     return `Unproven: ${length} integer ${plural(length, 'layer')} could not be checked${tiles}, such as "${name}": ${reason}.`;
@@ -100,6 +104,11 @@ export function caveats({ layers, witness, zeroPoints, accumulatorStart }: Audit
         `and are taken as signed ${assumed[0].assumedBits}-bit integers.`,
     );
   }
+  const capped = layers.filter(({ bound }) => bound).length;
+  if (capped > 0)
+    notes.push(
+      `For ${capped} ${plural(capped, 'product')} the proof needs the file’s own quantizer, which finds a scale for each token at run time.`,
+    );
   if (blocks.length > 0) notes.push(`MatMulNBits starts a new sum at each block of ${blocks.join(' or ')} inputs.`);
   if (witness) {
     const { layer, channel, firstInput, inputs, sum } = witness;

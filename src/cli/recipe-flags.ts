@@ -59,6 +59,10 @@ export function recipeOption(field: RecipeField, shownDefault?: string): Option 
   const help = meaning + (isList(field) ? ', separated by commas, or none' : unset ? `; none is ${unset}` : '');
   const choices = choicesOf(schema)?.join(', ');
   const fallback = shownDefault ?? (String(schema.parse(undefined) ?? '') || 'none');
+  if (field === 'auto')
+    return new Option('--auto', `${help}; M and N are the widest allowed, 8 unless given`)
+      .preset('true')
+      .argParser(() => ({ value: true }));
   const flag = `${flagOf(field)} <${placeholder}>`;
   return new Option(flag, `${help}${choices ? `: ${choices}` : ''} (default: ${fallback})`).argParser((text) => ({
     value: parseField(text, field),

@@ -21,6 +21,7 @@ import { planRecipe, skipReason, type Plan } from '../recipe/plan';
 import { recipeMetadata, type Recipe } from '../recipe/recipe';
 import type { Runtime } from '../runtime/runtime';
 import type { MetricName } from '../tasks/metric-table';
+import { Chooser } from './auto/chooser';
 import { backendNotes } from './backend-for';
 import { UNREACHED } from './calibration/unpadded';
 import { estimateRun, type Estimate } from './estimate';
@@ -35,6 +36,7 @@ import { listLayers, totalsOf } from './summary';
 
 /** How much of a measured run's progress bar goes to quantizing; the rest is evaluation. */
 const QUANTIZING_SHARE = 0.75;
+const CHOOSING_SHARE = 0.1;
 
 const FLOAT_MEMORY_BYTES = 2 ** 28;
 export interface ProjectParts {
@@ -54,6 +56,7 @@ interface Graph {
   /** From its second run on, a small model keeps its float activations. */
   memory?: PassMemory;
   previewer: Previewer;
+  chooser: Chooser;
 }
 
 function dataNotes({ calibration, evaluation }: ProjectParts): string[] {
@@ -99,8 +102,17 @@ export class Project {
     return this.surviving(() => this.evaluator.probe());
   }
 
-  async preview(recipes: Recipe[], job: Job = {}): Promise<Preview[]> {
-    for (const recipe of recipes) this.check(recipe);
+  /** The ordinary recipe that `auto` stands for. Any other recipe stands for itself. */
+  async resolve(recipe: Recipe, job: Job = {}): Promise<Recipe> {
+    this.check(recipe);
+    return recipe.auto
+      ? this.surviving(() => this.graphFor(recipe).chooser.choose(recipe, this.parts.backend, job))
+      : recipe;
+  }
+
+  async preview(given: Recipe[], job: Job = {}): Promise<Preview[]> {
+    const recipes: Recipe[] = [];
+    for (const recipe of given) recipes.push(await this.resolve(recipe, subJob(job, 0, 0)));
     const previews = new Map<Recipe, Preview>();
     const groups = groupBy(recipes, (recipe) => recipe.foldBatchNorm);
     for (const [g, alike] of groups.entries()) {
@@ -109,7 +121,11 @@ export class Project {
         previews.set(preview.recipe, preview);
       }
     }
-    return recipes.map((recipe) => previews.get(recipe) as Preview);
+    return recipes.map((chosen, r) => ({
+      ...(previews.get(chosen) as Preview),
+      recipe: given[r],
+      ...(given[r].auto && { chosen }),
+    }));
   }
 
   /** What `measure` would take. The first call runs the float model on the preview's samples. */
@@ -136,13 +152,14 @@ export class Project {
 
   /** The codes of every layer, and the graph that they belong to. */
   async quantize(recipe: Recipe, job: Job = {}): Promise<Quantization> {
-    const result = await this.solve(recipe, job);
+    const result = await this.solve(await this.resolve(recipe, subJob(job, 0, 0)), job);
     result.journal?.remove();
     return result;
   }
 
   /** Like `quantize`, but keeps its latest result, for the views and exports that ask about one recipe many times. */
-  async quantized(recipe: Recipe, job: Job = {}): Promise<Quantization> {
+  async quantized(given: Recipe, job: Job = {}): Promise<Quantization> {
+    const recipe = await this.resolve(given, subJob(job, 0, 0));
     const key = JSON.stringify(recipe);
     if (this.latest?.key === key) return this.latest.result;
     this.dropLatest();
@@ -152,15 +169,17 @@ export class Project {
   }
 
   /** Runs the whole pipeline, writes the file, and then measures and audits those bytes. `keep` is for `quantized`. */
-  async measure(recipe: Recipe, job: Job = {}, { keep = false } = {}): Promise<Measurement> {
+  async measure(given: Recipe, job: Job = {}, { keep = false } = {}): Promise<Measurement> {
     const started = performance.now();
-    const quantization = await this[keep ? 'quantized' : 'solve'](recipe, subJob(job, 0, QUANTIZING_SHARE));
+    const choosing = given.auto ? CHOOSING_SHARE : 0;
+    const recipe = await this.resolve(given, subJob(job, 0, choosing));
+    const quantization = await this[keep ? 'quantized' : 'solve'](recipe, subJob(job, choosing, QUANTIZING_SHARE));
     const { journal } = quantization;
     const kept = keep ? this.latest : null;
     if (kept) kept.unfinished = true;
     try {
       const measurement = await this.surviving(() =>
-        this.assess(quantization, started, subJob(job, QUANTIZING_SHARE, 1)),
+        this.assess(quantization, given, started, subJob(job, QUANTIZING_SHARE, 1)),
       );
       if (kept) kept.unfinished = false;
       else journal?.remove();
@@ -217,6 +236,7 @@ export class Project {
 
   private async assess(
     { model, plan, layers, reports, resumed }: Quantization,
+    given: Recipe,
     started: number,
     job: Job,
   ): Promise<Measurement> {
@@ -236,6 +256,7 @@ export class Project {
       version: REPORT_VERSION,
       model: model.name,
       recipe,
+      ...(given.auto && { request: given }),
       data: givenOptions(this.parts.options ?? {}),
       backend: this.parts.backend.kind,
       runtime: this.parts.runtime.description,
@@ -252,7 +273,7 @@ export class Project {
         ...(model.notes ?? []),
         ...dataNotes(this.parts),
         ...this.taskNotes,
-        ...idleSettings(recipe, model.layers),
+        ...idleSettings(given, model.layers),
         ...resumption,
         ...backendNotes(layers, this.parts.backend),
       ],
@@ -278,7 +299,11 @@ export class Project {
     const model = recipe.foldBatchNorm ? (this.folded ??= foldBatchNorm(this.parts.model)) : this.parts.model;
     return memo(this.graphs, model, () => {
       const staged = stagedGraph(model, this.parts);
-      return { staged, previewer: new Previewer(staged, calibration.batches, backend) };
+      return {
+        staged,
+        previewer: new Previewer(staged, calibration.batches, backend),
+        chooser: new Chooser(staged, calibration),
+      };
     });
   }
 

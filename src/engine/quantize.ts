@@ -21,6 +21,7 @@ import { needsNoData } from '../recipe/no-data';
 import { calibrationGroups, type LayerPlan, type Plan } from '../recipe/plan';
 import type { Recipe } from '../recipe/recipe';
 import { backendFor } from './backend-for';
+import { attentionRounding } from './calibration/attention';
 import { calibrate, preparedInput } from './calibration/calibrate';
 import { withoutPadding, paddingFinder, isUnreached, UNREACHED } from './calibration/unpadded';
 import { execute, type Stop } from './executor/execute';
@@ -105,7 +106,8 @@ async function solveGroup(
       for (const problem of layers[p].problems) discard(disposable(problem.weights));
       const weights = weightsOf(layer, own, solution);
       const changesBias = own.biasCorrection || (startsFromBias(plan) && solution.bias.some(Boolean));
-      const biasCorrection = changesBias ? solution.bias : null;
+      const { offset } = layers[p];
+      const biasCorrection = changesBias ? solution.bias.map((value, c) => value + (offset?.[c] ?? 0)) : offset;
       const quantized = {
         layer,
         order: own.tileOrder,
@@ -187,6 +189,12 @@ export async function quantizeModel(request: QuantizeRequest, job: Job): Promise
 
   try {
     await execute(graph, { batches: calibration.batches.map(({ inputs }) => inputs), visit, float: { memory } }, job);
+    if (plan.recipe.include.includes('attention')) {
+      result.model = {
+        ...model,
+        attention: await attentionRounding(model, plan.recipe, calibration, graph, { signal: job.signal }),
+      };
+    }
     if (result.layers.length === 0)
       throw new InputError(`${calibration.name}: every layer’s input is empty or all zeros on these samples`);
   } catch (error) {

@@ -73,7 +73,10 @@ export interface Totals {
 
 /** Layers solved independently from cached statistics. It has no task metric and proves nothing. */
 export interface Preview {
+  /** As it was given. */
   recipe: Recipe;
+  /** What `auto` made of it. */
+  chosen?: Recipe;
   totals: Totals;
   layers: LayerReport[];
   /** What was sampled to keep it quick, as a sentence. */
@@ -99,6 +102,8 @@ export interface Report {
   version: typeof REPORT_VERSION;
   model: string;
   recipe: Recipe;
+  /** The recipe that was given, if it had `auto` set. `recipe` is then the one that was chosen. */
+  request?: Recipe;
   /** The data options that the user set. Reports from the first release do not say. */
   data?: Partial<DataOptions>;
   backend: 'webgpu' | 'cpu';
@@ -134,6 +139,11 @@ export interface Measurement {
   report: Report;
   /** The ONNX file that was measured and audited. A large one is read into memory only when this is asked for. */
   file: Uint8Array<ArrayBuffer>;
+}
+
+/** The recipe as it was given, by which runs are told apart. */
+export function askedRecipe({ request, recipe }: Pick<Report, 'request' | 'recipe'>): Recipe {
+  return request ?? recipe;
 }
 
 export function measurementOf(report: Report, file: ByteSource): Measurement {

@@ -8,8 +8,8 @@ import { gridFor, layerScale } from '../methods/scales';
 import { mergeSolutions, solve } from '../methods/solve';
 import type { Problem, Setting, Solution } from '../methods/types';
 import type { Layer } from '../model/types';
-import { lessZeroPoint, type Range } from '../numerics/accumulator';
-import type { ActivationQuantizer } from '../numerics/activation';
+import { lessZeroPoint } from '../numerics/accumulator';
+import type { ActivationCast, ActivationQuantizer } from '../numerics/activation';
 import { hasOneWeightScale } from '../recipe/layout';
 import type { LayerPlan } from '../recipe/plan';
 
@@ -20,20 +20,44 @@ const GROUPS_AT_ONCE = 32;
 export interface CalibratedLayer {
   problems: Problem[];
   quantizer: ActivationQuantizer | null;
-  /** One for each channel. */
+  cast: ActivationCast | null;
+  /** What the input's transform adds to the bias. This and the bias have one value for each channel. */
+  offset: Float32Array | null;
   bias: () => Float32Array;
 }
 
-function settingFor(plan: LayerPlan, { problems, quantizer }: CalibratedLayer): Setting {
-  const {
-    layer: { inputs: K },
-    recipe,
-    setting: planned,
-  } = plan;
-  const isCentred = quantizer && planned.input && recipe.zeroPoints === 'both';
-  const setting = isCentred
-    ? { ...planned, input: lessZeroPoint(planned.input as Range, quantizer.zeroPoint) }
-    : planned;
+/** The plan's setting, with what calibration found out about the input. */
+function withInput({ recipe, setting }: LayerPlan, { quantizer, cast }: CalibratedLayer): Setting {
+  const { input } = setting;
+  if (input && cast?.scale.kind === 'norm')
+    return { ...setting, input: { min: -input.max, max: input.max }, inputSquares: cast.scale.squares };
+  return input && quantizer && recipe.zeroPoints === 'both'
+    ? { ...setting, input: lessZeroPoint(input, quantizer.zeroPoint) }
+    : setting;
+}
+
+/** The power that the transform's offset adds to the output: errors are shares of the whole of it. */
+function offsetEnergy({ problems, offset }: CalibratedLayer): number {
+  let energy = 0;
+  for (const { input, weights, C, channels = [], propagatedMean } of offset ? problems : []) {
+    const means = Float64Array.from(propagatedMean);
+    for (let k = 0; k < input.K; k++) for (let c = 0; c < C; c++) means[c] += input.mean[k] * weights[k * C + c];
+    channels.forEach(
+      (channel, c) => (energy += input.count * (offset?.[channel] ?? 0) * ((offset?.[channel] ?? 0) + 2 * means[c])),
+    );
+  }
+  return energy;
+}
+
+function settingFor(plan: LayerPlan, calibrated: CalibratedLayer): Setting {
+  const [
+    {
+      layer: { inputs: K },
+      recipe,
+    },
+    { problems },
+  ] = [plan, calibrated];
+  const setting = withInput(plan, calibrated);
   const grid = gridFor(setting);
   if (!grid || !hasOneWeightScale(recipe)) return setting;
   const weights = derived(problems, ['weights'], () =>
@@ -69,7 +93,7 @@ export async function solveLayer(
     );
     for (const [p, plan] of plans.entries()) {
       if (!whole || !startsFromBias(plan)) continue;
-      const bias = Float32Array.from(problem.channels ?? [], (c) => whole[c]);
+      const bias = Float32Array.from(problem.channels ?? [], (c) => whole[c] + (calibrated.offset?.[c] ?? 0));
       solutions.splice(
         p,
         0,
@@ -84,12 +108,15 @@ export async function solveLayer(
     await yieldOrCancel(job);
     parts.push(...(await Promise.all(batch.map(solveProblem))));
   }
-  return plans.map((_, r) =>
-    mergeSolutions(
-      parts.map((part) => part[r]),
-      layer.inputs,
-    ),
-  );
+  const added = derived(calibrated, ['energy'], () => offsetEnergy(calibrated));
+  return plans
+    .map((_, r) =>
+      mergeSolutions(
+        parts.map((part) => part[r]),
+        layer.inputs,
+      ),
+    )
+    .map((solution) => ({ ...solution, energy: solution.energy + added }));
 }
 
 /** Puts the layer's name in front of a complaint about its input. */

@@ -6,7 +6,7 @@ import { entropy, valueCounts } from '../numerics/entropy';
 import { formatOf, integerFormat, type FormatName, type WeightFormat } from '../numerics/formats';
 import { gridOf } from '../numerics/grid';
 import type { LayerPlan, Plan } from '../recipe/plan';
-import { rotationNotes } from './calibration/transform';
+import { transformNotes } from './calibration/transform';
 import type { ErrorCauses, LayerReport, QuantizedLayerReport, Totals } from './results';
 
 const CORRECTED = 'left in float, with its weights corrected for the error of the layers before it';
@@ -41,7 +41,7 @@ export function reportLayer(plan: LayerPlan, solution: Solution): QuantizedLayer
     notes: [
       ...(figures.sparsity === 1 && energy > 0 ? ['Every weight is 0.'] : []),
       ...(plan.correctedOnly ? [CORRECTED] : []),
-      ...rotationNotes(plan),
+      ...transformNotes(plan),
       ...notes,
     ],
   };

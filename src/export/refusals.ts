@@ -3,8 +3,9 @@ import type { Model } from '../model/types';
 import { formatOf, integerFormat } from '../numerics/formats';
 import type { ExportFormat } from '../recipe/export-formats';
 import { weightGroupSize } from '../recipe/layout';
-import { planRecipe, type LayerPlan } from '../recipe/plan';
+import { capsNorm, planRecipe, type LayerPlan } from '../recipe/plan';
 import type { Recipe } from '../recipe/recipe';
+import { rotationOf } from '../transforms/rotation';
 import { biasOption, hasStoredBias, type SourceFolder } from './compressed/source';
 import { blockSizeFor, isMatrixProduct } from './nbits/model';
 
@@ -99,7 +100,9 @@ function compressedRules(folder: SourceFolder): Rule[] {
       (activations === 'fp8_e4m3' || (activations !== 'float' && activationScale === 'dynamic')) &&
       'it rounds the ties of activations to even; set ties to even',
     ({ recipe }) => recipe.smoothing !== null && 'it has no place for the smoothing scales; set smoothing to none',
-    ({ rotation }) => rotation > 1 && 'the rotation of the inputs cannot be written; set Hadamard to none',
+    ({ layer, recipe }) =>
+      rotationOf(layer, recipe) > 1 && 'the rotation of the inputs cannot be written; set Hadamard to none',
+    ({ transforms: [first] }) => !!first && `it has no place for the ${first.name} of the inputs; turn that off`,
     ({ recipe }) =>
       recipe.weights === 'mxfp4_e2m1' &&
       weightGroupSize(recipe) !== MX_BLOCK &&
@@ -137,6 +140,11 @@ export function refusalOf(
   folder: SourceFolder | null,
 ): string | null {
   const layers = [...planRecipe(model, recipe).layers.values()];
+  const cannotHold = 'needs a graph that finds a scale for each token, which only qdq and nbits files hold';
+  if (format !== 'qdq' && format !== 'nbits') {
+    if (layers.some((each) => capsNorm(each.recipe))) return `the norm bound ${cannotHold}; choose the box bound`;
+    if (recipe.include.includes('attention')) return `quantized attention ${cannotHold}; do not include it`;
+  }
   if (format === 'qonnx') return firstReason(layers, QONNX_RULES);
   if (format === 'nbits') return nbitsReason(layers);
   return format === 'compressed-tensors' ? compressedReason(layers, folder) : null;

@@ -15,6 +15,7 @@ import {
 } from '../onnx/generated/onnx_pb';
 import { makeNode } from '../onnx/nodes';
 import { nestBranches } from '../onnx/rewrites/branches';
+import { roundAttention } from './attention';
 import { withFloat16Interface } from './interface';
 import type { QuantizedLayer } from './types';
 
@@ -73,6 +74,7 @@ export function rewriteLayers(
     const twin = merged?.twins.get(layer.name);
     if (twin) rewrite({ ...quantized, layer: twin }, nodeOf(whole, twin), weight, findTwinBias(twin));
   }
+  if (model.attention) roundAttention(builder, graph, model.attention);
   return merged ? nestBranches(builder.build(), merged.branches) : builder.build();
 }
 

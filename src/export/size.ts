@@ -4,6 +4,7 @@ import type { Model } from '../model/types';
 import { graphOf, withFields } from '../onnx/codec';
 import { allGraphs, pruneGraph } from '../onnx/graph';
 import { storedBytes } from '../onnx/tensors';
+import { transformArrays } from '../transforms';
 import type { QuantizedLayer } from './types';
 
 /** A float32 scale and a one-byte zero point. */
@@ -35,13 +36,13 @@ function weightBytes({ layer: { inputs, outputs }, weights }: QuantizedLayer): n
   return Math.ceil((inputs * outputs * weights.bits) / 8) + weights.scaleBytes;
 }
 
-/** Static scales and smoothing scales, once for each input. Hadamard matrices follow from their size alone. */
+/** Static scales and the transforms' numbers, once for each input. Hadamard matrices follow from their size alone. */
 function inputBytes(layers: QuantizedLayer[]): number {
   const stored = new Map<string, number>();
   for (const { layer, transform, activation, cast } of layers) {
     if (activation) stored.set(`quantizer ${layer.input}`, ACTIVATION_BYTES);
     if (cast?.scale.kind === 'static') stored.set(`scale ${layer.input}`, STATIC_SCALE_BYTES);
-    if (transform?.smoothingScales) stored.set(`smoothing ${layer.input}`, transform.smoothingScales.byteLength);
+    for (const [name, values] of transformArrays(transform)) stored.set(`${name} ${layer.input}`, values.byteLength);
   }
   return [...stored.values()].reduce((sum, bytes) => sum + bytes, 0);
 }

@@ -1,6 +1,7 @@
 import type { Layer } from '../model/types';
-import type { ActivationCast, ActivationQuantizer, InputTransform } from '../numerics/activation';
+import type { ActivationCast, ActivationQuantizer } from '../numerics/activation';
 import type { InputOrder } from '../onnx/types';
+import type { InputTransform } from '../transforms';
 
 /** W[k, c] ≈ level(codes[k, c]) · scales[⌊k / groupSize⌋, c]. */
 export interface CodedWeights {

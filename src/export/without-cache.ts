@@ -6,10 +6,10 @@ import { GraphBuilder } from '../onnx/builder';
 import { graphOf, withFields } from '../onnx/codec';
 import type { ModelProto } from '../onnx/generated/onnx_pb';
 import { pruneGraph } from '../onnx/graph';
+import { nodeAdder } from '../onnx/node-adder';
 import { makeNode } from '../onnx/nodes';
 import { makeTensor, tensorFrom } from '../onnx/tensors';
 import type { ValueSpec } from '../onnx/types';
-import { nodeAdder } from './inputs/nodes';
 
 /** Whether the model's other inputs are a mask and a cache of [batch, heads, past, width]. */
 export function cacheCanGo(model: Model): boolean {

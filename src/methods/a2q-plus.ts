@@ -3,9 +3,12 @@ import { descend } from '../compute/ops/descend';
 import { tiled } from '../compute/ops/elementwise';
 import { download, type Scope } from '../compute/scope';
 import { a2qRadius } from '../numerics/accumulator';
-import { budgetOf, projectionThresholds, tileSize } from './budget';
+import { projectionThresholds } from './bounds/box';
+import { tileSums } from './bounds/tiles';
+import { budgetOf, tileSize, type Budget } from './budget';
 import { derived } from './cache';
 import { centred } from './centre';
+import { projected } from './fixed-scale';
 import { hessianBlock } from './hessian';
 import { gridFor, scalesFor } from './scales';
 import type { Codes, Problem, Setting } from './types';
@@ -18,19 +21,35 @@ const FITTING_SHARE = 0.8;
  * Colbert et al., "A2Q: Accumulator-Aware Quantization with Guaranteed Overflow Avoidance".
  */
 export function centresWeights(setting: Setting): boolean {
-  return budgetOf(setting) !== null && !setting.depthwise;
+  return budgetOf(setting)?.bound.bySquares === false && !setting.depthwise;
+}
+
+type Start = Record<'start' | 'scales' | 'tops' | 'radii', Float32Array>;
+
+/** Under the norm bound, each channel keeps to the ℓ1 norm that it has when scaled to fit the ball. */
+function startInBall(weights: Float32Array, K: number, setting: Setting, { bound, register }: Budget): Start {
+  const [C, tile] = [weights.length / K, tileSize(setting, K)];
+  const [scales, sizes] = [scalesFor(weights, K, setting).slice(), new Float32Array(C)];
+  tileSums({ values: weights, C, tile }).forEach((sums, at) => {
+    scales[at % C] = Math.max(scales[at % C], bound.leastScale(sums, tile, register));
+    sizes[at % C] = Math.max(sizes[at % C], sums.positive + sums.negative);
+  });
+  const tops = new Float32Array(C).fill(gridFor(setting)?.top ?? 0);
+  return {
+    start: weights.map((weight, at) => weight / scales[at % C]),
+    scales,
+    tops,
+    radii: sizes.map((size, c) => Math.max(1, size / scales[c])),
+  };
 }
 
 /** EP-init: the nearest weights whose tiles fit the radius. */
-function startFor(
-  weights: Float32Array,
-  K: number,
-  setting: Setting,
-): Record<'start' | 'scales' | 'tops' | 'radii', Float32Array> {
+function startFor(weights: Float32Array, K: number, setting: Setting): Start {
   const C = weights.length / K;
   const tile = tileSize(setting, K);
   const budget = budgetOf(setting);
-  const radius = budget ? a2qRadius(budget.bits, budget.input, centresWeights(setting)) : Infinity;
+  if (budget?.bound.bySquares) return startInBall(weights, K, setting, budget);
+  const radius = budget ? a2qRadius(budget.bits, budget.bound.input, centresWeights(setting)) : Infinity;
   const radii = new Float32Array(C).map((_, c) => radius * (budget?.room?.[c] ?? 1));
   const norms = new Float32Array(Math.ceil(K / tile) * C);
   const tileOf = (at: number): number => Math.floor(at / C / tile) * C + (at % C);
@@ -75,5 +94,11 @@ export async function solveByDescent(scope: Scope, given: Problem, settings: Set
     tile: tileSize(first, K),
     centre: centresWeights(first),
   });
-  return { codes, scales: await download(scales), groupSize: K, notes: [] };
+  const inBall = settings[0].inputSquares !== undefined;
+  return {
+    codes: inBall ? await projected(scope, codes, settings) : codes,
+    scales: await download(scales),
+    groupSize: K,
+    notes: [],
+  };
 }

@@ -6,7 +6,8 @@ import { rescale, tiled } from '../compute/ops/elementwise';
 import { gemm } from '../compute/ops/gemm';
 import { addQuadraticForms } from '../compute/ops/triangular';
 import { download, type Scope } from '../compute/scope';
-import { tileSize } from './budget';
+import { worstOfTiles, tileSums } from './bounds/tiles';
+import { boundOf, tileSize } from './budget';
 import { gridFor, groupsOf } from './scales';
 import type { Codes, Problem, Setting, Solution } from './types';
 
@@ -37,7 +38,7 @@ export async function assess(
   const [totals, statistics, values] = await Promise.all([
     download(sums),
     grid && codeStatistics(codes, layout),
-    keepCodes || !grid ? download(codes) : null,
+    keepCodes || !grid || first.inputSquares !== undefined ? download(codes) : null,
   ]);
 
   const energy = problem.energy.reduce((sum, value) => sum + value, 0);
@@ -49,6 +50,7 @@ export async function assess(
       error += Math.max(0, totals[s * C + c] + problem.propagatedEnergy[c] - removed);
     }
     const own = values && sliceColumns(values, K, s * C, (s + 1) * C);
+    const ball = own && setting.inputSquares !== undefined && boundOf(setting);
     return {
       codes: grid && own && new Int8Array(own),
       values: grid ? null : own,
@@ -58,6 +60,7 @@ export async function assess(
       error,
       energy,
       ...(statistics?.[s] ?? { histogram: new Int32Array(), sums: { min: 0, max: 0 } }),
+      ...(ball && { sums: worstOfTiles(ball, tileSums({ values: own, C, tile: layout.tile })) }),
       notes,
     };
   });

@@ -1,7 +1,8 @@
 // Solving for an accumulator that starts from the bias. The bias's code depends on the scale, and its correction on the
 // codes, so the room that it needs is known only afterwards: channels that went over are solved again with less.
-import { dotProductRange, type Range } from '../numerics/accumulator';
-import { budgetOf, tileSize } from './budget';
+import { tileSums } from './bounds/tiles';
+import type { Bound } from './bounds/types';
+import { boundOf, budgetOf, tileSize } from './budget';
 import { solve } from './solve';
 import type { Problem, Setting, Solution } from './types';
 
@@ -17,13 +18,6 @@ export interface BiasStart {
   /** [C]: the float model's. */
   bias: Float32Array;
   inputScale: number;
-}
-
-/** For each channel, the extremes of its first tile without the bias. */
-function firstTiles(codes: Int8Array, C: number, tile: number, input: Range): Range[] {
-  const [positive, negative] = [new Float64Array(C), new Float64Array(C)];
-  for (let at = 0; at < tile * C; at++) (codes[at] > 0 ? positive : negative)[at % C] += Math.abs(codes[at]);
-  return Array.from(positive, (sum, c) => dotProductRange(sum, negative[c], input));
 }
 
 /** The solution's `bias` is what must be added to the layer's, whether or not the setting corrects it. */
@@ -42,7 +36,10 @@ export async function solveFromBias(
 
   for (let attempt = 1; ; attempt++) {
     const [solution] = await solve(problem, [{ ...setting, reserve }], true);
-    const tiles = firstTiles(solution.codes as Int8Array, C, tileSize(setting, K), setting.input as Range);
+    const tile = tileSize(setting, K);
+    const tiles = tileSums({ values: (solution.codes as Int8Array).subarray(0, tile * C), C, tile }).map(
+      (boundOf(setting) as Bound).worstCase,
+    );
     const [change, sums] = [setting.biasCorrection ? solution.bias : new Float32Array(C), solution.sums];
     let fits = true;
     const startCodes = tiles.map(({ min, max }, c) => {

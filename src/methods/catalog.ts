@@ -44,3 +44,7 @@ export const CONSTRAINT_INFO: Record<Constraint, Description> = {
   'ep-init': { label: 'EP-init', summary: 'Solves freely, then projects onto the budget and rounds towards zero.' },
   naive: { label: 'Naive', summary: 'No constraint: safe only where the data types alone fit the accumulator.' },
 };
+
+export function hasFactorization(method: Method): boolean {
+  return method === 'fit' || method.startsWith('optq');
+}

@@ -1,4 +1,4 @@
-import type { Method } from './catalog';
+import { hasFactorization, type Method } from './catalog';
 import { problemWidth } from './solve';
 import { isWide } from './statistics';
 import { needsShift } from './systems';
@@ -41,7 +41,7 @@ export function solverCost(K: number, C: number, rows: number, method: Method): 
 
   const perRow = K * (wide ? 2 * K : K / 2 + C + (shift ? K : C));
   const finishing = (wide ? 1.6 : shift) * K * K * C;
-  const factors = method === 'fit' || method.startsWith('optq');
+  const factors = hasFactorization(method);
   return {
     bytes: 4 * (2 * K * C + Math.max(gathering, solving)),
     multiplyAdds: rows * perRow + finishing + (factors ? K ** 3 / 6 : 0) + products * K * K * C,

@@ -62,7 +62,7 @@ export function stepFor(
   const join = <Data extends Float32Array | Int32Array>(rows: number, part: (candidate: Candidate) => Data): Data =>
     joinColumns(candidates.map(part), rows);
   const demand = candidates[0].demand && join(2 * tiles, (candidate) => candidate.demand as Float32Array);
-  const input = candidates.find(({ budget }) => budget)?.budget?.input;
+  const bound = candidates.find(({ budget }) => budget)?.budget?.bound;
   return {
     limits: join(1, ({ limit }) => new Float32Array(C).fill(limit)),
     scales: join(Math.ceil(order.length / groupSize), ({ scales }) => scales),
@@ -71,7 +71,14 @@ export function stepFor(
     tiles: order.map((i) => Math.floor(i / tile)),
     rounding,
     keep: keep ? tiled(scope, keep, candidates.length) : undefined,
-    budget: input ? { input, demand, slack: join(2 * tiles, ({ budget }) => initialSlack(budget, tiles, C)) } : null,
+    budget: bound
+      ? {
+          input: bound.input,
+          bySquares: bound.bySquares,
+          demand,
+          slack: join(2 * tiles, ({ budget }) => initialSlack(budget, tiles, C)),
+        }
+      : null,
   };
 }
 

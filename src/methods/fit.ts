@@ -1,24 +1,30 @@
 import { joinColumns, pickColumns } from '../base/columns';
 import type { Matrix } from '../compute/matrix';
-import { arrange, arranged, rescale, tiled } from '../compute/ops/elementwise';
 import { coordinateDescent } from '../compute/ops/coordinate-descent';
+import { arrange, arranged, rescale, tiled } from '../compute/ops/elementwise';
 import { download, withScope, type Scope } from '../compute/scope';
 import { budgetOf, initialSlack, tileSize } from './budget';
 import { derived } from './cache';
+import { hasFactorization } from './catalog';
 import { centred } from './centre';
+import { passLayoutFor, inLayerOrder, stepFor, errorFeedbackPass } from './error-feedback';
 import { factorize, visitingOrder } from './factorization';
-import { candidateMaker, hasFreeScale, referenceWeights } from './fit-scales';
+import { candidateMaker, hasFreeScale, referenceWeights, takesCoarserPower } from './fit-scales';
 import { multiplyByHessian } from './hessian';
 import { prunedFirst, type Pruned } from './masks';
 import { gridFor, groupSizeOf, groupsOf } from './scales';
 import { systemFor } from './systems';
 import type { Codes, Problem, Setting } from './types';
-import { passLayoutFor, inLayerOrder, stepFor, errorFeedbackPass } from './error-feedback';
 
 /** Multipliers of the scale. Each round's are relative to the best so far. */
 const SEARCH = [
   [0.6, 0.72, 0.84, 0.96, 1.1],
   [0.87, 0.93, 0.97, 1.03, 1.07],
+];
+/** A ball has no slack to be won by shrinking: its scale lies close to the one at which the weights just fit. */
+const BALL_SEARCH = [
+  [0.84, 0.985, 1.01, 1.05, 1.13],
+  [0.975, 0.99, 1.005, 1.025],
 ];
 export const WIDEST_SEARCH = Math.max(...SEARCH.map(({ length }) => length));
 const DESCENT_ROUNDS = 4;
@@ -40,7 +46,10 @@ async function searchScales(scope: Scope, problem: Problem, settings: Setting[],
   const layout = passLayoutFor(scope, input, first, pruned);
   const groups = Math.ceil(K / layout.groupSize);
   const system = await systemFor(problem, first);
-  const { importance } = await factorize(input, first);
+  // Without a factorization, an input's error weighs as much as its power.
+  const importance = hasFactorization(first.method)
+    ? (await factorize(input, first)).importance
+    : Float32Array.from(layout.order, (i) => input.diagonal[i]);
   const reference = await referenceWeights(system, layout.order);
   const weights = pruned ? reference.map((w, at) => w * pruned.keep[at]) : reference;
   const makers = settings.map((setting) => candidateMaker(weights, K, setting));
@@ -52,7 +61,8 @@ async function searchScales(scope: Scope, problem: Problem, settings: Setting[],
     factors: new Float32Array(N).fill(1),
     losses: new Float32Array(N).fill(Infinity),
   };
-  for (const multipliers of hasFreeScale(first) ? SEARCH : [[1]]) {
+  const isSearched = hasFreeScale(first) || settings.some(takesCoarserPower);
+  for (const multipliers of !isSearched ? [[1]] : first.inputSquares === undefined ? SEARCH : BALL_SEARCH) {
     const tried = multipliers.map((multiplier) => best.factors.map((factor) => factor * multiplier));
     const candidates = tried.flatMap((factors) => makers.map((make, s) => make(factors.subarray(s * C, (s + 1) * C))));
     await withScope(scope.backend, async (scratch) => {
@@ -121,12 +131,27 @@ function refineCodes(
     gradient,
     bounds: scope.upload(joinColumns(bounds, 3), 3),
     input: first.input,
+    bySquares: first.inputSquares !== undefined,
     keep: pruned ? tiled(scope, scope.upload(pruned.keep, K), settings.length) : undefined,
     tile: Math.min(tileSize(first, K), groupSize),
     groupSize,
     rounds: DESCENT_ROUNDS,
-    trades: TRADES,
+    // A trade keeps a tile's ℓ1 norm, and not its ℓ2 norm.
+    trades: first.inputSquares === undefined ? TRADES : 0,
   });
+}
+
+/** Projecting onto a ball is a change of scale, so under the norm bound that is what AXE's step becomes. */
+export async function solveAtSearchedScale(scope: Scope, problem: Problem, settings: Setting[]): Promise<Codes> {
+  const [{ input }, [first]] = [problem, settings];
+  const { codes, scales } = await searchScales(scope, problem, settings, await prunedFirst(problem, first));
+  const { notes } = await systemFor(problem, first);
+  return {
+    codes: inLayerOrder(scope, codes, visitingOrder(input, first.order)),
+    scales,
+    groupSize: groupSizeOf(first, input.K),
+    notes,
+  };
 }
 
 /**

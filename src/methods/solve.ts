@@ -7,7 +7,7 @@ import { diffusesBlocks, solveByBlockDiffusion } from './block-diffusion';
 import { tileSize } from './budget';
 import { hasOwnConstraint, type Method } from './catalog';
 import { roundingOf } from './error-feedback';
-import { solveByFit, WIDEST_SEARCH } from './fit';
+import { solveAtSearchedScale, solveByFit, WIDEST_SEARCH } from './fit';
 import { hasFreeScale } from './fit-scales';
 import { solveAtFixedScale } from './fixed-scale';
 import { pruneCodes } from './prune-codes';
@@ -27,11 +27,20 @@ export function problemWidth(K: number, methods: readonly Method[]): number {
   return Math.min(Math.floor(MAX_ELEMENTS / 2 / K), ...methods.map((method) => maxChannels(K, method)));
 }
 
+function searchesBall({ inputSquares, constraint }: Setting): boolean {
+  return inputSquares !== undefined && constraint === 'axe';
+}
+
 /** Settings that differ in nothing but an integer width, P or the like can be columns of one pass. */
 function passKey(setting: Setting, K: number): unknown {
   if (diffusesBlocks(setting)) return setting;
   const format = typeof roundingOf(setting) === 'string' ? hasFreeScale(setting) : setting.format;
-  const own = { sharedScale: 0, accumulator: 0, register: 0, constraint: setting.constraint === 'ep-init' };
+  const own = {
+    sharedScale: 0,
+    accumulator: 0,
+    register: 0,
+    constraint: [setting.constraint === 'ep-init', searchesBall(setting)],
+  };
   const centres = setting.method === 'a2q+' && centresWeights(setting);
   return { ...setting, ...own, centres, format: [format, setting.format === 'float'], tile: tileSize(setting, K) };
 }
@@ -39,7 +48,8 @@ function passKey(setting: Setting, K: number): unknown {
 function solverFor(setting: Setting): typeof solveAtFixedScale {
   if (diffusesBlocks(setting)) return solveByBlockDiffusion;
   if (setting.method === 'a2q+') return solveByDescent;
-  return setting.method === 'fit' ? solveByFit : solveAtFixedScale;
+  if (setting.method === 'fit') return solveByFit;
+  return searchesBall(setting) ? solveAtSearchedScale : solveAtFixedScale;
 }
 
 /**
@@ -56,7 +66,9 @@ async function solveAll(problem: Problem, settings: Setting[], keepCodes: boolea
   const solutions = new Map<Setting, Solution>();
   for (const alike of groupBy(settings, (setting) => passKey(setting, K))) {
     const [first] = alike;
-    const together = diffusesBlocks(first) ? 1 : Math.floor(maxChannels(K, first.method) / problem.C);
+    const together = diffusesBlocks(first)
+      ? 1
+      : Math.floor(maxChannels(K, searchesBall(first) ? 'fit' : first.method) / problem.C);
     for (const batch of chunked(alike, Math.max(1, together))) {
       const results = await withScope(owner.backend, async (scope) => {
         const codes = await pruneCodes(scope, problem, batch, await solverFor(first)(scope, problem, batch));

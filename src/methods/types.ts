@@ -64,6 +64,8 @@ export interface Setting {
   pruning: Pruning | null;
   /** The activation codes; null for float activations. */
   input: Range | null;
+  /** Under the norm bound: the most that their squares sum to in a tile. */
+  inputSquares?: number;
   /** P and T. */
   accumulator: number | null;
   tile: number | null;

@@ -41,6 +41,25 @@ export interface Layer {
   transposedWeight?: boolean;
 }
 
+/** What is done to the queries and keys of one product before they are rounded. It leaves their softmax as it was. */
+export interface KeyBalance {
+  /** The axes between the samples' and the last two, such as the heads'; and then the head's size. */
+  dims: number[];
+  /** Subtracted from the keys. */
+  centres: Float32Array | null;
+  /** Queries are divided by these, and keys multiplied. */
+  scales: Float32Array;
+}
+
+/** How an export rounds the products of two activations. */
+export interface AttentionRounding {
+  /** N, and the largest sum that the accumulator holds. */
+  bits: number;
+  limit: number;
+  /** By the name of a product's node. */
+  balances: Map<string, KeyBalance>;
+}
+
 export interface SkippedLayer {
   name: string;
   op: string;
@@ -103,6 +122,8 @@ export interface Model {
   /** In graph order. */
   layers: Layer[];
   skipped: SkippedLayer[];
+  /** Set in the model of a run that includes attention. */
+  attention?: AttentionRounding;
   /** The inputs and outputs that are float16 in the source and in an export. `proto` has them as float32. */
   float16Interface?: string[];
   /** How an export differs from the source besides being quantized, in sentences. */

@@ -1,15 +1,14 @@
+// A layer's input has a channel axis: the last for a MatMul, the one of size K for a Gemm, axis 1 for a convolution.
 import { codeRange } from './accumulator';
 import type { FormatName } from './formats';
 import type { TieRule } from './grid';
 
-// A layer's input has a channel axis: the last for a MatMul, the one of size K for a Gemm, axis 1 for a convolution.
-
-/** x / smoothingScales, then the orthonormal Hadamard transform (in Sylvester's order) of each block of channels. */
-export interface InputTransform {
-  /** One for each channel; null for no smoothing. */
-  smoothingScales: Float32Array | null;
-  /** A power of two that divides the channels of a convolution group; 1 for no rotation. */
-  hadamard: number;
+/** A scale for each token that also keeps Σ code² of each tile of a product's inputs within `squares`. */
+export interface NormCap {
+  kind: 'norm';
+  squares: number;
+  /** At most K. */
+  tile: number;
 }
 
 /** Any rounding but a static integer one: x ≈ scale · the level of `gridOf(format, ties)` that x / scale rounds to. */
@@ -20,7 +19,7 @@ export interface ActivationCast {
    * `static`: this one scale. `block`: `scaleFor` the largest magnitude in each block of channels (the last may be
    * short). `token`: the same over all of a token's channels, or over a whole sample for a convolution.
    */
-  scale: { kind: 'static'; value: number } | { kind: 'block'; size: number } | { kind: 'token' };
+  scale: { kind: 'static'; value: number } | { kind: 'block'; size: number } | { kind: 'token' } | NormCap;
 }
 
 /** A static per-tensor integer quantizer: x ≈ scale · (code − zeroPoint). */

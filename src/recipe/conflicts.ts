@@ -28,11 +28,18 @@ const accumulatorRules: Rule = (recipe) => {
   );
 };
 
-const startRules: Rule = ({ accumulatorStart, activations, activationScale }) =>
-  accumulatorStart === 'bias' &&
-  activations !== 'float' &&
-  activationScale === 'dynamic' &&
-  'a bias has no integer code when each token has its own scale; start the accumulator from zero, or use static scales';
+const dynamicRules: Rule = ({ accumulatorStart, activations, activationScale, bound, include, auto, allowDynamic }) => {
+  const attention = include.includes('attention');
+  const needy = bound === 'norm' ? 'the norm bound' : attention && 'attention';
+  if (needy && auto && !allowDynamic) return `${needy} needs a scale for each token at run time, which is not allowed`;
+  if (attention && !integerFormat(activations)) return 'attention is quantized to integers; choose integer activations';
+  return (
+    accumulatorStart === 'bias' &&
+    activations !== 'float' &&
+    (activationScale === 'dynamic' || bound === 'norm') &&
+    'a bias has no integer code when each token has its own scale; start the accumulator from zero, or use static scales'
+  );
+};
 
 const roundingRules: Rule = ({ rounding, method, weights, ties }) => {
   if (rounding === 'nearest') return false;
@@ -56,7 +63,8 @@ const scaleRules: Rule = ({ weights, weightScale, clipping, method }) => {
   );
 };
 
-const activationRules: Rule = ({ activations, activationScale }) => {
+const activationRules: Rule = ({ activations, activationScale, bound }) => {
+  if (bound === 'norm') return !integerFormat(activations) && 'the norm bound is for integer activations';
   if (activationScale === 'static' || activations === 'float') return false;
   const format = formatOf(activations);
   if (!format) return 'scales for each token are symmetric; choose signed activations';
@@ -76,7 +84,7 @@ const descentRules: Rule = ({ method, weights, weightScale, clipping, sparsity }
   return sparsity !== null && 'A2Q+ moves every weight, and so keeps no pruning mask';
 };
 
-const RULES = [descentRules, accumulatorRules, startRules, roundingRules, scaleRules, activationRules, sparsityRules];
+const RULES = [descentRules, accumulatorRules, dynamicRules, roundingRules, scaleRules, activationRules, sparsityRules];
 
 function ownConflict(recipe: Recipe): string | null {
   return RULES.map((rule) => rule(recipe)).find(Boolean) || null;

@@ -1,29 +1,34 @@
 // What each field of a recipe means, for the command line's help and the page's hints alike.
+import { TRANSFORM_FIELDS } from '../transforms';
+import type { FieldInfo } from '../transforms/types';
 import type { Recipe } from './recipe';
 
 /** The fields that hold one setting each. */
 export type RecipeField = Exclude<keyof Recipe, 'version' | 'overrides'>;
 
-export interface FieldInfo {
-  /** A word for its value. */
-  value: string;
-  /** A phrase. */
-  meaning: string;
-  /** What null stands for. */
-  unset?: string;
-  /** Sentences that follow the meaning where there is room. */
-  detail?: string;
-}
-
 const SWITCH = 'true|false';
 
 /** In the order of the help. Choices, limits and defaults are in the schema. */
 export const FIELD_INFO: Record<RecipeField, FieldInfo> = {
+  auto: {
+    value: SWITCH,
+    meaning: 'chooses each layer’s transforms, activations and bound from the calibration samples',
+    detail: 'M and N are then the widest that the hardware has.',
+  },
+  allowDynamic: { value: SWITCH, meaning: 'whether the hardware can find a scale for each token as it runs' },
+  allowRotation: { value: SWITCH, meaning: 'whether the hardware can do a Hadamard transform' },
   method: { value: 'name', meaning: 'the solver (gptq is a second name for optq)' },
   weights: { value: 'format', meaning: 'the format of the weights (BBQ is meant for training)' },
   activations: { value: 'format', meaning: 'the format of the activations (BBQ is meant for training)' },
   accumulator: { value: 'P', meaning: 'accumulator bits', unset: 'no limit' },
   tile: { value: 'T', meaning: 'inputs that share an accumulator', unset: 'all of them' },
+  bound: {
+    value: 'kind',
+    meaning: 'what the guarantee knows of the activations',
+    detail:
+      'The box is their range. The norm bound also caps each token’s ℓ2 norm, which costs far less accuracy, but ' +
+      'needs signed activations with a scale for each token at run time.',
+  },
   constraint: { value: 'name', meaning: 'how the accumulator is kept from overflowing' },
   register: {
     value: 'kind',
@@ -67,18 +72,7 @@ export const FIELD_INFO: Record<RecipeField, FieldInfo> = {
     value: 'kind',
     meaning: 'one scale from calibration, or one for each token or image as the model runs',
   },
-  hadamard: {
-    value: 'size',
-    meaning: 'rotates inputs and weights alike, in blocks of up to this power of two',
-    unset: 'no rotation, or 128 for BBQ and QuEST',
-    detail: 'That spreads outliers and keeps the product.',
-  },
-  smoothing: {
-    value: 'alpha',
-    meaning: 'SmoothQuant’s strength, from 0 to 1',
-    unset: 'no smoothing',
-    detail: 'It shrinks large input channels and grows their weights to match; 0.5 shares the range evenly.',
-  },
+  ...TRANSFORM_FIELDS,
   foldBatchNorm: { value: SWITCH, meaning: 'merges each batch normalization into the layer before it' },
   sparsity: {
     value: 'pattern',
@@ -122,7 +116,7 @@ export const FIELD_INFO: Record<RecipeField, FieldInfo> = {
   include: {
     value: 'roles',
     meaning: 'the layers that are quantized besides the body',
-    detail: 'They are sensitive, and stay float unless chosen.',
+    detail: 'They are sensitive, and stay float unless chosen. Attention needs scales for each token.',
   },
   format: { value: 'name', meaning: 'the format of the written file (quantize has more)' },
   seed: { value: 'number', meaning: 'fixes which rows are sampled' },

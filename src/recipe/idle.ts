@@ -3,10 +3,14 @@
 import type { Layer } from '../model/types';
 import { formatOf, integerFormat } from '../numerics/formats';
 import type { RecipeField } from './fields';
+import { canChoose } from './plan';
 import { recipeSchema, type Recipe } from './recipe';
 
 /** Each gives the reason why the field has no effect, or false. */
 const RULES: Partial<Record<RecipeField, (recipe: Recipe, layers: Layer[]) => string | false>> = {
+  auto: (recipe) => !canChoose(recipe) && 'it chooses among integer weights and activations',
+  bound: ({ accumulator }) => accumulator === null && 'the accumulator is unconstrained',
+  smoothingRule: ({ smoothing }) => smoothing === null && 'nothing is smoothed',
   stepFactor: ({ clipping }) => clipping !== 'gpfq' && 'the clipping rule is not gpfq',
   pruneScore: ({ sparsity }) => sparsity === null && 'nothing is pruned',
   pruneOrder: ({ sparsity }) => sparsity === null && 'nothing is pruned',
@@ -25,7 +29,7 @@ const RULES: Partial<Record<RecipeField, (recipe: Recipe, layers: Layer[]) => st
   tileOrder: (_, layers) => !layers.some(({ conv }) => conv) && 'the model has no convolution',
   patchSampling: (_, layers) => !layers.some(({ conv }) => conv) && 'the model has no convolution',
   include({ include }, layers) {
-    const absent = include.filter((role) => !layers.some((layer) => layer.role === role));
+    const absent = include.filter((role) => role !== 'attention' && !layers.some((layer) => layer.role === role));
     return absent.length === include.length && `the model has no ${absent.join(' or ')}`;
   },
 };

@@ -1,13 +1,8 @@
-// Which values share a scale or a rotation under a recipe.
-import { rotationSize } from '../methods/transforms/rotation';
-import { groupChannels } from '../model/rows';
-import type { Layer } from '../model/types';
+// Which values share a scale under a recipe.
 import { formatOf } from '../numerics/formats';
 import type { Recipe } from './recipe';
 
 const DEFAULT_GROUP = 32;
-/** BBQ and QuEST include a rotation; this is its size unless the recipe gives one. */
-const DEFAULT_ROTATION = 128;
 
 /** How many consecutive inputs of a channel share a weight scale; null for all of them. */
 export function weightGroupSize({ weights, weightScale, blockSize, tile }: Recipe): number | null {
@@ -25,17 +20,6 @@ export function hasOneWeightScale({ weightScale, clipping }: Recipe): boolean {
 export function scaleBytes(recipe: Recipe, K: number, C: number): number {
   const count = hasOneWeightScale(recipe) ? 1 : Math.ceil(K / (weightGroupSize(recipe) ?? K)) * C;
   return Math.ceil((count * (formatOf(recipe.weights)?.scaleBits ?? 0)) / 8);
-}
-
-/** The largest Hadamard block that is wanted; 1 for no rotation. */
-export function wantedRotation({ hadamard, weights, activations }: Recipe): number {
-  const implied = [weights, activations].some((name) => formatOf(name)?.scale.kind === 'rms');
-  return hadamard ?? (implied ? DEFAULT_ROTATION : 1);
-}
-
-/** The size of the layer's Hadamard blocks, under the recipe as it applies to that layer. */
-export function rotationOf(layer: Layer, own: Recipe): number {
-  return rotationSize(groupChannels(layer), wantedRotation(own));
 }
 
 /** How many channels of a token share a scale; null for a format without blocks. */

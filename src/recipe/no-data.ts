@@ -7,6 +7,7 @@ export const DATA_FREE = {
   accumulator: null,
   biasCorrection: false,
   correctFloatLayers: false,
+  centring: false,
   smoothing: null,
   pruneScore: 'magnitude',
 } as const satisfies Partial<Recipe>;
@@ -14,7 +15,13 @@ export const DATA_FREE = {
 export function needsNoData(recipe: Recipe): boolean {
   return (
     Object.entries(DATA_FREE).every(([field, value]) => recipe[field as keyof Recipe] === value) &&
-    Object.values(recipe.overrides).every((own) => own === 'float' || (own.activations ?? 'float') === 'float')
+    Object.values(recipe.overrides).every(
+      (own) =>
+        own === 'float' ||
+        Object.entries(own).every(
+          ([field, value]) => !(field in DATA_FREE) || DATA_FREE[field as keyof typeof DATA_FREE] === value,
+        ),
+    )
   );
 }
 

@@ -1,11 +1,22 @@
 import { InputError } from '../base/errors';
+import { isJsonObject } from '../base/json';
 import { checked } from '../base/schema';
 import { conflictIn } from './conflicts';
 import { recipeSchema, type Recipe } from './recipe';
 
+/** What the fields that were given say about those that were not, where `auto` reads them as the hardware's limits. */
+function limitsIn(value: unknown): Partial<Recipe> {
+  if (!isJsonObject(value) || value.auto !== true) return {};
+  return {
+    weights: 'int8',
+    allowDynamic: value.activationScale !== 'static',
+    allowRotation: value.hadamard !== null && value.hadamard !== 1,
+  };
+}
+
 /** Validates a recipe and fills in its defaults. `source` names it in errors. */
 export function parseRecipe(value: unknown, source = 'recipe'): Recipe {
-  const recipe = checked(recipeSchema, value, source);
+  const recipe = checked(recipeSchema, isJsonObject(value) ? { ...limitsIn(value), ...value } : value, source);
   const conflict = conflictIn(recipe);
   if (conflict) throw new InputError(`${source}: ${conflict}`);
   return recipe;

@@ -3,8 +3,9 @@ import { parseSparsity } from '../methods/sparsity';
 import type { Setting } from '../methods/types';
 import type { Layer } from '../model/types';
 import { codeRange } from '../numerics/accumulator';
-import { integerFormat } from '../numerics/formats';
-import { activationBlock, rotationOf, weightGroupSize } from './layout';
+import { formatOf, integerFormat } from '../numerics/formats';
+import { NO_TRANSFORMS, TRANSFORMS } from '../transforms';
+import { activationBlock, weightGroupSize } from './layout';
 import type { Recipe } from './recipe';
 
 /** A solver holds up to three K × K matrices at once, 1 GiB each at this size, and WebAssembly has 4 GiB. */
@@ -33,12 +34,32 @@ export function skipReason(layer: Layer, recipe: Recipe): string | null {
   return corrected ? null : floatReason(layer, recipe);
 }
 
+/** The norm bound takes signed codes of the recipe's width, with a scale for each token. */
+function withTokenScales(recipe: Recipe): Recipe {
+  if (recipe.bound !== 'norm') return recipe;
+  return {
+    ...recipe,
+    activations: recipe.activations.replace(/^uint/, 'int') as Recipe['activations'],
+    activationScale: 'dynamic',
+  };
+}
+
+/** Whether each token's scale caps the norm of its codes. */
+export function capsNorm({ bound, accumulator }: Recipe): boolean {
+  return bound === 'norm' && accumulator !== null;
+}
+
+/** Whether `auto` has anything to choose from. */
+export function canChoose({ weights, activations }: Recipe): boolean {
+  return !!formatOf(weights)?.integer && !!integerFormat(activations);
+}
+
 /** The recipe as it applies to one layer. */
 function recipeFor(layer: Layer, whole: Recipe): Recipe {
-  const plain = { activations: 'float', accumulator: null, hadamard: 1, smoothing: null, sparsity: null } as const;
+  const plain = { activations: 'float', accumulator: null, bound: 'box', sparsity: null, ...NO_TRANSFORMS } as const;
   if (floatReason(layer, whole)) return { ...whole, ...plain, method: 'ed', weights: 'float' };
   const override = overrideOf(layer, whole);
-  const recipe = override && override !== 'float' ? { ...whole, ...override } : whole;
+  const recipe = withTokenScales(override && override !== 'float' ? { ...whole, ...override } : whole);
   // A lookup has no products to accumulate and no neighbours to pass an error to.
   if (layer.op === 'Gather') return { ...recipe, ...plain, method: 'rtn', tile: null, biasCorrection: false };
   // Neighbouring pixels are so alike that fit's own damping would bury the differences between them.
@@ -68,8 +89,8 @@ export interface LayerPlan {
   /** The recipe with the layer's overrides, and without what its kind cannot take. */
   recipe: Recipe;
   setting: Setting;
-  /** The size of its Hadamard blocks; 1 for no rotation. */
-  rotation: number;
+  /** Those that change its input. */
+  transforms: typeof TRANSFORMS;
   /** It stays float, and its weights are corrected for the propagated error. */
   correctedOnly: boolean;
   /** Layers that read one tensor and agree on this share their statistics and their factorization. */
@@ -84,19 +105,21 @@ export interface Plan {
   skipped: Map<Layer, string>;
 }
 
-function planLayer(layer: Layer, whole: Recipe): LayerPlan {
+export function planLayer(layer: Layer, whole: Recipe): LayerPlan {
   const { op, conv, groups, inputs, transposedInput, weightDims } = layer;
   const recipe = recipeFor(layer, whole);
-  const rotation = rotationOf(layer, recipe);
-  const { smoothing, activations, activationRange, activationScale, ties, tileOrder, seed, patchSampling } = recipe;
+  const keys = TRANSFORMS.map(({ key }) => key(recipe, layer));
+  const { activations, activationRange, activationScale, ties, tileOrder, seed, patchSampling } = recipe;
   const calibrationKey = JSON.stringify([
-    [smoothing, rotation],
+    keys,
+    capsNorm(recipe) && [recipe.accumulator, recipe.tile, recipe.weights],
     [activations, activationRange, activationScale, ties, activationBlock(recipe)],
     [tileOrder, seed, !!conv && patchSampling],
     [op === 'Gather', conv, groups, inputs, !!transposedInput],
   ]);
   const setting = { ...settingOf(recipe), depthwise: groups > 1 && weightDims[1] === 1 };
-  return { layer, recipe, setting, rotation, correctedOnly: floatReason(layer, whole) !== null, calibrationKey };
+  const transforms = TRANSFORMS.filter((_, t) => keys[t] !== null);
+  return { layer, recipe, setting, transforms, correctedOnly: floatReason(layer, whole) !== null, calibrationKey };
 }
 
 export function planRecipe({ layers }: { layers: Layer[] }, recipe: Recipe): Plan {

@@ -1,11 +1,13 @@
 import { z } from 'zod';
 import { ZERO_POINTS, ACCUMULATOR_STARTS } from '../audit/types';
+import { BOUNDS } from '../methods/bounds/types';
 import { CONSTRAINTS, METHODS } from '../methods/catalog';
 import { parseSparsity, PRUNE_ORDERS, PRUNE_SCORES } from '../methods/sparsity';
 import { REGISTERS } from '../numerics/accumulator';
 import { ACTIVATION_FORMATS, WEIGHT_FORMATS } from '../numerics/formats';
 import { TIE_RULES } from '../numerics/grid';
 import { INPUT_ORDERS } from '../onnx/types';
+import { TRANSFORM_SCHEMA } from '../transforms';
 import { EXPORT_FORMATS, type ExportFormat } from './export-formats';
 
 export const RECIPE_VERSION = 1;
@@ -21,17 +23,36 @@ function withAliases<const Name extends string, const Alias extends string>(
     .transform((name) => firstNames[name] ?? (name as Name));
 }
 
-const overrideSchema = z.strictObject({
-  weights: z.enum(WEIGHT_FORMATS).optional(),
-  activations: z.enum(ACTIVATION_FORMATS).optional(),
-});
+/** Fields that a layer may have of its own. */
+const LAYER_FIELDS = {
+  weights: z.enum(WEIGHT_FORMATS).default('int4'),
+  activations: z.enum(ACTIVATION_FORMATS).default('uint8'),
+  /** With `dynamic`, each token (each sample, for a convolution) gets its scale at run time. */
+  activationScale: z.enum(['static', 'dynamic']).default('static'),
+  bound: z.enum(BOUNDS).default('box'),
+  ...TRANSFORM_SCHEMA,
+};
+
+type Optional<Shape> = {
+  [Key in keyof Shape]: Shape[Key] extends z.ZodDefault<infer Inner> ? z.ZodOptional<Inner> : never;
+};
+
+const overrideSchema = z.strictObject(
+  Object.fromEntries(
+    Object.entries(LAYER_FIELDS).map(([field, schema]) => [field, z.optional(schema.unwrap())]),
+  ) as Optional<typeof LAYER_FIELDS>,
+);
 
 export const recipeSchema = z.strictObject({
   version: z.literal(RECIPE_VERSION).default(RECIPE_VERSION),
   seed: z.int().min(0).default(0),
   method: withAliases(METHODS, { gptq: 'optq', 'gptq-refit': 'optq-refit' }).default('fit'),
-  weights: z.enum(WEIGHT_FORMATS).default('int4'),
-  activations: z.enum(ACTIVATION_FORMATS).default('uint8'),
+  ...LAYER_FIELDS,
+  /** Asks for each layer's fields to be chosen, with `weights` and `activations` as the widest. No result has it set. */
+  auto: z.boolean().default(false),
+  /** What `auto` may use. */
+  allowDynamic: z.boolean().default(true),
+  allowRotation: z.boolean().default(true),
   /** P. Null leaves the accumulator unconstrained. */
   accumulator: z.int().min(8).max(32).nullable().default(null),
   /** T. Null is one accumulator over all of a layer's inputs. */
@@ -45,18 +66,6 @@ export const recipeSchema = z.strictObject({
   /** c in that step rule. */
   stepFactor: z.number().positive().max(100).default(1),
   ties: z.enum(TIE_RULES).default('even'),
-  /** With `dynamic`, each token (each sample, for a convolution) gets its scale at run time. */
-  activationScale: z.enum(['static', 'dynamic']).default('static'),
-  /** The size of the Hadamard blocks. A layer takes the largest power of two up to it that divides its channels. */
-  hadamard: z
-    .int()
-    .min(1)
-    .max(1024)
-    .refine((size) => (size & (size - 1)) === 0, 'must be a power of two')
-    .nullable()
-    .default(null),
-  /** SmoothQuant's α. */
-  smoothing: z.number().min(0).max(1).nullable().default(null),
   foldBatchNorm: z.boolean().default(true),
   /** A pattern such as "2:4", or a share such as "50%". */
   sparsity: z
@@ -84,9 +93,9 @@ export const recipeSchema = z.strictObject({
   activationRange: z.enum(['mse', 'percentile', 'min-max']).default('mse'),
   /** The most rows (tokens or patches) that enter a layer's statistics; beyond it they are sampled with the seed. */
   calibrationRows: z.int().min(1).default(32768),
-  /** The roles that are quantized besides the body. */
-  include: z.array(z.enum(['embedding', 'head', 'first-conv'])).default([]),
-  /** By layer name: formats of its own, or "float" to leave it alone. An entry also overrides `include`. */
+  /** The roles that are quantized besides the body, and attention's products of two activations. */
+  include: z.array(z.enum(['embedding', 'head', 'first-conv', 'attention'])).default([]),
+  /** By layer name: fields of its own, or "float" to leave it alone. An entry also overrides `include`. */
   overrides: z.record(z.string(), z.union([z.literal('float'), overrideSchema])).default({}),
   /** A run writes and measures the QDQ file. A stored recipe may name the format that was exported from that. */
   format: z

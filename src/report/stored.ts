@@ -84,6 +84,7 @@ const reportSchema = z.looseObject({
   version: z.literal(REPORT_VERSION),
   model: z.string(),
   recipe: recipeSchema,
+  request: recipeSchema.optional(),
   backend: z.enum(['webgpu', 'cpu']),
   runtime: z.string().optional(),
   seconds: z.number(),

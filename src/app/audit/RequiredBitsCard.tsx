@@ -4,7 +4,11 @@ import type { Audit, AuditedLayer } from '../../audit/types';
 import { fixed } from '../format';
 import { Plot } from '../studio/charts/Plot';
 
-const COLUMNS: [label: string, unit: string, field: Exclude<keyof AuditedLayer, 'name' | 'block' | 'assumedBits'>][] = [
+const COLUMNS: [
+  label: string,
+  unit: string,
+  field: Exclude<keyof AuditedLayer, 'name' | 'block' | 'assumedBits' | 'bound'>,
+][] = [
   ['Required', 'bits', 'accumulatorBits'],
   ['Can overflow', '', 'overflowing'],
   ['All tiles', 'bits', 'sumBits'],

@@ -17,6 +17,8 @@ export interface CoordinateDescent {
   bounds: Matrix;
   /** The activation codes; null when there is no budget. */
   input: Range | null;
+  /** A code then takes its square from how far a sum may rise. */
+  bySquares?: boolean;
   /** [K, N]: 0 where a code must stay zero. */
   keep?: Matrix;
   /** A scale must not change inside a tile. */
@@ -28,7 +30,10 @@ export interface CoordinateDescent {
 }
 
 /** What the CPU's kernel and the shader both take first. */
-function layoutOf(codes: Matrix, { H, input, keep, tile, groupSize }: CoordinateDescent): Launch['ints'] {
+function layoutOf(
+  codes: Matrix,
+  { H, input, bySquares = false, keep, tile, groupSize }: CoordinateDescent,
+): Launch['ints'] {
   return {
     m: codes.rows,
     n: codes.cols,
@@ -38,6 +43,7 @@ function layoutOf(codes: Matrix, { H, input, keep, tile, groupSize }: Coordinate
     groupSize,
     high: input?.max ?? 0,
     low: -(input?.min ?? 0),
+    bySquares,
     masked: keep !== undefined,
   };
 }

@@ -33,6 +33,8 @@ export interface Step {
   budget: {
     /** The activation codes. */
     input: Range;
+    /** A code then takes its square from its tile's first slack, and nothing from the second. */
+    bySquares?: boolean;
     /** [2·tiles, N]: how far each tile's sum may still rise (row 2t) and fall (row 2t + 1). */
     slack: Int32Array;
     /**
@@ -89,6 +91,7 @@ export function recurrence(scope: Scope, feedback: Matrix | null, values: Matrix
         masked: keep !== undefined,
         high: budget?.input.max ?? 0,
         low: -(budget?.input.min ?? 0),
+        bySquares: budget?.bySquares ?? false,
       },
       extent: [n, 1],
       steps: (to - from) * ROW_STEPS,

@@ -78,7 +78,7 @@ function pass(scope: Scope, feedback: Matrix | null, changes: Partial<Step>, sha
   return [values, errors, loss];
 }
 
-function polish(scope: Scope, rounds: number): Promise<Float32Array>[] {
+function polish(scope: Scope, rounds: number, bySquares = false): Promise<Float32Array>[] {
   const codes = matrix(scope, 1, Math.round);
   const scales = matrix(scope, 2, (x) => 0.5 + x / 10, 1);
   const bounds = new Int32Array(3 * N).fill(20).fill(3, 0, N);
@@ -90,10 +90,11 @@ function polish(scope: Scope, rounds: number): Promise<Float32Array>[] {
     gradient: matrix(scope, 3),
     bounds: scope.upload(bounds, 3),
     input: INPUT,
+    bySquares,
     tile: TILE,
     groupSize: K,
     rounds,
-    trades: 2,
+    trades: bySquares ? 0 : 2,
   });
   return [codes, scales].map(download);
 }
@@ -150,6 +151,7 @@ export const KNOWN_PROBLEMS: Record<ShaderName, KnownProblem> = {
     const halves = (x: number): number => (0.375 * Math.round(6 * x)) / 2;
     return [
       pass(scope, feedback, { budget }),
+      pass(scope, feedback, { budget: { input: INPUT, bySquares: true, slack: new Int32Array(4 * N).fill(25) } }),
       pass(scope, null, {}, halves),
       pass(scope, feedback, { rounding: gridOf('nf4'), scales: filled(2 * N, 2) }),
     ].flatMap((results) => results.map(download));
@@ -165,7 +167,7 @@ export const KNOWN_PROBLEMS: Record<ShaderName, KnownProblem> = {
     return [codes, scales].map(download);
   },
   refit_scales: (scope) => polish(scope, 0),
-  coordinate_descent: (scope) => polish(scope, 1),
+  coordinate_descent: (scope) => [...polish(scope, 1), ...polish(scope, 1, true)],
   descend(scope) {
     const { codes, scales } = descend(scope, {
       H: hessian(scope),

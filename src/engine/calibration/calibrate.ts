@@ -16,8 +16,8 @@ import { channelBias } from '../../model/bias';
 import { gatherRows } from '../../model/rows';
 import type { Layer, Model } from '../../model/types';
 import { readWeights } from '../../model/weights';
-import type { InputTransform } from '../../numerics/activation';
 import type { LayerPlan } from '../../recipe/plan';
+import type { InputTransform } from '../../transforms';
 import type { CalibratedLayer } from '../solve-layer';
 import { inputRoundingErrors } from './input-error';
 import { chooseRounding, roundingWith, type InputRounding } from './rounding';
@@ -58,6 +58,8 @@ interface Operands {
   quantized: FloatTensor[];
   /** [K, C] for each layer. */
   weights: Float32Array[];
+  /** What the transform adds to each layer's bias. */
+  offsets: (Float32Array | null)[];
 }
 
 /** `wanted` channels of one convolution group, cut into pieces of at most `most`. */
@@ -88,16 +90,28 @@ async function operandsOf(backend: Backend, request: CalibrationRequest, job: Jo
     : given.map((batch, b) => (String(batch.dims) === String(float[b].dims) ? batch : float[b]));
   const weights = layers.map((layer) => readWeights(model, layer, own.tileOrder));
   const transform = chooseTransform(plans, weights, float);
-  if (!transform) return { transform, float, quantized, weights };
-
+  const offsets: Operands['offsets'] = layers.map(() => null);
+  if (!transform) return { transform, float, quantized, weights, offsets };
   for (const [l, layer] of layers.entries()) {
-    weights[l] = await transformWeights(backend, layer, weights[l], own.tileOrder, transform);
+    ({ weights: weights[l], bias: offsets[l] } = await transformWeights(
+      backend,
+      layer,
+      weights[l],
+      own.tileOrder,
+      transform,
+    ));
   }
   const apply = (batches: FloatTensor[]): Promise<FloatTensor[]> =>
     transformInputs(backend, first, batches, transform, request.keep, job);
   const transformed = await apply(float);
   const propagates = quantized.some((batch, b) => batch !== float[b]);
-  return { transform, float: transformed, quantized: propagates ? await apply(quantized) : transformed, weights };
+  return {
+    transform,
+    float: transformed,
+    quantized: propagates ? await apply(quantized) : transformed,
+    weights,
+    offsets,
+  };
 }
 
 async function addRows(
@@ -136,9 +150,9 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
   const layers = plans.map(({ layer }) => layer);
   const [{ layer: first }] = plans;
   const K = first.inputs;
-  const { transform, float, quantized, weights } = await operandsOf(scope.backend, request, job);
+  const { transform, float, quantized, weights, offsets } = await operandsOf(scope.backend, request, job);
   await yieldOrCancel(job);
-  const { quantizer, cast, round } = chooseRounding(scope.backend, plans[0], quantized);
+  const { quantizer, cast, round } = chooseRounding(scope.backend, plans[0], quantized, weights);
   await yieldOrCancel(job);
 
   const wanted = (layer: Layer): number => request.channels?.get(layer) ?? layer.outputs;
@@ -181,6 +195,8 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
         pieces[g][l].map(({ channels }) => ({ ...(group.shift() as Problem), channels })),
       ),
       quantizer,
+      cast,
+      offset: offsets[l],
       bias: () => channelBias(request.model, layer),
     }));
     return { quantizer, cast, transform, layers: calibrated, inputErrors };
@@ -192,11 +208,12 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
 /** One batch of a layer's input as its product sees it. The result may be `batch` itself. */
 export async function preparedInput(
   backend: Backend,
-  { layer, transform, activation, cast }: QuantizedLayer,
+  quantized: QuantizedLayer,
   batch: FloatTensor,
 ): Promise<FloatTensor> {
+  const { layer, transform } = quantized;
   const [transformed] = transform
     ? await transformInputs(backend, layer, [batch], transform, (tensor) => tensor, {})
     : [batch];
-  return roundingWith(backend, layer, activation, cast).round(transformed);
+  return roundingWith(backend, quantized).round(transformed);
 }

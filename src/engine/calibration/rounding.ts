@@ -2,18 +2,23 @@
 import { floatTensor, sizeOf, type FloatTensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
 import { fakeQuantize } from '../../compute/host/scans';
+import type { QuantizedLayer } from '../../export/types';
 import { chooseQuantizer, distributionOf, inputSummary, type Distribution } from '../../methods/activation-range';
+import { bestSplit } from '../../methods/bounds/split';
 import { derived } from '../../methods/cache';
 import { rangeScale } from '../../methods/cast-scale';
-import { castInBlocks, castWithScale } from '../../methods/transforms/rotation';
+import { castInBlocks, castWithScale } from '../../methods/in-pieces';
 import { inputChannels } from '../../model/rows';
 import type { Layer } from '../../model/types';
-import { type ActivationCast, type ActivationQuantizer } from '../../numerics/activation';
+import { registerRange } from '../../numerics/accumulator';
+import type { ActivationCast, ActivationQuantizer } from '../../numerics/activation';
 import { integerFormat, type FormatName } from '../../numerics/formats';
 import { gridOf, scaleFor } from '../../numerics/grid';
+import type { InputOrder } from '../../onnx/types';
 import { activationBlock } from '../../recipe/layout';
-import type { LayerPlan } from '../../recipe/plan';
+import { capsNorm, type LayerPlan } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
+import { inputSide, weightSide, normCodes } from './norm-rounding';
 
 export interface InputRounding {
   /** One of these at most. */
@@ -45,14 +50,31 @@ function chooseCast(batches: FloatTensor[], own: Recipe): ActivationCast {
   return { format, ties, scale: { kind: 'static', value } };
 }
 
+function chooseCap({ layer, recipe }: LayerPlan, batches: FloatTensor[], weights: Float32Array[]): ActivationCast {
+  derived(batches, ['summary'], () => inputSummary(batches));
+  const [format, K] = [recipe.activations as FormatName, layer.inputs];
+  const tile = Math.min(recipe.tile ?? K, K);
+  const inputs = inputSide(layer, recipe.tileOrder, tile, batches, gridOf(format).top);
+  const register = registerRange(recipe.accumulator as number, 'sign-magnitude');
+  const { squares } = bestSplit(
+    inputs,
+    weightSide(weights, K, tile, gridOf(recipe.weights as FormatName).top),
+    tile,
+    register,
+  );
+  return { format, ties: 'even', scale: { kind: 'norm', squares, tile } };
+}
+
 /** One batch of a layer's input after a cast. */
-export function castInput(
+export async function castInput(
   backend: Backend,
   layer: Layer,
   { data, dims }: FloatTensor,
   { format, ties, scale }: ActivationCast,
+  order: InputOrder = 'channels-first',
 ): Promise<Float32Array> {
   const grid = gridOf(format, ties);
+  if (scale.kind === 'norm') return normCodes(layer, order, floatTensor(data, dims), scale, grid.top, true).codes;
   if (scale.kind === 'static') return castWithScale(backend, data, grid, scale.value);
   const wholeSample = scale.kind === 'token' && layer.conv;
   const axis = wholeSample ? { length: sizeOf(dims.slice(1)), inner: 1 } : inputChannels(layer, dims);
@@ -60,31 +82,29 @@ export function castInput(
   return castInBlocks(backend, data, grid, { ...axis, block });
 }
 
-/** Sets the rounding from the batches. */
-export function chooseRounding(backend: Backend, { layer, recipe }: LayerPlan, batches: FloatTensor[]): InputRounding {
-  if (recipe.activations === 'float') return roundingWith(backend, layer, null, null);
-  const integer = integerFormat(recipe.activations);
-  if (integer && recipe.activationScale === 'static') {
-    return roundingWith(
-      backend,
-      layer,
-      chooseQuantizer(distributionFor(batches), integer, recipe.activationRange),
-      null,
-    );
-  }
-  return roundingWith(backend, layer, null, chooseCast(batches, recipe));
+/** Sets the rounding from the batches. The norm bound also weighs the [K, C] weights of the layers that read them. */
+export function chooseRounding(
+  backend: Backend,
+  plan: LayerPlan,
+  batches: FloatTensor[],
+  weights: Float32Array[] = [],
+): InputRounding {
+  const { layer, recipe } = plan;
+  const integer = recipe.activationScale === 'static' && integerFormat(recipe.activations);
+  const activation = integer ? chooseQuantizer(distributionFor(batches), integer, recipe.activationRange) : null;
+  const isCast = !activation && recipe.activations !== 'float';
+  const cast = !isCast ? null : capsNorm(recipe) ? chooseCap(plan, batches, weights) : chooseCast(batches, recipe);
+  return roundingWith(backend, { layer, order: recipe.tileOrder, activation, cast });
 }
 
 /** The rounding that an earlier `chooseRounding` set. */
 export function roundingWith(
   backend: Backend,
-  layer: Layer,
-  quantizer: ActivationQuantizer | null,
-  cast: ActivationCast | null,
+  { layer, order, activation: quantizer, cast }: Pick<QuantizedLayer, 'layer' | 'order' | 'activation' | 'cast'>,
 ): InputRounding {
   async function round(batch: FloatTensor, room?: (length: number) => Float32Array): Promise<FloatTensor> {
     if (quantizer) return floatTensor(fakeQuantize(batch.data, quantizer, room?.(sizeOf(batch.dims))), batch.dims);
-    return cast ? floatTensor(await castInput(backend, layer, batch, cast), batch.dims) : batch;
+    return cast ? floatTensor(await castInput(backend, layer, batch, cast, order), batch.dims) : batch;
   }
   return { quantizer, cast, round };
 }

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { floatTensor, type FloatTensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
+import { raisePeaks } from '../../compute/host/scans';
 import { onBothBackends } from '../../compute/testing/backends';
 import type { CodedWeights, FloatWeights } from '../../export/types';
-import { raisePeaks } from '../../compute/host/scans';
 import { buildModel, difference, floatFeed, randomTensor, runStages } from '../../model/testing/graphs';
 import type { Layer, Model } from '../../model/types';
 import { nativeWeights, readWeights } from '../../model/weights';
@@ -110,7 +110,7 @@ onBothBackends('a layer’s input', (backend) => {
     const { model, layer, x } = single('MatMul', [64, 128], [128, 64]);
     x.data = x.data.map((value) => 7 * value);
     const done = await quantize(backend(), model, x, { weights: `bbq${bits}`, activations: `bbq${bits}` });
-    expect(done.transform).toEqual({ smoothingScales: null, hadamard: 128 });
+    expect(done.transform).toEqual({ hadamard: 128 });
     const [rotated] = await transformInputs(backend(), layer, [x], done.transform!, (tensor) => tensor, {});
     const levels = await castInput(backend(), layer, rotated, done.cast!);
     for (const codes of [levels, Float32Array.from((done.weights as CodedWeights).codes)]) {

@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
 import { floatTensor } from '../../base/tensor';
-import { GraphBuilder } from '../../onnx/builder';
-import { makeModel } from '../../onnx/codec';
 import { randomTensor, runOnce } from '../../model/testing/graphs';
 import type { ActivationCast } from '../../numerics/activation';
 import { ACTIVATION_FORMATS, formatOf, type FormatName } from '../../numerics/formats';
 import { codeOf, gridOf, scaleFor, TIE_RULES } from '../../numerics/grid';
+import { GraphBuilder } from '../../onnx/builder';
+import { makeModel } from '../../onnx/codec';
+import { nodeAdder } from '../../onnx/node-adder';
 import { addCast } from './cast';
-import { nodeAdder } from './nodes';
 
 const WIDTH = 7;
 

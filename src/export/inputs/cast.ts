@@ -1,18 +1,11 @@
-import { DataType, tensorFrom } from '../../onnx/tensors';
+import { inBlocks, type Channels } from '../../model/channels';
 import type { ActivationCast } from '../../numerics/activation';
 import { gridOf } from '../../numerics/grid';
-import { inBlocks, type Channels } from './channels';
-import type { AddNode } from './nodes';
+import type { AddNode } from '../../onnx/node-adder';
+import { throughCodes } from './norm-cap';
 import { addRounding, addScale } from './rounding';
 
 const LARGEST_FLOAT = (2 - 2 ** -23) * 2 ** 127;
-
-/** Passes integers through int8 and a Clip, from which the audit reads their range. */
-function throughCodes(node: AddNode, integers: string, top: number): string {
-  const bounds = [-top, top].map((bound) => tensorFrom('int8', [bound], []));
-  const codes = node('Clip', [node('Cast', [integers], { to: DataType.INT8 }), ...bounds]);
-  return node('Cast', [codes], { to: DataType.FLOAT });
-}
 
 /** Rounds `input` as `cast` says, and returns the name of the result: levels times scales. */
 export function addCast(node: AddNode, input: string, channels: Channels, cast: ActivationCast): string {

@@ -1,9 +1,9 @@
 /** `codeOf` and `scaleFor` in standard operators, to the bit. */
 import { floatTensor, type FloatTensor } from '../../base/tensor';
-import { DataType, tensorFrom } from '../../onnx/tensors';
 import type { FormatName } from '../../numerics/formats';
 import { gridOf, TINY_SCALE, type Grid, type TieRule } from '../../numerics/grid';
-import type { AddNode } from './nodes';
+import type { AddNode } from '../../onnx/node-adder';
+import { DataType, tensorFrom } from '../../onnx/tensors';
 
 /** Adding a whole half would carry the float just below it up to 1. */
 const ALMOST_HALF = 0.5 - 2 ** -25;

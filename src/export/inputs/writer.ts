@@ -1,12 +1,13 @@
 import { memo } from '../../base/collections';
-import { floatTensor } from '../../base/tensor';
+import type { Tensor } from '../../base/tensor';
+import { channelsOf, type Channels } from '../../model/channels';
+import { gridOf } from '../../numerics/grid';
 import type { GraphBuilder } from '../../onnx/builder';
-import type { InputTransform } from '../../numerics/activation';
-import { hadamardMatrix } from '../../numerics/hadamard';
+import { nodeAdder } from '../../onnx/node-adder';
+import { stepsOf, type InputTransform } from '../../transforms';
 import type { QuantizedLayer } from '../types';
 import { addCast } from './cast';
-import { channelsOf, inBlocks, type Channels } from './channels';
-import { nodeAdder } from './nodes';
+import { addNormCap, tilesOfLayer } from './norm-cap';
 import { addActivationQuantizer } from './quantizer';
 
 /** Writes what happens to layers' inputs. Layers that transform and quantize one input alike share the nodes. */
@@ -19,9 +20,9 @@ export class InputWriter {
   ) {}
 
   /** The name of the value that the layer multiplies. */
-  add({ layer, transform, activation, cast }: QuantizedLayer): string {
+  add({ layer, order, transform, activation, cast }: QuantizedLayer): string {
     const channels = channelsOf(layer);
-    const x = transform ? this.transformed(layer.input, channels, transform) : layer.input;
+    const x = this.transformed(layer.input, channels, transform);
     if (activation) {
       const { bits, signed, scale, zeroPoint } = activation;
       return this.once(['quantize', x, bits, signed, scale, zeroPoint], () =>
@@ -30,6 +31,12 @@ export class InputWriter {
     }
     if (!cast) return x;
     const node = nodeAdder(this.builder, `${layer.input}_cast`);
+    if (cast.scale.kind === 'norm') {
+      const [cap, { top }] = [cast.scale, gridOf(cast.format)];
+      return this.once(['cap', x, channels, cast, layer.conv, layer.groups, order], () =>
+        addNormCap(node, x, tilesOfLayer(node, layer, order, cap.tile), cap, top),
+      );
+    }
     return this.once(['cast', x, channels, cast], () => addCast(node, x, channels, cast));
   }
 
@@ -37,24 +44,15 @@ export class InputWriter {
     return memo(this.written, JSON.stringify(key), write);
   }
 
-  private transformed(input: string, channels: Channels, { smoothingScales, hadamard }: InputTransform): string {
-    let x = input;
-    if (smoothingScales) {
-      const dims = [channels.count, ...new Array<number>(channels.trailing).fill(1)];
-      const node = nodeAdder(this.builder, `${input}_smooth`);
-      x = this.once(['smooth', input, dims, [...smoothingScales]], () =>
-        node('Div', [input, floatTensor(smoothingScales, dims)]),
+  private transformed(input: string, channels: Channels, transform: InputTransform | null): string {
+    const shared = (name: string, make: () => Tensor): string =>
+      this.once([name], () => this.builder.constant(name, make()));
+    return stepsOf(transform).reduce((x, [{ name, arrays, write }, part]) => {
+      const stored = Object.values(arrays(part));
+      const key = [name, x, channels, stored.length > 0 ? stored.map((values) => [...values]) : part];
+      return this.once(key, () =>
+        write(part, x, { node: nodeAdder(this.builder, `${input}_${name}`), channels, shared }),
       );
-    }
-    if (hadamard === 1) return x;
-    const matrix = this.once(['matrix', hadamard], () =>
-      this.builder.constant(`hadamard_${hadamard}`, floatTensor(hadamardMatrix(hadamard), [hadamard, hadamard])),
-    );
-    const node = nodeAdder(this.builder, `${input}_hadamard`);
-    return this.once(['rotate', x, channels, hadamard], () =>
-      inBlocks(node, x, channels, hadamard, (blocks, inside) =>
-        node('MatMul', inside === -1 ? [blocks, matrix] : [matrix, blocks]),
-      ),
-    );
+    }, input);
   }
 }

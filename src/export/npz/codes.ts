@@ -9,6 +9,7 @@ import { channelAxis } from '../../model/weights';
 import { codeRange } from '../../numerics/accumulator';
 import { gridOf } from '../../numerics/grid';
 import { floatScalar, tensorFrom } from '../../onnx/tensors';
+import { transformArrays } from '../../transforms';
 import type { QuantizedLayer } from '../types';
 
 export const CODES_VERSION = 1;
@@ -82,7 +83,7 @@ export function writeCodes(model: Model, layers: QuantizedLayer[], recipe: objec
       ...weightArrays,
       input_order: inputOrder(quantized),
       ...activationArrays,
-      ...(transform?.smoothingScales && { input_divisors: vector(transform.smoothingScales) }),
+      ...Object.fromEntries(transformArrays(transform).map(([name, values]) => [name, vector(values)])),
       ...(bias && { bias: bias.tensor }),
       ...(biasCorrection && { bias_correction: vector(biasCorrection) }),
     };

@@ -71,7 +71,7 @@ export async function layerPicture(
   const { inputs: K, outputs: C } = layer;
   const read = readWeights(model, layer, order);
   const backend = await backendFor(layer, project.parts.backend);
-  const float = transform ? await transformWeights(backend, layer, read, order, transform) : read;
+  const float = transform ? (await transformWeights(backend, layer, read, order, transform)).weights : read;
   const error = ('values' in weights ? weights.values : dequantize(weights, C)).map((value, at) => value - float[at]);
   return {
     inputs: K,

@@ -1,5 +1,8 @@
-import { sizeOf, type FloatTensor } from '../../base/tensor';
+import { floatTensor, sizeOf, type FloatTensor } from '../../base/tensor';
+import { normCodes } from '../../engine/calibration/norm-rounding';
 import type { QuantizedLayer } from '../../export/types';
+import type { Bound } from '../../methods/bounds/types';
+import { boundOf } from '../../methods/budget';
 import { codeRange, type Range } from '../../numerics/accumulator';
 import { fakeQuantize, type ActivationCast } from '../../numerics/activation';
 import { codeOf, gridOf, scaleFor } from '../../numerics/grid';
@@ -13,7 +16,10 @@ export interface InputCodes {
 }
 
 export function hasIntegerInput({ activation, cast }: QuantizedLayer): boolean {
-  return activation !== null || (cast?.scale.kind === 'token' && gridOf(cast.format).format.integer);
+  return (
+    activation !== null ||
+    ((cast?.scale.kind === 'token' || cast?.scale.kind === 'norm') && gridOf(cast.format).format.integer)
+  );
 }
 
 /** What the multiplier gets for a real zero. */
@@ -35,13 +41,28 @@ export function inputRange(quantized: QuantizedLayer): Range {
   return { min: -top, max: top };
 }
 
-export function inputCodes({ layer, activation, cast }: QuantizedLayer, { data, dims }: FloatTensor): InputCodes {
+export function inputBound(quantized: QuantizedLayer): Bound {
+  const scale = quantized.cast?.scale;
+  return boundOf({
+    input: inputRange(quantized),
+    inputSquares: scale?.kind === 'norm' ? scale.squares : undefined,
+  }) as Bound;
+}
+
+export function inputCodes(
+  { layer, order, activation, cast }: QuantizedLayer,
+  { data, dims }: FloatTensor,
+): InputCodes {
   if (activation) {
     const { scale } = activation;
     return { centred: fakeQuantize(data, activation).map((x) => Math.round(x / scale)), scaleOf: () => scale };
   }
-  const { format, ties } = cast as ActivationCast;
+  const { format, ties, scale: cap } = cast as ActivationCast;
   const grid = gridOf(format, ties);
+  if (cap.kind === 'norm') {
+    const { codes, scales } = normCodes(layer, order, floatTensor(data, dims), cap, grid.top);
+    return { centred: codes, scaleOf: (row, positions) => scales[Math.floor(row / positions)] };
+  }
   const length = layer.conv ? sizeOf(dims.slice(1)) : layer.inputs;
   const peaks = new Float32Array(data.length / length);
   const tokenOf = (i: number): number => (layer.transposedInput ? i % peaks.length : Math.floor(i / length));

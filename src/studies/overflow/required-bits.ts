@@ -1,6 +1,6 @@
-import { bitsFor, dotProductRange, outerBits, registerRange, type Range } from '../../numerics/accumulator';
+import { bitsFor, outerBits, registerRange, type Range } from '../../numerics/accumulator';
 import type { Hardware } from '../../numerics/register';
-import { inputRange } from './input-codes';
+import { inputBound } from './input-codes';
 import { tilesOf, type IntegerLayer } from './integer-layer';
 import { OVERFLOW_VERSION, type LayerRequiredBits, type Witness } from './results';
 
@@ -18,9 +18,9 @@ function witnessOf(quantized: IntegerLayer, T: number, { slot, end }: Extreme, l
   const [channel, tile] = [Math.floor(slot / tiles), slot % tiles];
   const firstInput = tile * T;
   const length = Math.min(T, layer.inputs - firstInput);
-  const { min, max } = inputRange(quantized);
+
   const weightCodes = Array.from({ length }, (_, i) => weights.codes[(firstInput + i) * layer.outputs + channel]);
-  const inputCodes = weightCodes.map((code) => (code === 0 ? 0 : code > 0 === (end === 'max') ? max : min));
+  const inputCodes = inputBound(quantized).witness(weightCodes, end);
   let sum = (tile === 0 && quantized.startCodes?.[channel]) || 0;
   const runningSum = weightCodes.map((code, i) => (sum += code * inputCodes[i]));
   const place = { layer: layer.name, channel, tile, firstInput, order };
@@ -33,13 +33,15 @@ export function layerRequiredBits(
   tile: number | null,
   { bits: P, register }: Omit<Hardware, 'mode'>,
 ): LayerRequiredBits {
-  const input = inputRange(quantized);
+  const bound = inputBound(quantized);
   const groups = tilesOf(quantized, tile);
   const { K, T, tiles } = groups[0];
   const limits = registerRange(P, register);
   const ranges = groups
-    .flatMap(({ positive, negative }) =>
-      Array.from(positive, (sum, slot) => dotProductRange(sum, negative[slot], input)),
+    .flatMap(({ positive, negative, norm }) =>
+      Array.from(positive, (sum, slot) =>
+        bound.worstCase({ positive: sum, negative: negative[slot], squares: Math.round(norm[slot] ** 2) }),
+      ),
     )
     .map(({ min, max }, slot) => {
       const start = (slot % tiles === 0 && quantized.startCodes?.[slot / tiles]) || 0;

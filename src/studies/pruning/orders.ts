@@ -1,9 +1,9 @@
 // The four runs that compare the orders of pruning and quantizing, and the threshold that they are held against.
 import type { Metric } from '../../engine/results';
 import { PRUNE_ORDERS } from '../../methods/sparsity';
-import { wantedRotation } from '../../recipe/layout';
 import type { Recipe } from '../../recipe/recipe';
 import { METRICS } from '../../tasks/metric-table';
+import { wantedRotation } from '../../transforms/rotation';
 
 export const RUNS = ['prune-alone', 'quantize-alone', ...PRUNE_ORDERS] as const;
 export type Run = (typeof RUNS)[number];

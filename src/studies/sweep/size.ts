@@ -1,14 +1,14 @@
-import { channelsOf } from '../../export/inputs/channels';
 import { packedBytes } from '../../export/size';
 import type { QuantizedLayer } from '../../export/types';
-import type { Layer, Model } from '../../model/types';
+import { channelsOf } from '../../model/channels';
+import type { Model } from '../../model/types';
 import { bitsOf, formatOf, integerFormat, type FormatName } from '../../numerics/formats';
 import { scaleBytes } from '../../recipe/layout';
-import { planRecipe } from '../../recipe/plan';
+import { planRecipe, type LayerPlan } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
 
 /** Only shapes enter a size, so views of `blank` stand in for the values. */
-function blankLayer(layer: Layer, recipe: Recipe, blank: ArrayBuffer): QuantizedLayer {
+function blankLayer({ layer, recipe, transforms }: LayerPlan, blank: ArrayBuffer): QuantizedLayer {
   const { inputs: K, outputs: C } = layer;
   const { weights, activations, ties } = recipe;
   const floats = (length: number): Float32Array => new Float32Array(blank, 0, length);
@@ -22,10 +22,14 @@ function blankLayer(layer: Layer, recipe: Recipe, blank: ArrayBuffer): Quantized
       weights === 'float'
         ? { values: floats(K * C) }
         : { ...codes, groupSize: K, scaleBytes: scaleBytes(recipe, K, C) },
-    transform: recipe.smoothing === null ? null : { smoothingScales: floats(channelsOf(layer).count), hadamard: 1 },
+    transform: {
+      smoothingScales: floats(
+        transforms.reduce((sum, { valuesAChannel }) => sum + valuesAChannel * channelsOf(layer).count, 0),
+      ),
+    },
     activation: fixed && integer ? { ...integer, scale: 1, zeroPoint: 0 } : null,
     cast: fixed && !integer ? { format: activations as FormatName, ties, scale: { kind: 'static', value: 1 } } : null,
-    biasCorrection: recipe.biasCorrection ? floats(C) : null,
+    biasCorrection: recipe.biasCorrection || transforms.some(({ name }) => name === 'centring') ? floats(C) : null,
   };
 }
 
@@ -37,6 +41,6 @@ export function plannedBytes(model: Model, recipe: Recipe): number {
   );
   return packedBytes(
     model,
-    chosen.map((plan) => blankLayer(plan.layer, plan.recipe, blank)),
+    chosen.map((plan) => blankLayer(plan, blank)),
   );
 }

@@ -1,6 +1,6 @@
 // Plain quantization-aware training, A2Q and A2Q+. Their scales and norms are learned as base-2 logarithms.
 import { lax, nn, numpy as np } from '@jax-js/jax';
-import { projectionThresholds } from '../../methods/budget';
+import { projectionThresholds } from '../../methods/bounds/box';
 import { groupMaxima, usableScale } from '../../methods/scales';
 import { a2qRadius, codeRange } from '../../numerics/accumulator';
 import type { Linear } from '../networks';

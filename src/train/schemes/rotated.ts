@@ -1,6 +1,6 @@
 // BBQ, BBQ-Vision and QuEST: rotate, divide by the root mean square σ, round, and multiply by a gain.
 import { lax, numpy as np } from '@jax-js/jax';
-import { rotationSize } from '../../methods/transforms/rotation';
+import { rotationSize } from '../../methods/in-pieces';
 import type { FormatName } from '../../numerics/formats';
 import { gridOf } from '../../numerics/grid';
 import { BBQ_GAIN } from '../../numerics/levels';
@@ -70,7 +70,7 @@ export function rotatedScheme({ method, weightBits, activationBits }: Plan): Sch
       const scales = frozen.scales.map((scale) => scale * rest);
       return {
         weights: codedWeights(layer, { ...frozen, scales }, weightBits, weightGrid.levels),
-        transform: { smoothingScales: null, hadamard: blockOf(layer) },
+        transform: { hadamard: blockOf(layer) },
         activation: null,
         cast: { format, ties: 'even', scale: { kind: 'static', value: sigma } },
       };

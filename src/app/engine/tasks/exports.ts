@@ -1,3 +1,4 @@
+import NORM_CHECKER from '../../../../checker/check_norm.py?raw';
 import CHECKER from '../../../../checker/check_certificate.py?raw';
 import { inMemory } from '../../../base/bytes';
 import type { SourceFile } from '../../../base/files';
@@ -44,7 +45,11 @@ export async function write(
   const text = (file: string, content: string): ExportFile =>
     exportFile(file, inMemory(new TextEncoder().encode(content)));
   const proof = options.certified
-    ? [text('certificate.json', jsonText(await certificate(exported))), text('check_certificate.py', CHECKER)]
+    ? [
+        text('certificate.json', jsonText(await certificate(exported))),
+        text('check_norm.py', NORM_CHECKER),
+        text('check_certificate.py', CHECKER),
+      ]
     : [];
   const [files, { notes }] = [[...exported.files, ...proof], exported];
   if (files.length === 1) return { name, blob: await blobOf(contentOf(files[0]), 'download'), notes };

@@ -1,9 +1,9 @@
 import { useCallback, useState, type ReactNode } from 'react';
 import type { Job } from '../../../base/job';
 import { LOW_BITS } from '../../../numerics/formats';
-import { wantedRotation } from '../../../recipe/layout';
 import type { LayerTrace } from '../../../studies/bbq/layer';
 import type { LowBits } from '../../../studies/bbq/steps';
+import { wantedRotation } from '../../../transforms/rotation';
 import { workerTasks } from '../../engine/bridge';
 import { counted } from '../../format';
 import { useStudio } from '../../state/studio';

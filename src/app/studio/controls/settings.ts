@@ -1,5 +1,7 @@
 import { FIELD_INFO } from '../../../recipe/fields';
 import type { Recipe } from '../../../recipe/recipe';
+import { TRANSFORM_FIELDS, type TransformSettings } from '../../../transforms';
+import type { Control } from '../../../transforms/types';
 import { sentence } from '../../format';
 
 /** The fields that have a control of their own. */
@@ -16,8 +18,10 @@ type Input<Value> = [Value] extends [boolean]
         : { kind: 'one'; options: Record<Value & string, string> };
 
 export type Settings = {
-  [Key in Exclude<keyof Recipe, Prominent | 'format'>]: { label: string } & Input<Recipe[Key]>;
-};
+  [Key in Exclude<keyof Recipe, Prominent | 'format' | keyof TransformSettings>]: { label: string } & Input<
+    Recipe[Key]
+  >;
+} & Record<keyof TransformSettings, Control>;
 
 const SCALES = {
   weightScale: {
@@ -57,15 +61,10 @@ const SCALES = {
 } satisfies Partial<Settings>;
 
 const TRANSFORMS = {
-  hadamard: {
-    kind: 'number',
-    label: 'Hadamard block',
-  },
-  smoothing: {
-    kind: 'number',
-    label: 'SmoothQuant α',
-    empty: 'off',
-  },
+  ...(Object.fromEntries(Object.entries(TRANSFORM_FIELDS).map(([field, { control }]) => [field, control])) as Record<
+    keyof TransformSettings,
+    Control
+  >),
   foldBatchNorm: {
     kind: 'switch',
     label: 'Fold batch norm',
@@ -96,6 +95,10 @@ const SPARSITY = {
 } satisfies Partial<Settings>;
 
 const OTHERS = {
+  auto: { kind: 'switch', label: 'Choose for each layer' },
+  allowDynamic: { kind: 'switch', label: 'Scales at run time' },
+  allowRotation: { kind: 'switch', label: 'Rotation' },
+  bound: { kind: 'one', label: 'Bound', options: { box: 'Box', norm: 'Norm' } },
   register: {
     kind: 'one',
     label: 'Register',
@@ -115,7 +118,12 @@ const OTHERS = {
   include: {
     kind: 'several',
     label: 'Also quantize',
-    options: { embedding: 'Embeddings', head: 'Output head', 'first-conv': 'First convolution' },
+    options: {
+      embedding: 'Embeddings',
+      head: 'Output head',
+      'first-conv': 'First convolution',
+      attention: 'Attention',
+    },
   },
   order: {
     kind: 'one',

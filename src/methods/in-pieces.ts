@@ -1,10 +1,10 @@
 // The Hadamard and cast kernels, for tensors that live on the host and may be larger than the device can hold.
-import { sliceColumns } from '../../base/columns';
-import type { Backend } from '../../compute/backend';
-import type { Matrix } from '../../compute/matrix';
-import { cast, hadamard, type Blocks } from '../../compute/ops/cast';
-import { download, withScope } from '../../compute/scope';
-import { scaleFor, type Grid } from '../../numerics/grid';
+import { sliceColumns } from '../base/columns';
+import type { Backend } from '../compute/backend';
+import type { Matrix } from '../compute/matrix';
+import { cast, hadamard, type Blocks } from '../compute/ops/cast';
+import { download, withScope } from '../compute/scope';
+import { scaleFor, type Grid } from '../numerics/grid';
 
 /** Small enough to keep each submission short. */
 const PIECE_WORDS = 2 ** 21;
@@ -48,10 +48,7 @@ export function rotationSize(channels: number, wanted: number): number {
   return Math.min(wanted, channels & -channels);
 }
 
-/**
- * The orthonormal Hadamard transform of each block. Blocks of 1 give `values` itself.
- * Ashkboos et al., "QuaRot: Outlier-Free 4-Bit Inference in Rotated LLMs", 2024, rotates inputs and weights so.
- */
+/** The orthonormal Hadamard transform of each block. Blocks of 1 give `values` itself. */
 export async function rotated(backend: Backend, values: Float32Array, blocks: Blocks): Promise<Float32Array> {
   return blocks.block === 1 ? values : inPieces(backend, values, blocks, hadamard);
 }

@@ -1,5 +1,5 @@
-import type { Layer } from '../../model/types';
-import type { AddNode } from './nodes';
+import type { AddNode } from '../onnx/node-adder';
+import type { Layer } from './types';
 
 /** Where a layer's input keeps its channels. A MatMul's rank may be unknown, so a last axis is always −1. */
 export interface Channels {

@@ -1,7 +1,7 @@
-import type { Tensor } from '../../base/tensor';
-import type { GraphBuilder } from '../../onnx/builder';
-import type { Attributes } from '../../onnx/nodes';
-import { floatScalar, int64Vector } from '../../onnx/tensors';
+import type { Tensor } from '../base/tensor';
+import type { GraphBuilder } from './builder';
+import type { Attributes } from './nodes';
+import { floatScalar, int64Vector } from './tensors';
 
 /** A value's name, a float32 scalar, an int64 vector, or any other constant. */
 export type Operand = string | number | number[] | Tensor;
