@@ -18,7 +18,7 @@ async function brevitas({ model, calibration, evaluation }: Inputs, python: stri
   return { seconds, bytes, perplexity };
 }
 
-const command = tableCommand('brevitas', ['brevitas', 'optq', 'fit', 'chromium'])
+const command = tableCommand('brevitas', ['brevitas', 'optq', 'fit', 'auto', 'chromium'])
   .argument('<data>', 'a folder with calib.npz and eval.npz, which hold input_ids')
   .option('--model <source>', 'a GPT-2 folder, or its name on the Hub', 'openai-community/gpt2')
   .option('--python <path>', 'a Python that has conformance/requirements.txt (default: a new virtual environment)')
@@ -33,6 +33,7 @@ await runTable(
     brevitas: async () => brevitas(inputs, options.python ?? (await pythonPath())),
     optq: () => onCommandLine(inputs, { ...SETTING, method: 'optq' }),
     fit: () => onCommandLine(inputs, { ...SETTING, method: 'fit' }),
+    auto: () => onCommandLine(inputs, { auto: true, accumulator: SETTING.accumulator, include: ['attention'] }),
     chromium: () => inChromium(inputs, { ...SETTING, method: 'optq' }),
   },
   options,

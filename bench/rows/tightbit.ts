@@ -3,7 +3,7 @@ import type { Page } from '@playwright/test';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { dataOptionsSchema } from '../../src/data/options';
-import type { Report } from '../../src/engine/results';
+import { askedRecipe, type Report } from '../../src/engine/results';
 import { openFromPaths } from '../../src/io/node/open-project';
 import { parseRecipe } from '../../src/recipe/parse';
 import type { Recipe } from '../../src/recipe/recipe';
@@ -34,7 +34,8 @@ async function askEngine(inputs: Inputs, recipe: Partial<Recipe>): Promise<Cost>
 function readReport(path: string, recipe: Partial<Recipe>): Pick<Figures, 'perplexity' | 'runSeconds'> {
   const report = JSON.parse(readFileSync(path, 'utf8')) as Report;
   for (const [field, value] of Object.entries(recipe)) {
-    if (report.recipe[field as keyof Recipe] !== value) throw new Error(`the run had another ${field}`);
+    if (String(askedRecipe(report)[field as keyof Recipe]) !== String(value))
+      throw new Error(`the run had another ${field}`);
   }
   if (report.evaluatedOn !== 'evaluation') throw new Error('the run was not scored on the evaluation samples');
   if (report.recipe.accumulator !== null && !report.audit.safe) throw new Error('the audit found an overflow');

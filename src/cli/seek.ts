@@ -2,13 +2,13 @@ import { Option, type Command } from 'commander';
 import { InputError } from '../base/errors';
 import { measuredBytes } from '../engine/results';
 import { writeOutputs } from '../io/node/files';
-import type { Recipe } from '../recipe/recipe';
+import { LAYER_FIELD_NAMES, type Recipe } from '../recipe/recipe';
 import { HARDWARE, hardwareFields } from '../studies/goals/hardware';
 import { seek, type Goal, type SeekStep } from '../studies/goals/seek';
 import { parseTolerance, toleranceMeaning } from '../studies/goals/tolerance';
 import { describeMetric } from './metric-lines';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
-import { RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
+import { givenFields, overridden, readRecipeFile, RECIPE_FIELDS, recipeOption } from './recipe-flags';
 import { print, reasons, table } from './terminal';
 import { ruinLines, verdictLines } from './verdict-lines';
 
@@ -42,7 +42,10 @@ function describeSteps(goal: Goal, steps: SeekStep[]): string[] {
 }
 
 async function run(path: string, options: Options, command: Command): Promise<void> {
-  const stored = await resolveRecipe(command, options.recipe);
+  const [file, flags] = [await readRecipeFile(options.recipe), givenFields(command)];
+  // Whoever names a layer's fields has chosen them, and the search is then over M and N alone.
+  const isOpen = !file && LAYER_FIELD_NAMES.every((field) => !(field in flags));
+  const stored = overridden(file, { ...(isOpen && { auto: true }), ...flags });
   const recipe = options.hardware ? { ...stored, ...hardwareFields(options.hardware) } : stored;
   const goal = goalOf(options, recipe);
   const { answer, steps, conclusion } = await withProject(

@@ -1,8 +1,9 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { INTEGER_BITS } from '../numerics/formats';
+import type { RecipeField } from '../recipe/fields';
 import type { Sweep } from '../studies/sweep/file';
-import type { SweepGrid } from '../studies/sweep/grid';
-import { parseField } from './recipe-flags';
+import { FURTHER_FIELDS, type FurtherField, type SweepGrid } from '../studies/sweep/grid';
+import { parseField, recipeOption } from './recipe-flags';
 
 const LONGEST_RANGE = 64;
 
@@ -40,7 +41,7 @@ export function parseShard(text: string): Sweep['shard'] | 'slurm' {
 }
 
 export function gridOptions(): Option[] {
-  const list = (field: keyof SweepGrid, help: string): Option =>
+  const list = (field: RecipeField, help: string): Option =>
     new Option(`--${field} <list>`, help).argParser((text) => listItems(text).map((item) => parseField(item, field)));
   return [
     list('method', 'solvers, such as gptq,fit'),
@@ -52,4 +53,23 @@ export function gridOptions(): Option[] {
     list('accumulator', 'P, such as 13..20; none is unconstrained'),
     list('tile', 'T, such as 64,128,none'),
   ];
+}
+
+/** The flag of a further field, which takes a list. */
+export function furtherOption(field: FurtherField): Option {
+  const option = recipeOption(field);
+  if (!option.required) return option;
+  const itemsOf = (text: string): string[] => (field === 'sparsity' ? [...new Set(text.split(','))] : listItems(text));
+  return option.argParser((text) => {
+    const values = itemsOf(text).map((item) => parseField(item, field));
+    return { value: values[0], values };
+  });
+}
+
+/** The further fields that were given several values. With one, a field is part of the base recipe. */
+export function furtherAxes(command: Command): Partial<SweepGrid> {
+  const given = command.opts<Partial<Record<FurtherField, { values?: unknown[] }>>>();
+  return Object.fromEntries(
+    FURTHER_FIELDS.map((field) => [field, given[field]?.values?.at(1) === undefined ? undefined : given[field].values]),
+  );
 }

@@ -1,19 +1,20 @@
 import { existsSync } from 'node:fs';
 import { Option, type Command } from 'commander';
+import type { RecipeField } from '../recipe/fields';
 import { WHOLE, type Sweep } from '../studies/sweep/file';
 import {
   completeGrid,
   DEFAULT_SEARCH_BUDGET,
   droppedPoints,
   MEASURE_CHOICES,
-  settingsSchema,
+  FURTHER_FIELDS,
   type SearchBudget,
   type GridOptions,
 } from '../studies/sweep/grid';
 import { resumeSweep, runSweep, startSweep } from '../studies/sweep/run';
 import { addProjectOptions, withProject, type ProjectOptions } from './project';
-import { givenFields, RECIPE_FIELDS, recipeOption, resolveRecipe } from './recipe-flags';
-import { gridOptions, parseCount, parseShard } from './sweep-flags';
+import { givenFields, recipeOption, resolveRecipe } from './recipe-flags';
+import { furtherAxes, furtherOption, gridOptions, parseCount, parseShard } from './sweep-flags';
 import { checkSweepName, printSummary, readSweep, writeSweep, type SweepOutputs } from './sweep-output';
 import { slurmShard } from './sweep-slurm';
 import { note } from './terminal';
@@ -22,18 +23,24 @@ interface Options extends ProjectOptions, GridOptions, SweepOutputs, SearchBudge
   shard?: Sweep['shard'] | 'slurm';
 }
 
-const FIXED_FIELDS = RECIPE_FIELDS.filter((field) => !(field in settingsSchema.shape));
+const FIXED_FIELDS: RecipeField[] = ['include', 'format'];
 
 async function sweep(path: string, options: Options, command: Command): Promise<void> {
   const { out, csv, measure, candidates } = options;
   const shard = options.shard === 'slurm' ? slurmShard(process.env) : (options.shard ?? WHOLE);
   checkSweepName(options);
   // The base recipe must not be refused over a method or a constraint that the grid replaces.
-  const given = givenFields(command, FIXED_FIELDS);
+  const axes = furtherAxes(command);
+  const given = givenFields(command, [...FIXED_FIELDS, ...FURTHER_FIELDS.filter((field) => !axes[field])]);
   if (options.method) given.method = options.method[0];
   if (options.constraint) given.constraint = 'axe';
   const recipe = await resolveRecipe(command, options.recipe, given);
-  const request = { recipe, grid: completeGrid(options, recipe), effort: { measure, candidates }, shard };
+  const request = {
+    recipe,
+    grid: completeGrid({ ...options, ...axes }, recipe),
+    effort: { measure, candidates },
+    shard,
+  };
   const finished = await withProject(
     path,
     options,
@@ -72,5 +79,7 @@ export function addSweep(program: Command): void {
     .option('--shard <i/n>', 'do only part i of n, for tightbit merge; slurm takes both from the job array', parseShard)
     .action(sweep);
   for (const option of gridOptions()) command.addOption(option.helpGroup('Grid (default: the recipe’s value):'));
+  for (const field of FURTHER_FIELDS)
+    command.addOption(furtherOption(field).helpGroup('Recipe, or with a list a further axis:'));
   for (const field of FIXED_FIELDS) command.addOption(recipeOption(field).helpGroup('Recipe:'));
 }

@@ -33,6 +33,8 @@ const LAYER_FIELDS = {
   ...TRANSFORM_SCHEMA,
 };
 
+export const LAYER_FIELD_NAMES = Object.keys(LAYER_FIELDS) as (keyof typeof LAYER_FIELDS)[];
+
 type Optional<Shape> = {
   [Key in keyof Shape]: Shape[Key] extends z.ZodDefault<infer Inner> ? z.ZodOptional<Inner> : never;
 };

@@ -32,6 +32,7 @@ function fits({ recipe, totals }: Preview): boolean {
 
 /** The widths to try. When every layer has a format of its own, the recipe's changes nothing and stays as it is. */
 function widthsFor(base: Recipe, { layers }: Preview, field: 'weights' | 'activations'): readonly IntegerBits[] {
+  if (base.auto) return [(integerFormat(base[field])?.bits ?? WIDEST) as IntegerBits];
   const matters = layers.some(
     (layer) =>
       layer.status === 'quantized' && layer[field] !== 'float' && !formatsOf(base.overrides, layer.name)[field],

@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors';
 import { subJob, type Job } from '../../base/job';
-import type { Measurement, Metric } from '../../engine/results';
+import { askedRecipe, type Measurement, type Metric } from '../../engine/results';
 import { conflictIn } from '../../recipe/conflicts';
 import type { Recipe } from '../../recipe/recipe';
 import { Ranking, widestAt, type Runner } from './ranking';
@@ -109,9 +109,11 @@ function conclude(goal: Goal, { answer, steps }: Trials, widest: number): string
       : `No setting meets the goal: none that was measured, up to P = ${widest}, is within ${goal.tolerance}% of float. ` +
           'Allow more, or leave sensitive layers in float.';
   }
-  const { weights, activations, accumulator } = answer.report.recipe;
+  const { weights, activations, accumulator, auto } = askedRecipe(answer.report);
   const P = Number(accumulator);
-  const formats = `${weights} weights and ${activations} activations`;
+  const formats = auto
+    ? `${weights} weights, and activations chosen for each layer`
+    : `${weights} weights and ${activations} activations`;
   if (goal.kind === 'best') return `At P = ${P}, the best measured setting has ${formats}.`;
   const found = `The narrowest accumulator found within ${goal.tolerance}% of float has ${P} bits, with ${formats}.`;
   if (P === NARROWEST) return `${found} A recipe allows none narrower.`;

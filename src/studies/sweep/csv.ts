@@ -1,8 +1,9 @@
 import { csvText } from '../../base/csv';
 import type { Sweep } from './file';
+import { furtherFields, type Settings } from './grid';
 
 /** One row for each point. Cells that do not apply are empty, and text that looks like a formula is escaped. */
-export function sweepCsv({ model, metric, points }: Sweep): string {
+export function sweepCsv({ model, metric, points, grid }: Sweep): string {
   const columns: Record<string, (point: Sweep['points'][number]) => unknown> = {
     model: () => model.name,
     method: ({ method }) => method,
@@ -27,6 +28,12 @@ export function sweepCsv({ model, metric, points }: Sweep): string {
     safe: ({ measured }) => measured?.safe,
     file_bytes: ({ measured }) => measured?.fileBytes,
     seconds: ({ measured }) => measured?.seconds,
+    ...Object.fromEntries(
+      furtherFields(grid).map((field) => [
+        field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`),
+        (point: Settings) => point[field],
+      ]),
+    ),
   };
   const rows = points.map((point) => Object.values(columns).map((cell) => cell(point)));
   return csvText([Object.keys(columns), ...rows]);

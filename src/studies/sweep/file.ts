@@ -13,10 +13,12 @@ import {
   inMeasuringOrder,
   settingsKey,
   settingsSchema,
+  furtherSettings,
   type Settings,
 } from './grid';
 
-export const SWEEP_VERSION = 1;
+/** Version 1 had only the six axes that every grid has, so it is read as it stands. */
+export const SWEEP_VERSION = 2;
 
 const sourceSchema = z.strictObject({ name: z.string(), sha256: z.string() });
 const backendSchema = z.enum(['webgpu', 'cpu']);
@@ -48,7 +50,7 @@ const pointSchema = settingsSchema.extend({
 
 const sweepSchema = z.strictObject({
   kind: z.literal('tightbit-sweep'),
-  version: z.literal(SWEEP_VERSION),
+  version: z.literal([1, SWEEP_VERSION]).transform((): typeof SWEEP_VERSION => SWEEP_VERSION),
   model: sourceSchema,
   calibration: sourceSchema,
   evaluation: sourceSchema.nullable(),
@@ -80,7 +82,7 @@ export const WHOLE: Sweep['shard'] = { index: 1, count: 1 };
 
 export function recipeAt(base: Recipe, settings: Settings): Recipe {
   const { method, constraint, weights, activations, accumulator, tile } = settings;
-  return { ...base, method, constraint, weights, activations, accumulator, tile };
+  return { ...base, method, constraint, weights, activations, accumulator, tile, ...furtherSettings(settings) };
 }
 
 /** The points that this shard is responsible for. */
@@ -147,8 +149,10 @@ export function differenceBetween(a: Sweep, b: Sweep): string | null {
 export function parseSweep(value: unknown, source: string): Sweep {
   const head = z.object({ kind: sweepSchema.shape.kind, version: z.number() }).safeParse(value);
   if (!head.success) throw new InputError(`${source}: not a sweep`);
-  if (head.data.version !== SWEEP_VERSION) {
-    throw new InputError(`${source}: a sweep of version ${head.data.version}; this program reads ${SWEEP_VERSION}`);
+  if (![1, SWEEP_VERSION].includes(head.data.version)) {
+    throw new InputError(
+      `${source}: a sweep of version ${head.data.version}; this program reads 1 and ${SWEEP_VERSION}`,
+    );
   }
   const data = checked(sweepSchema, value, source);
   const points = naming(source, () => inGridOrder(data, data.points));

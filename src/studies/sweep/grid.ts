@@ -5,6 +5,7 @@ import { sizeOf } from '../../base/tensor';
 import { hasOwnConstraint } from '../../methods/catalog';
 import { integerFormat } from '../../numerics/formats';
 import { conflictIn } from '../../recipe/conflicts';
+import { FIELD_INFO, type RecipeField } from '../../recipe/fields';
 import { recipeSchema, type Recipe } from '../../recipe/recipe';
 
 const { shape } = recipeSchema;
@@ -17,8 +18,22 @@ const FIELDS = {
   tile: shape.tile.unwrap(),
 };
 
-/** The fields of a recipe that a sweep varies. */
-export const settingsSchema = z.strictObject(FIELDS);
+type Core = keyof typeof FIELDS;
+/** Any other field with one value may be an axis too. */
+export type FurtherField = Exclude<RecipeField, Core | 'include' | 'format'>;
+export const FURTHER_FIELDS = (Object.keys(FIELD_INFO) as RecipeField[]).filter(
+  (field): field is FurtherField => !(field in FIELDS) && field !== 'include' && field !== 'format',
+);
+
+function further<Shape>(wrap: (schema: z.ZodType) => z.ZodType): Shape {
+  return Object.fromEntries(FURTHER_FIELDS.map((field) => [field, z.optional(wrap(shape[field].unwrap()))])) as Shape;
+}
+
+/** A point: the part of a recipe that a sweep varies. */
+export const settingsSchema = z.strictObject({
+  ...FIELDS,
+  ...further<{ [Field in FurtherField]: z.ZodOptional<z.ZodType<Recipe[Field]>> }>((schema) => schema),
+});
 export type Settings = z.output<typeof settingsSchema>;
 
 export const gridSchema = z.strictObject({
@@ -29,8 +44,18 @@ export const gridSchema = z.strictObject({
   activations: z.array(FIELDS.activations),
   accumulator: z.array(FIELDS.accumulator),
   tile: z.array(FIELDS.tile),
+  ...further<{ [Field in FurtherField]: z.ZodOptional<z.ZodType<Recipe[Field][], Recipe[Field][]>> }>(z.array),
 });
 export type SweepGrid = z.output<typeof gridSchema>;
+
+/** The further fields that a grid or a point has. */
+export function furtherFields(given: Partial<Record<FurtherField, unknown>>): FurtherField[] {
+  return FURTHER_FIELDS.filter((field) => given[field] !== undefined);
+}
+
+export function furtherSettings(point: Settings): Partial<Recipe> {
+  return Object.fromEntries(furtherFields(point).map((field) => [field, point[field]]));
+}
 
 export const MEASURE_CHOICES = ['frontier', 'all', 'none'] as const;
 export const searchBudgetSchema = z.strictObject({
@@ -41,8 +66,9 @@ export const searchBudgetSchema = z.strictObject({
 export type SearchBudget = z.output<typeof searchBudgetSchema>;
 export const DEFAULT_SEARCH_BUDGET: SearchBudget = { measure: 'frontier', candidates: 2 };
 
-export function settingsKey({ method, constraint, weights, activations, accumulator, tile }: Settings): string {
-  return [method, constraint, weights, activations, accumulator, tile].join();
+export function settingsKey(point: Settings): string {
+  const { method, constraint, weights, activations, accumulator, tile } = point;
+  return [method, constraint, weights, activations, accumulator, tile, JSON.stringify(furtherSettings(point))].join();
 }
 
 /** Budget fit has no variant that breaks the budget or repairs it afterwards, so OPTQ stands in for its baselines. */
@@ -62,14 +88,23 @@ function canonical(settings: Settings): Settings {
 const MAX_GRID_POINTS = 250_000;
 
 function distinctPoints(grid: SweepGrid): Settings[] {
-  const lengths = Object.values(grid).map(({ length }) => length);
+  const fields = [
+    ...furtherFields(grid),
+    'method',
+    'constraint',
+    'tile',
+    'accumulator',
+    'activations',
+    'weights',
+  ] as const;
+  const lengths = fields.map((field) => grid[field]?.length ?? 0);
   if (lengths.includes(0)) return [];
   if (sizeOf(lengths) > MAX_GRID_POINTS) {
     throw new InputError(`the grid has more than ${MAX_GRID_POINTS.toLocaleString('en')} points`);
   }
   let all = [{}];
-  for (const field of ['method', 'constraint', 'tile', 'accumulator', 'activations', 'weights'] as const) {
-    all = all.flatMap((partial) => grid[field].map((value) => ({ ...partial, [field]: value })));
+  for (const field of fields) {
+    all = all.flatMap((partial) => (grid[field] ?? []).map((value) => ({ ...partial, [field]: value })));
   }
   const distinct = new Map((all as Settings[]).map(canonical).map((each) => [settingsKey(each), each]));
   return [...distinct.values()];
@@ -88,7 +123,13 @@ export function droppedPoints(base: Recipe, grid: SweepGrid): { reason: string; 
 
 /** Points that differ only in M and N. A shard takes whole groups, so it can rank them without the other shards. */
 export function widthGroups<T extends Settings>(points: T[]): T[][] {
-  return groupBy(points, ({ method, constraint, tile, accumulator }) => [method, constraint, tile, accumulator]);
+  return groupBy(points, (point) => [
+    point.method,
+    point.constraint,
+    point.tile,
+    point.accumulator,
+    furtherSettings(point),
+  ]);
 }
 
 /** Points that compete for one place on a frontier. Unconstrained ones sit at their data-type bound, set by M + N. */
@@ -133,5 +174,6 @@ export function completeGrid(options: GridOptions, recipe: Recipe): SweepGrid {
     activations: options.activations ?? options.activationBits?.map((bits) => prefix + bits) ?? [recipe.activations],
     accumulator: options.accumulator ?? [recipe.accumulator],
     tile: options.tile ?? [recipe.tile],
+    ...Object.fromEntries(furtherFields(options).map((field) => [field, options[field]])),
   });
 }

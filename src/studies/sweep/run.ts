@@ -17,7 +17,15 @@ import {
   type SweepPoint,
   type SweepRequest,
 } from './file';
-import { droppedPoints, expandGrid, widthGroups, inMeasuringOrder, settingsKey, type Settings } from './grid';
+import {
+  droppedPoints,
+  expandGrid,
+  widthGroups,
+  inMeasuringOrder,
+  settingsKey,
+  furtherSettings,
+  type Settings,
+} from './grid';
 import { identify } from './identity';
 import { bitOperations } from './operations';
 import { plannedBytes } from './size';
@@ -58,7 +66,7 @@ export function resumeSweep(fresh: Sweep, earlier: Sweep, source: string): Sweep
  * solver sees the same columns however the sweep is sharded or interrupted.
  */
 function batchesOf(points: Settings[]): Settings[][] {
-  return groupBy(points, ({ activations }) => activations).flatMap((alike) => widthGroups(alike));
+  return groupBy(points, (point) => [point.activations, furtherSettings(point)]).flatMap((alike) => widthGroups(alike));
 }
 
 function stored({ relativeError, entropy, sparsity, accumulatorBits }: Totals): SweepPoint['preview'] {
@@ -82,16 +90,16 @@ async function previewAll(project: Project, start: Sweep, job: Job, listener: Sw
   const batches = batchesOf(plannedPoints(start).filter((settings) => !done.has(settingsKey(settings))));
   if (batches.length === 0) return start;
   const workload = await workloadOf(project.parts, job);
-  const model = start.recipe.foldBatchNorm ? foldBatchNorm(project.parts.model) : project.parts.model;
+  const folded = foldBatchNorm(project.parts.model);
   let sweep = start;
   for (const [index, batch] of batches.entries()) {
     await yieldOrCancel(job);
     const recipes = batch.map((settings) => recipeAt(start.recipe, settings));
     const previews = await project.preview(recipes, subJob(job, index / batches.length, (index + 1) / batches.length));
-    const points = previews.map(({ recipe, totals, layers }, at): SweepPoint => ({
+    const points = previews.map(({ recipe, chosen = recipe, totals, layers }, at): SweepPoint => ({
       ...batch[at],
       width: recipe.accumulator ?? totals.dataTypeBits,
-      packedBytes: plannedBytes(model, recipe),
+      packedBytes: plannedBytes(recipe.foldBatchNorm ? folded : project.parts.model, chosen),
       bitOperations: bitOperations(workload, layers),
       preview: stored(totals),
       measured: null,

@@ -1,11 +1,17 @@
-import { useMemo, type ReactNode } from 'react';
+import { useMemo, useState, type ReactNode } from 'react';
 import { isFinished, WHOLE, type SweepRequest } from '../../../studies/sweep/file';
-import { expandGrid, inMeasuringOrder, type SearchBudget } from '../../../studies/sweep/grid';
+import {
+  expandGrid,
+  FURTHER_FIELDS,
+  furtherFields,
+  inMeasuringOrder,
+  type SearchBudget,
+} from '../../../studies/sweep/grid';
 import { counted, duration } from '../../format';
 import { TaskBar } from '../../shell/TaskBar';
 import { useStudio } from '../../state/studio';
 import { beginSweep, cancelSweep, useSweep } from '../../state/sweep';
-import { gridAxes, suggestedGrid, type GridAxis } from './axes';
+import { furtherAxis, gridAxes, suggestedGrid, type GridAxis } from './axes';
 
 const SEARCH_BUDGETS: [label: string, effort: SearchBudget][] = [
   ['The best M and N of each frontier point', { measure: 'frontier', candidates: 1 }],
@@ -15,10 +21,15 @@ const SEARCH_BUDGETS: [label: string, effort: SearchBudget][] = [
   ['Nothing: preview only', { measure: 'none', candidates: 2 }],
 ];
 
+const ADDABLE = ['weights', 'activations', ...FURTHER_FIELDS] as const;
+type Addable = (typeof ADDABLE)[number];
+
 function Picker({ axis: { field, label, options }, chosen }: { axis: GridAxis; chosen: unknown[] }): ReactNode {
   const toggle = (toggled: unknown): void => {
     const values = options.map(({ value }) => value).filter((value) => chosen.includes(value) !== (value === toggled));
-    useSweep.setState(({ picked }) => ({ picked: { ...picked, [field]: values } }));
+    // A further axis goes with its last value.
+    const isGone = values.length === 0 && FURTHER_FIELDS.some((each) => each === field);
+    useSweep.setState(({ picked }) => ({ picked: { ...picked, [field]: isGone ? undefined : values } }));
   };
   return (
     <>
@@ -53,6 +64,16 @@ export function GridForm(): ReactNode {
     return [points.length, inMeasuringOrder(points, effort, () => 0).length];
   }, [recipe, grid, effort]);
   const seconds = useEstimate(previews, runs);
+  const [formats, setFormats] = useState<Addable[]>([]);
+  const shown = [...formats, ...furtherFields(grid)];
+  const axes = [
+    ...gridAxes(grid, recipe).filter(({ field }) => !formats.includes(field as Addable)),
+    ...shown.map((field) => furtherAxis(field, grid[field] ?? [])),
+  ];
+  const addAxis = (field: Addable): void => {
+    if (field === 'weights' || field === 'activations') setFormats([...formats, field]);
+    else useSweep.setState({ picked: { ...picked, [field]: [recipe[field]] } });
+  };
   const begin = (request: Pick<SweepRequest, 'recipe' | 'grid'>): void => {
     // Loading a point changes the recipe, which must not move the grid.
     useSweep.setState({ picked: request.grid });
@@ -69,9 +90,18 @@ export function GridForm(): ReactNode {
         </p>
       </header>
       <fieldset disabled={task !== null}>
-        {gridAxes(grid, recipe).map((axis) => (
-          <Picker key={axis.field} axis={axis} chosen={grid[axis.field]} />
+        {axes.map((axis) => (
+          <Picker key={axis.field} axis={axis} chosen={grid[axis.field] ?? []} />
         ))}
+        <span className="muted">Also vary</span>
+        <select aria-label="Also vary" value="" onChange={({ target }) => addAxis(target.value as Addable)}>
+          <option value="">Choose a setting</option>
+          {ADDABLE.filter((field) => !shown.includes(field)).map((field) => (
+            <option key={field} value={field}>
+              {furtherAxis(field, []).label}
+            </option>
+          ))}
+        </select>
         <span className="muted">Measure</span>
         <select
           aria-label="Measure"

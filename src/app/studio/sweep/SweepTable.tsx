@@ -1,14 +1,16 @@
 import { useState, type ReactNode } from 'react';
 import { sweepCsv } from '../../../studies/sweep/csv';
 import { recipeAt, sweepJson, type Sweep, type SweepPoint } from '../../../studies/sweep/file';
-import { settingsKey } from '../../../studies/sweep/grid';
+import { furtherFields, settingsKey } from '../../../studies/sweep/grid';
 import { byteSize, counted, fixed, NONE } from '../../format';
 import { changeRecipe } from '../../state/studio';
 import { errorInDecibels } from '../charts/axes';
 import { compactCount } from '../charts/costs';
+import { SETTINGS } from '../controls/settings';
 import { describeMethod } from '../describe';
 import { download } from '../download';
 import { METRIC_INFO } from '../metrics';
+import { valueLabel } from './axes';
 
 const PAGE = 100;
 
@@ -19,7 +21,7 @@ interface Column {
   format?: (value: number) => string;
 }
 
-function columnsOf({ recipe, metric }: Sweep): Column[] {
+function columnsOf({ recipe, metric, grid }: Sweep): Column[] {
   const { label, unit, factor, format } = METRIC_INFO[metric.name];
   return [
     { label: 'Method', value: (point) => describeMethod(recipeAt(recipe, point)) },
@@ -27,6 +29,10 @@ function columnsOf({ recipe, metric }: Sweep): Column[] {
     { label: 'N', value: ({ activations }) => activations },
     { label: 'P', value: ({ width }) => width },
     { label: 'T', value: ({ tile }) => tile },
+    ...furtherFields(grid).map((field): Column => ({
+      label: SETTINGS[field].label,
+      value: (point) => valueLabel(field, point[field]),
+    })),
     { label: 'Size', value: ({ packedBytes }) => packedBytes, format: byteSize },
     { label: 'Bit operations', value: ({ bitOperations }) => bitOperations, format: compactCount },
     {
