@@ -6,6 +6,7 @@ import { checkBrowser } from './browser';
 import { checkCases } from './cases';
 import { checkCertificates } from './certificates';
 import { checkComparisons } from './comparisons';
+import { checkExamples } from './examples';
 import { Harness } from './harness';
 import { checkHubOutputs } from './hub-outputs';
 import { checkHubTasks } from './hub-tasks';
@@ -24,6 +25,7 @@ const SUITES = [
   checkModels,
   checkReports,
   checkCertificates,
+  checkExamples,
   checkHubTasks,
   checkHubOutputs,
   checkBrowser,

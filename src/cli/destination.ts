@@ -2,10 +2,11 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, sep } from 'node:path';
 import { InputError } from '../base/errors';
+import { FORMAT_INFO, isOnnxFormat } from '../export/catalog';
 import { FOLDER_FILES } from '../export/compressed/folder';
 import { contentOf, externalDataName, type ExportFile } from '../export/files';
 import { attempt, checkOutputs, writeOutputs } from '../io/node/files';
-import { isOnnxFormat, type ExportFormat } from '../recipe/export-formats';
+import type { ExportFormat } from '../recipe/export-formats';
 
 type Output = Parameters<typeof writeOutputs>[0][number];
 
@@ -48,14 +49,19 @@ function folderDestination(out: string): Destination {
 }
 
 export function destinationOf(out: string, format: ExportFormat): Destination {
-  if (format === 'compressed-tensors') return folderDestination(out);
+  const { kind, beside } = FORMAT_INFO[format];
+  if (kind === 'folder') return folderDestination(out);
   if ((isOnnxFormat(format) ? /\.(npz|safetensors)$/i : /\.(onnx|safetensors)$/i).test(out)) {
     throw new InputError(`${out}: the format ${format} is no such file; change the name or --format`);
   }
   const name = basename(out);
   return {
     name,
-    claims: isOnnxFormat(format) ? [out, externalDataName(out)] : [out],
+    claims: [
+      out,
+      ...(kind === 'onnx' ? [externalDataName(out)] : []),
+      ...(beside?.(name) ?? []).map((other) => out.slice(0, -name.length) + other),
+    ],
     write: (files, reports) => writeOutputs([...placed(files, out.slice(0, -name.length)), ...reports]),
   };
 }

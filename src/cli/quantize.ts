@@ -2,15 +2,17 @@ import { Option, type Command } from 'commander';
 import type { Audit } from '../audit/types';
 import { hasNoIntegerLayer } from '../audit/verdict';
 import { InputError } from '../base/errors';
+import { subJob } from '../base/job';
 import { jsonText } from '../base/json';
 import { checkExport, exportAs, exportReport, type Exported } from '../engine/export';
 import { RESUMED, type Report } from '../engine/results';
-import { FORMAT_INFO } from '../export/catalog';
+import { FORMAT_INFO, isOnnxFormat } from '../export/catalog';
 import { contentOf } from '../export/files';
 import { openModelFiles } from '../io/node/sources';
-import { EXPORT_FORMATS, isOnnxFormat, type ExportFormat } from '../recipe/export-formats';
+import { EXPORT_FORMATS, type ExportFormat } from '../recipe/export-formats';
 import { needsNoData } from '../recipe/no-data';
 import type { Recipe } from '../recipe/recipe';
+import { TARGETS } from '../recipe/targets';
 import { certificate } from '../report/certificate';
 import { htmlReport } from '../report/html/report';
 import { isWithin, parseTolerance } from '../studies/goals/tolerance';
@@ -43,12 +45,17 @@ interface Options extends ProjectOptions {
 
 const RUN_FIELDS = RECIPE_FIELDS.filter((field) => field !== 'format');
 
-function describe(report: Report, { format, files, audit, notes }: Exported, out: string): string[] {
-  const { layers, metric, evaluatedOn, size, backend, runtime, seconds } = report;
+function describe(
+  report: Report,
+  { format, files, audit, notes, metric = report.metric }: Exported,
+  out: string,
+): string[] {
+  const { layers, evaluatedOn, size, backend, runtime, seconds } = report;
   const skipped = layers.filter((layer) => layer.status === 'skipped');
   const bytes = files.reduce((sum, file) => sum + contentOf(file).size, 0);
   const inFiles = files.length > 1 ? ` in ${files.length} files` : '';
-  const provenance = `The metric${audit ? ' comes' : ' and the verdict come'} from the QDQ file, which has the same codes.`;
+  const borrowed = [...(metric === report.metric ? ['metric'] : []), ...(audit ? [] : ['verdict'])];
+  const provenance = `The ${borrowed.join(' and the ')} ${borrowed.length > 1 ? 'come' : 'comes'} from the QDQ file, which has the same codes.`;
   const listed = (title: string, lines: string[]): string[] =>
     lines.length === 0 ? [] : ['', `${title}:`, ...lines.map((line) => `  ${line}`)];
   return [
@@ -57,7 +64,7 @@ function describe(report: Report, { format, files, audit, notes }: Exported, out
     `Quantized ${layers.length - skipped.length} of ${layers.length} layers in ${seconds.toFixed(1)} s on ${backend}, with ${runtime}.`,
     `${describeMetric(metric)} on the ${evaluatedOn} samples.`,
     ...figureLines(metric),
-    ...(format === 'qdq' ? [] : [provenance]),
+    ...(format === 'qdq' || borrowed.length === 0 ? [] : [provenance]),
     ...verdictLines(audit ?? report.audit),
     ...reasons('Skipped', skipped),
     ...listed('Notes', [
@@ -91,7 +98,7 @@ async function quantize(path: string, options: Options, command: Command): Promi
   const flags = givenFields(command, RUN_FIELDS);
   const recipeFile = await readRecipeFile(options.recipe);
   const recipe = recipeOf(recipeFile, flags, bare);
-  const format = options.format ?? storedFormat(recipeFile);
+  const format = options.format ?? (recipe.target ? TARGETS[recipe.target].format : storedFormat(recipeFile));
   const expected = Object.keys(flags).length === 0 ? recipeFile?.score : undefined;
   const destination = destinationOf(options.out, format);
   if (options.certificate && !isOnnxFormat(format))
@@ -101,14 +108,14 @@ async function quantize(path: string, options: Options, command: Command): Promi
     { ...options, synthetic: options.synthetic || (bare && needsNoData(recipe)) || undefined },
     [...destination.claims, options.report, options.html, options.certificate],
     async (project, job) => {
-      const source = format === 'compressed-tensors' ? await openModelFiles(path, options) : undefined;
+      const source = FORMAT_INFO[format].kind === 'folder' ? await openModelFiles(path, options) : undefined;
       const how = {
         name: destination.name,
         externalData: options.externalData,
         keyValueCache: options.keyValueCache,
         source,
       };
-      await checkExport(project.parts.model, recipe, format, how);
+      await checkExport(project.parts.model, await project.resolve(recipe, subJob(job, 0, 0)), format, how);
       const measurement = await project.measure(recipe, job, { keep: true });
       const exported = await exportAs(project, measurement, format, how);
       const { report } = measurement;
@@ -126,13 +133,20 @@ async function quantize(path: string, options: Options, command: Command): Promi
   if (expected !== undefined && expected !== report.metric.quantized) {
     note(`${options.recipe} has another score. A report does not set the samples or the backend.`);
   }
-  const failed = options.maxLoss === undefined ? [] : failures(report, exported.audit ?? report.audit, options.maxLoss);
+  const failed =
+    options.maxLoss === undefined
+      ? []
+      : failures(
+          { ...report, metric: exported.metric ?? report.metric },
+          exported.audit ?? report.audit,
+          options.maxLoss,
+        );
   print([...describe(report, exported, options.out), ...(failed.length > 0 ? ['', ...failed] : [])]);
   if (failed.length > 0) process.exitCode = EXIT.overflow;
 }
 
 export function addQuantize(program: Command): void {
-  const format = new Option('--format <name>', "what to write (default: the recipe's, else qdq)");
+  const format = new Option('--format <name>', "what to write (default: the target's or the recipe's, else qdq)");
   const command = addProjectOptions(program.command('quantize'))
     .description('quantize a model, measure it, audit it and write it')
     .requiredOption('--out <file>', 'where to write the quantized model; for compressed-tensors, a new folder')

@@ -23,7 +23,7 @@ interface Options extends ProjectOptions, GridOptions, SweepOutputs, SearchBudge
   shard?: Sweep['shard'] | 'slurm';
 }
 
-const FIXED_FIELDS: RecipeField[] = ['include', 'format'];
+const FIXED_FIELDS: RecipeField[] = ['include', 'format', 'target'];
 
 async function sweep(path: string, options: Options, command: Command): Promise<void> {
   const { out, csv, measure, candidates } = options;

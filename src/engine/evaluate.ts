@@ -32,6 +32,9 @@ const PROBE_TOKENS = 16;
 
 type Which = 'float' | 'quantized';
 
+/** Computes a batch's outputs without a graph. */
+export type Outputs = (inputs: Tensors) => Promise<Tensors>;
+
 /** A model to score: a graph, and perhaps something to do at its stages. */
 export interface Scored {
   graph: StagedGraph;
@@ -119,15 +122,33 @@ export class Evaluator {
 
   /** Releases the graph afterwards. */
   compare(scored: Scored, job: Job): Promise<Metric> {
-    return withGraph(scored.graph, async () => {
-      const share = this.reference ? 0 : 0.5;
-      const { task, tallies: float } = await this.runFloat(subJob(job, 0, share));
-      await yieldOrCancel(job);
-      const tallies = await this.score(scored, task, 'quantized', subJob(job, share, 1));
-      const [first, ...rest] = task.metrics.map((name) => figureOf(name, tallies[name] ?? [], float[name] ?? []));
-      const others = rest.filter(({ name, quantized }) => tallies[name]?.length && Number.isFinite(quantized));
-      return { ...first, task: task.name, samples: this.data.count, others };
-    });
+    return withGraph(scored.graph, () =>
+      this.againstFloat((task, part) => this.score(scored, task, 'quantized', part), job),
+    );
+  }
+
+  measureOutputs(run: Outputs, job: Job): Promise<Metric> {
+    return this.againstFloat(async (task, part) => {
+      if (!('outputs' in task))
+        throw new InputError(`${this.model.name}: a language model is scored through its graph`);
+      const [scorer, { batches }] = [task.start(), this.data];
+      for (const [b, batch] of batches.entries()) {
+        part.onProgress?.({ phase: 'evaluating', detail: 'export', fraction: b / batches.length });
+        await yieldOrCancel(part);
+        scorer.add(await run(batch.inputs), batch, b);
+      }
+      return scorer.finish();
+    }, job);
+  }
+
+  private async againstFloat(tally: (task: Task, job: Job) => Promise<Tallies>, job: Job): Promise<Metric> {
+    const share = this.reference ? 0 : 0.5;
+    const { task, tallies: float } = await this.runFloat(subJob(job, 0, share));
+    await yieldOrCancel(job);
+    const tallies = await tally(task, subJob(job, share, 1));
+    const [first, ...rest] = task.metrics.map((name) => figureOf(name, tallies[name] ?? [], float[name] ?? []));
+    const others = rest.filter(({ name, quantized }) => tallies[name]?.length && Number.isFinite(quantized));
+    return { ...first, task: task.name, samples: this.data.count, others };
   }
 
   private graphOf(model: Model): StagedGraph {

@@ -3,29 +3,24 @@ import { sameBytes } from '../base/bytes';
 import { stored } from '../base/disk';
 import { InputError } from '../base/errors';
 import type { SourceFile } from '../base/files';
-import { yieldOrCancel, type Job } from '../base/job';
-import { externalDataNote, FORMAT_INFO } from '../export/catalog';
-import { writeCompressed } from '../export/compressed/folder';
-import { openSourceFolder, type SourceFolder } from '../export/compressed/source';
+import { subJob, yieldOrCancel, type Job } from '../base/job';
+import { firstSamples, hasFixedBatch, pickBatch } from '../data/first-samples';
+import { externalDataNote, FORMAT_INFO, isOnnxFormat } from '../export/catalog';
 import { onnxFiles } from '../export/external-data';
 import { contentOf, exportFile, EXTERNAL_DATA_BYTES, type ExportFile } from '../export/files';
-import { nbitsModel } from '../export/nbits/model';
-import { compressedNotes, nbitsNotes } from '../export/notes';
-import { writeCodes } from '../export/npz/codes';
+import type { Written } from '../export/format';
+import { refusalOf, WRITERS } from '../export/formats';
 import { qdqModel } from '../export/qdq/model';
-import { finnNotes } from '../export/qonnx/finn';
-import { qonnxModel } from '../export/qonnx/model';
-import { guardedTile, refusalOf } from '../export/refusals';
-import type { QuantizedLayer } from '../export/types';
 import { cacheCanGo, withoutCache } from '../export/without-cache';
 import type { Model } from '../model/types';
 import { attachExternalData } from '../onnx/external-data';
 import type { ModelProto } from '../onnx/generated/onnx_pb';
 import { decodeFile } from '../onnx/read';
 import { modelBytes } from '../onnx/write';
-import { EXPORT_FORMATS, isOnnxFormat, type ExportFormat, type OnnxFormat } from '../recipe/export-formats';
-import type { LayerPlan } from '../recipe/plan';
+import { EXPORT_FORMATS, type ExportFormat } from '../recipe/export-formats';
+import { planRecipe } from '../recipe/plan';
 import { recipeMetadata, type Recipe } from '../recipe/recipe';
+import { distributionsOf } from './calibration/distributions';
 import type { Project } from './project';
 import type { Quantization } from './quantize';
 import { measuredBytes, type ExportReport, type ExportSummary, type Measurement, type Report } from './results';
@@ -46,20 +41,12 @@ export interface Exported extends Omit<ExportSummary, 'files'> {
   files: ExportFile[];
 }
 
-async function sourceFolder(
-  model: Model,
-  format: ExportFormat,
-  source: SourceFile[] = [],
-): Promise<SourceFolder | null> {
-  return format === 'compressed-tensors' && !model.weightsOnly ? openSourceFolder(source) : null;
-}
-
 /** Why `format` cannot hold what `recipe` makes of the model, and which setting to change; null when it can. */
 export async function exportRefusal(
   model: Model,
   recipe: Recipe,
   format: ExportFormat,
-  { name = 'model', source, externalData, keyValueCache }: ExportOptions = {},
+  { name = 'model', source = [], externalData, keyValueCache }: ExportOptions = {},
 ): Promise<string | null> {
   if (!EXPORT_FORMATS.includes(format)) return `there is no such format; choose from ${EXPORT_FORMATS.join(', ')}`;
   if (externalData && !isOnnxFormat(format)) return 'external data is for the ONNX formats';
@@ -67,7 +54,7 @@ export async function exportRefusal(
     return 'it has no key-value cache that can be left out';
   if (/^\.*$|\//.test(name)) return `${JSON.stringify(name)} is not the name of a file without a folder`;
   if (externalData && /[\\:]/.test(name)) return 'the name of external data cannot have a colon or a backslash';
-  return refusalOf(model, recipe, format, await sourceFolder(model, format, source));
+  return refusalOf(format, { model, plan: planRecipe(model, recipe), source });
 }
 
 /** Throws that reason. It is quick, so call it before a long run. */
@@ -92,20 +79,6 @@ async function measuredLayers(project: Project, measurement: Measurement, job: J
   throw new InputError(`${model.name}: the measured file came from other files or another backend; measure it again`);
 }
 
-function onnxModel(
-  format: Exclude<OnnxFormat, 'qdq'>,
-  model: Model,
-  layers: QuantizedLayer[],
-  { recipe, metric }: Report,
-): [ModelProto, string[]] {
-  const metadata = recipeMetadata({ ...recipe, format });
-  if (format === 'qonnx') return [qonnxModel(model, layers, metadata), finnNotes(model, layers)];
-  return [
-    nbitsModel(model, layers, metadata, guardedTile(recipe)),
-    nbitsNotes(model, layers, metric.name === 'perplexity'),
-  ];
-}
-
 /** Copies that outlast the project and its source files. Large ones are on disk. */
 async function storedFiles(given: ExportFile[], job: Job): Promise<ExportFile[]> {
   const files: ExportFile[] = [];
@@ -113,21 +86,46 @@ async function storedFiles(given: ExportFile[], job: Job): Promise<ExportFile[]>
   return files;
 }
 
-/** An ONNX export, audited from its own bytes. */
-async function onnxExport(
-  format: OnnxFormat,
+/** An ONNX file with any external data, read back and audited. */
+async function audited(
   given: ExportFile[],
-  notes: string[],
   recipe: Recipe,
   job: Job,
-): Promise<Exported> {
+): Promise<Pick<Exported, 'files' | 'audit' | 'notes'> & { proto: ModelProto }> {
   const files = await storedFiles(given, job);
   const [{ name }, data] = files;
   const proto = decodeFile(contentOf(files[0]), name);
   if (data) attachExternalData(proto, name, () => ({ name: data.name, source: contentOf(data) }));
   await yieldOrCancel(job);
-  const audit = auditProto(proto, name, recipe);
-  return { format, files, audit, notes: data ? [...notes, externalDataNote(name)] : notes };
+  return { files, audit: auditProto(proto, name, recipe), notes: data ? [externalDataNote(name)] : [], proto };
+}
+
+async function write(
+  project: Project,
+  measurement: Measurement,
+  format: ExportFormat,
+  name: string,
+  source: SourceFile[],
+  job: Job,
+): Promise<Written> {
+  const { recipe, metric } = measurement.report;
+  if (format === 'qdq') return { proto: decodeFile(measuredBytes(measurement), name), notes: [] };
+  const { model, plan, layers } = await measuredLayers(project, measurement, job);
+  const { calibration } = project.parts;
+  return WRITERS[format].write({
+    ...{ model, plan, layers, name, source, job },
+    metadata: recipeMetadata({ ...recipe, format }),
+    isLanguageModel: metric.name === 'perplexity',
+    samples: (count) =>
+      firstSamples(calibration, count, model)
+        .batches.flatMap((batch) =>
+          hasFixedBatch(model)
+            ? [batch]
+            : Array.from({ length: batch.count }, (_, row) => pickBatch(batch, [row], model)),
+        )
+        .map(({ inputs }) => inputs),
+    distributions: (names) => distributionsOf(model, names, calibration, project.parts, job),
+  });
 }
 
 /**
@@ -143,35 +141,33 @@ export async function exportAs(
 ): Promise<Exported> {
   const { report } = measurement;
   const { recipe } = report;
-  const storedRecipe = { ...recipe, format };
   await checkExport(project.parts.model, recipe, format, options);
-  const { name = `model${FORMAT_INFO[format].ending}`, externalData, source } = options;
-  const threshold = externalData ? 0 : EXTERNAL_DATA_BYTES;
-  const trimmed = (proto: ModelProto): ModelProto =>
-    options.keyValueCache === false ? withoutCache(project.parts.model, proto) : proto;
-  if (format === 'qdq') {
-    const file = measuredBytes(measurement);
-    if (file.size <= threshold && options.keyValueCache !== false)
-      return { format, files: [exportFile(name, file)], audit: report.audit, notes: [] };
-    return onnxExport(format, onnxFiles(trimmed(decodeFile(file, name)), name, threshold), [], recipe, job);
-  }
+  const { name = `model${FORMAT_INFO[format].ending}`, externalData, keyValueCache = true, source = [] } = options;
+  const [threshold, measured] = [externalData ? 0 : EXTERNAL_DATA_BYTES, measuredBytes(measurement)];
+  if (format === 'qdq' && measured.size <= threshold && keyValueCache)
+    return { format, files: [exportFile(name, measured)], audit: report.audit, notes: [] };
 
-  const { model, plan, layers } = await measuredLayers(project, measurement, job);
-  if (isOnnxFormat(format)) {
-    const [proto, notes] = onnxModel(format, model, layers, report);
-    return onnxExport(format, onnxFiles(trimmed(proto), name, threshold), notes, recipe, job);
-  }
-  const folder = await sourceFolder(model, format, source);
-  if (!folder) {
-    const archive = exportFile(name, await writeCodes(model, layers, storedRecipe, job));
-    return { format, files: await storedFiles([archive], job), audit: null, notes: [] };
-  }
-  const named = layers.map((quantized) => ({
-    ...quantized,
-    format: (plan.layers.get(quantized.layer) as LayerPlan).recipe.weights,
-  }));
-  const files = await writeCompressed(model, named, folder, recipeMetadata(storedRecipe), job);
-  return { format, files: await storedFiles(files, job), audit: null, notes: compressedNotes(folder, layers) };
+  const {
+    proto,
+    files = [],
+    notes,
+    score,
+  } = await write(project, measurement, format, name, source, subJob(job, 0, 0.5));
+  const main =
+    proto &&
+    (await audited(
+      onnxFiles(keyValueCache ? proto : withoutCache(project.parts.model, proto), name, threshold),
+      recipe,
+      job,
+    ));
+  const scored = score === 'proto' ? (keyValueCache ? main?.proto : proto) : score;
+  return {
+    format,
+    files: [...(main?.files ?? []), ...(await storedFiles(files, job))],
+    audit: main?.audit ?? null,
+    ...(scored && { metric: await project.score(scored, subJob(job, 0.5, 1)) }),
+    notes: [...notes, ...(main?.notes ?? [])],
+  };
 }
 
 export function exportReport(report: Report, { files, ...rest }: Exported): ExportReport {

@@ -13,6 +13,7 @@ import { packedBytes } from '../export/size';
 import { foldBatchNorm } from '../model/fold-batch-norm';
 import type { Model } from '../model/types';
 import { isLarge } from '../model/weight-store';
+import type { ModelProto } from '../onnx/generated/onnx_pb';
 import { decodeFile } from '../onnx/read';
 import { modelBytes } from '../onnx/write';
 import { conflictIn } from '../recipe/conflicts';
@@ -25,12 +26,20 @@ import { Chooser } from './auto/chooser';
 import { backendNotes } from './backend-for';
 import { UNREACHED } from './calibration/unpadded';
 import { estimateRun, type Estimate } from './estimate';
-import { Evaluator } from './evaluate';
+import { Evaluator, type Outputs } from './evaluate';
 import { releaseGraph, stagedGraph, type StagedGraph } from './executor/graph';
 import { PassMemory } from './executor/pass';
 import { Previewer } from './preview';
 import { quantizeModel, withKeptStages, type Quantization } from './quantize';
-import { measurementOf, REPORT_VERSION, RESUMED, type Measurement, type Preview, type Report } from './results';
+import {
+  measurementOf,
+  REPORT_VERSION,
+  RESUMED,
+  type Measurement,
+  type Metric,
+  type Preview,
+  type Report,
+} from './results';
 import { ruinOf } from './ruin';
 import { listLayers, totalsOf } from './summary';
 
@@ -189,6 +198,15 @@ export class Project {
     } finally {
       if (!keep) journal?.close();
     }
+  }
+
+  /** Scores an export: a file that was written from the model, or whatever gives a batch's outputs. */
+  score(written: ModelProto | Outputs, job: Job = {}): Promise<Metric> {
+    return this.surviving(() =>
+      typeof written === 'function'
+        ? this.evaluator.measureOutputs(written, job)
+        : this.evaluator.measure(written, job),
+    );
   }
 
   /** If the GPU fails under `work`, the project moves to the CPU for good, and `work` runs again. */

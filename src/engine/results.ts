@@ -89,6 +89,8 @@ export interface ExportSummary {
   files: { name: string; bytes: number }[];
   /** Of the written bytes. Null for a format that is not ONNX. */
   audit: Audit | null;
+  /** Of a format whose arithmetic is not the measured file's. */
+  metric?: Metric;
   notes: string[];
 }
 

@@ -67,7 +67,10 @@ function settingFor(plan: LayerPlan, calibrated: CalibratedLayer): Setting {
     ),
   );
   const stepFactor = recipe.clipping === 'gpfq' ? recipe.stepFactor : null;
-  return { ...setting, sharedScale: layerScale(weights, K, grid, setting.searchClipping, stepFactor) };
+  return {
+    ...setting,
+    sharedScale: layerScale(weights, K, grid, setting.powerOfTwo ? 'powers' : setting.searchClipping, stepFactor),
+  };
 }
 
 export function startsFromBias({ recipe, setting }: LayerPlan): boolean {

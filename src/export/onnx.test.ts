@@ -10,7 +10,6 @@ import type { ModelProto } from '../onnx/generated/onnx_pb';
 import { intAttribute, makeNode } from '../onnx/nodes';
 import { floatScalar, storedBytes } from '../onnx/tensors';
 import { encodeModel } from '../onnx/write';
-import { ONNX_FORMATS } from '../recipe/export-formats';
 import { parseRecipe } from '../recipe/parse';
 import { onnxFiles } from './external-data';
 import { initializer, measured, nodeNamed, runWithWeights } from './testing/runs';
@@ -144,7 +143,7 @@ describe('MatMulNBits', () => {
 });
 
 describe('external data', () => {
-  test.each(ONNX_FORMATS)('%s reads back as the model in one file', async (format) => {
+  test.each(['qdq', 'qonnx', 'nbits'])('%s reads back as the model in one file', async (format) => {
     const { write, report } = await measure('dense', { accumulator: 14 });
     const whole = await write(format);
     const { files, audit } = await write(format, { name: 'm.onnx', externalData: true });

@@ -43,6 +43,23 @@ function correctBias(builder: GraphBuilder, node: NodeProto, bias: Bias | null, 
   }
 }
 
+/** Puts the layer with its new operands in the place of `original`. `weight` has been added already. */
+export function rewriteLayer(
+  builder: GraphBuilder,
+  dialect: Dialect,
+  quantized: QuantizedLayer,
+  original: NodeProto,
+  weight: string,
+  bias: Bias | null,
+): void {
+  const { layer, biasCorrection } = quantized;
+  const node = withFields(original, { input: [...original.input] });
+  node.input[inputSlots(layer.op).weight] = weight;
+  if (layer.op !== 'Gather') node.input[0] = dialect.input(quantized);
+  if (biasCorrection && layer.op !== 'Gather') correctBias(builder, node, bias, biasCorrection);
+  builder.replace(original, ...(dialect.product?.(quantized, node) ?? [node]));
+}
+
 /** The model's graph with `layers` quantized. It shares its untouched tensors with the model. */
 export function rewriteLayers(
   model: Model,
@@ -56,15 +73,7 @@ export function rewriteLayers(
   const whole = merged ? { ...model, proto: withFields(model.proto, { graph }) } : model;
   const [findBias, findTwinBias] = [biasFinder(model), biasFinder(whole)];
 
-  function rewrite(quantized: QuantizedLayer, original: NodeProto, weight: string, bias: Bias | null): void {
-    const { layer, biasCorrection } = quantized;
-    const node = withFields(original, { input: [...original.input] });
-    node.input[inputSlots(layer.op).weight] = weight;
-    if (layer.op !== 'Gather') node.input[0] = dialect.input(quantized);
-    if (biasCorrection && layer.op !== 'Gather') correctBias(builder, node, bias, biasCorrection);
-    builder.replace(original, ...(dialect.product?.(quantized, node) ?? [node]));
-  }
-
+  const rewrite = rewriteLayer.bind(null, builder, dialect);
   for (const quantized of layers) {
     const { layer } = quantized;
     const original = nodeOf(model, layer);

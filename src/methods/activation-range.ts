@@ -88,6 +88,21 @@ function searchRange(distribution: Distribution, { bits, signed }: IntegerFormat
   return quantizerForRange(best.low, best.high, bits, signed);
 }
 
+/** Of the powers of two on either side of a quantizer's scale, the one with the least error. Min-max clips nothing. */
+export function withPowerOfTwo(
+  distribution: Distribution,
+  quantizer: ActivationQuantizer,
+  rule: RangeRule,
+): ActivationQuantizer {
+  const [above, below] = [Math.ceil, Math.floor].map((round) => {
+    const scale = 2 ** round(Math.log2(quantizer.scale));
+    const zeroPoint =
+      scale > quantizer.scale ? Math.ceil((quantizer.zeroPoint * quantizer.scale) / scale) : quantizer.zeroPoint;
+    return { ...quantizer, scale, zeroPoint };
+  });
+  return rule !== 'min-max' && squaredError(distribution, below) < squaredError(distribution, above) ? below : above;
+}
+
 export function chooseQuantizer(
   distribution: Distribution,
   format: IntegerFormat,

@@ -18,15 +18,17 @@ export function referenceWeights(system: System, order: Int32Array): Promise<Flo
   });
 }
 
-/** Only a scale that is a float can be searched for; a power of two stays as its format sets it. */
+/** Whether a scale can take any value, and so can be refitted to the codes. */
 export function hasFreeScale(setting: Setting): boolean {
-  return gridFor(setting)?.format.scale.kind === 'max' && setting.sharedScale === null;
+  return gridFor(setting)?.format.scale.kind === 'max' && setting.sharedScale === null && !setting.powerOfTwo;
 }
 
-/** Whether a budget may make a block's scale a larger power of two than its format's rule gives. */
-export function takesCoarserPower(setting: Setting): boolean {
+/** Whether powers of two are searched: those that were asked for, or coarser ones than a block format's, under a budget. */
+export function searchesPowers(setting: Setting): boolean {
   const kind = gridFor(setting)?.format.scale.kind;
-  return (kind === 'floor' || kind === 'ceil') && budgetOf(setting) !== null;
+  return kind === 'floor' || kind === 'ceil'
+    ? budgetOf(setting) !== null
+    : !!setting.powerOfTwo && !!kind && setting.sharedScale === null;
 }
 
 /**
@@ -41,7 +43,7 @@ export function candidateMaker(
   const C = weights.length / K;
   const [tile, groupSize] = [tileSize(setting, K), groupSizeOf(setting, K)];
   const [grid, budget] = [gridFor(setting), budgetOf(setting)];
-  const own = scalesFor(weights, K, { ...setting, searchClipping: false });
+  const own = scalesFor(weights, K, { ...setting, searchClipping: false, powerOfTwo: false });
   const sums = budget ? derived(weights, ['sums', tile], () => tileSums({ values: weights, C, tile })) : [];
   const groupOf = (slot: number): number => Math.floor((Math.floor(slot / C) * tile) / groupSize) * C + (slot % C);
   const needed = new Float32Array(own.length);
@@ -52,7 +54,9 @@ export function candidateMaker(
   const rule = grid?.format.scale;
   const scaleAt = (at: number, factor: number): number => {
     if (hasFreeScale(setting)) return usableScale(Math.max(own[at], needed[at]) * factor);
-    if (!rule || !('highest' in rule)) return own[at];
+    if (!rule || !searchesPowers(setting)) return own[at];
+    if (!('highest' in rule))
+      return usableScale(2 ** Math.round(Math.log2(Math.max(own[at], needed[at]) * factor) + 0.25));
     return Math.max(own[at], 2 ** Math.min(rule.highest, Math.round(Math.log2(needed[at] * factor) + 0.25)));
   };
   // How far each tile's sum can rise and fall at a scale of 1. A ball's budget is not spent by sizes, and has no demand.

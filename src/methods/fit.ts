@@ -9,7 +9,7 @@ import { hasFactorization } from './catalog';
 import { centred } from './centre';
 import { passLayoutFor, inLayerOrder, stepFor, errorFeedbackPass } from './error-feedback';
 import { factorize, visitingOrder } from './factorization';
-import { candidateMaker, hasFreeScale, referenceWeights, takesCoarserPower } from './fit-scales';
+import { candidateMaker, hasFreeScale, referenceWeights, searchesPowers } from './fit-scales';
 import { multiplyByHessian } from './hessian';
 import { prunedFirst, type Pruned } from './masks';
 import { gridFor, groupSizeOf, groupsOf } from './scales';
@@ -61,7 +61,7 @@ async function searchScales(scope: Scope, problem: Problem, settings: Setting[],
     factors: new Float32Array(N).fill(1),
     losses: new Float32Array(N).fill(Infinity),
   };
-  const isSearched = hasFreeScale(first) || settings.some(takesCoarserPower);
+  const isSearched = hasFreeScale(first) || settings.some(searchesPowers);
   for (const multipliers of !isSearched ? [[1]] : first.inputSquares === undefined ? SEARCH : BALL_SEARCH) {
     const tried = multipliers.map((multiplier) => best.factors.map((factor) => factor * multiplier));
     const candidates = tried.flatMap((factors) => makers.map((make, s) => make(factors.subarray(s * C, (s + 1) * C))));

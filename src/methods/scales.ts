@@ -55,13 +55,13 @@ function groupMeans(
   return means;
 }
 
-/** The scale of each group by the format's own rule, and then by searched clipping if asked. */
+/** The scale of each group by the format's own rule; or the best of some clippings, or of the powers of two around it. */
 export function groupScales(
   values: Float32Array,
   K: number,
   groupSize: number,
   grid: Grid,
-  search: boolean,
+  search: boolean | 'powers',
 ): Float32Array {
   return derived(values, ['scales', K, groupSize, grid.format.label, search], () => {
     if (grid.format.scale.kind === 'rms') {
@@ -71,8 +71,10 @@ export function groupScales(
     const full = groupMaxima(values, K, groupSize).map((size) => scaleFor(grid, size));
     const best = full.slice();
     const least = new Float64Array(full.length).fill(Infinity);
-    for (const share of search ? CLIPS : []) {
-      const scales = full.map((scale) => usableScale(scale * share));
+    for (const share of search === 'powers' ? [1, 0.5, 0.25] : search ? CLIPS : []) {
+      const scales = full.map((scale) =>
+        usableScale(share * (search === 'powers' ? 2 ** Math.ceil(Math.log2(scale)) : scale)),
+      );
       const miss = (value: number, at: number): number =>
         (value - grid.levels[codeOf(grid, value / scales[at]) + grid.offset] * scales[at]) ** 2;
       groupMeans(values, K, groupSize, miss).forEach((error, at) => {
@@ -88,20 +90,21 @@ export function layerScale(
   weights: Float32Array,
   K: number,
   grid: Grid,
-  search: boolean,
+  search: boolean | 'powers',
   stepFactor: number | null,
 ): number {
   if (stepFactor === null) return groupScales(weights, weights.length, weights.length, grid, search)[0];
   // The largest level goes to c times the mean of the channels' largest weights: δ = 2c·mean/(2^M − 1) for midrise.
   const maxima = groupMaxima(weights, K, K);
-  return scaleFor(grid, (stepFactor * maxima.reduce((sum, size) => sum + size, 0)) / maxima.length);
+  const scale = scaleFor(grid, (stepFactor * maxima.reduce((sum, size) => sum + size, 0)) / maxima.length);
+  return search === 'powers' ? 2 ** Math.round(Math.log2(scale)) : scale;
 }
 
 /** Scales [groups, C], with those of the first group raised to what the setting's reserve asks for. */
 export function withLeastScales(scales: Float32Array, setting: Setting): Float32Array {
   const least = setting.reserve?.leastScales;
   if (!least) return scales;
-  const isPower = gridFor(setting)?.format.scale.kind !== 'max';
+  const isPower = setting.powerOfTwo || gridFor(setting)?.format.scale.kind !== 'max';
   return scales.map((scale, at) =>
     least[at] > scale ? (isPower ? 2 ** Math.ceil(Math.log2(least[at])) : least[at]) : scale,
   );
@@ -111,5 +114,8 @@ export function withLeastScales(scales: Float32Array, setting: Setting): Float32
 export function scalesFor(weights: Float32Array, K: number, setting: Setting): Float32Array {
   const grid = gridFor(setting);
   if (!grid || setting.sharedScale !== null) return new Float32Array(weights.length / K).fill(setting.sharedScale ?? 1);
-  return withLeastScales(groupScales(weights, K, groupSizeOf(setting, K), grid, setting.searchClipping), setting);
+  return withLeastScales(
+    groupScales(weights, K, groupSizeOf(setting, K), grid, setting.powerOfTwo ? 'powers' : setting.searchClipping),
+    setting,
+  );
 }

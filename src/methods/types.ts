@@ -61,6 +61,7 @@ export interface Setting {
   /** The scale of every weight, where the layer has only one. */
   sharedScale: number | null;
   searchClipping: boolean;
+  powerOfTwo?: boolean;
   pruning: Pruning | null;
   /** The activation codes; null for float activations. */
   input: Range | null;

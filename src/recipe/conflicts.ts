@@ -2,8 +2,10 @@ import { hasOwnConstraint } from '../methods/catalog';
 import { parseSparsity } from '../methods/sparsity';
 import { formatOf, integerFormat, type FormatName } from '../numerics/formats';
 import { gridOf } from '../numerics/grid';
+import { fieldWords } from './fields';
 import { weightGroupSize } from './layout';
 import type { Recipe } from './recipe';
+import { TARGETS, offTarget } from './targets';
 
 /** Each gives the reason why a recipe makes no sense, or false. */
 type Rule = (recipe: Recipe) => string | false;
@@ -84,7 +86,33 @@ const descentRules: Rule = ({ method, weights, weightScale, clipping, sparsity }
   return sparsity !== null && 'A2Q+ moves every weight, and so keeps no pruning mask';
 };
 
-const RULES = [descentRules, accumulatorRules, dynamicRules, roundingRules, scaleRules, activationRules, sparsityRules];
+const targetRules: Rule = (recipe) => {
+  if (!recipe.target) return false;
+  const [{ label, integersOnly }, off] = [TARGETS[recipe.target], offTarget(recipe)];
+  if (off) return `${label} needs "${fieldWords(off[0])}" to be ${String(off[1] ?? 'none')}`;
+  if (recipe.include.includes('attention')) return `${label} cannot take quantized attention`;
+  const isInteger =
+    integerFormat(recipe.activations) && (integerFormat(recipe.weights) || recipe.weights === 'ternary');
+  return integersOnly && !isInteger && `${label} takes plain integer weights and activations`;
+};
+
+const powerRules: Rule = ({ powerOfTwo, method, weights }) =>
+  powerOfTwo &&
+  (method === 'a2q+'
+    ? 'A2Q+ learns its scales, which so are no powers of two'
+    : formatOf(weights)?.scale.kind === 'rms' && `${weights} has its own rule for the scale`);
+
+const RULES = [
+  targetRules,
+  powerRules,
+  descentRules,
+  accumulatorRules,
+  dynamicRules,
+  roundingRules,
+  scaleRules,
+  activationRules,
+  sparsityRules,
+];
 
 function ownConflict(recipe: Recipe): string | null {
   return RULES.map((rule) => rule(recipe)).find(Boolean) || null;

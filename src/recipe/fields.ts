@@ -10,6 +10,11 @@ const SWITCH = 'true|false';
 
 /** In the order of the help. Choices, limits and defaults are in the schema. */
 export const FIELD_INFO: Record<RecipeField, FieldInfo> = {
+  target: {
+    value: 'name',
+    meaning: 'the toolchain that the model is for, which sets the format and limits the rest',
+    unset: 'any',
+  },
   auto: {
     value: SWITCH,
     meaning: 'chooses each layer’s transforms, activations and bound from the calibration samples',
@@ -61,6 +66,11 @@ export const FIELD_INFO: Record<RecipeField, FieldInfo> = {
     value: 'rule',
     meaning: 'how a weight scale is set',
     detail: 'Clipping the largest weights leaves finer steps for the rest. The search finds the least squared error.',
+  },
+  powerOfTwo: {
+    value: SWITCH,
+    meaning: 'keeps the scales of weights and of static activations to powers of two',
+    detail: 'Hardware then shifts where it would multiply.',
   },
   stepFactor: {
     value: 'c',
@@ -121,3 +131,8 @@ export const FIELD_INFO: Record<RecipeField, FieldInfo> = {
   format: { value: 'name', meaning: 'the format of the written file (quantize has more)' },
   seed: { value: 'number', meaning: 'fixes which rows are sampled' },
 };
+
+/** A field's name as words, such as "weight scale". */
+export function fieldWords(field: string): string {
+  return field.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+}

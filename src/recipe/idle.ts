@@ -2,7 +2,7 @@
 
 import type { Layer } from '../model/types';
 import { formatOf, integerFormat } from '../numerics/formats';
-import type { RecipeField } from './fields';
+import { fieldWords, type RecipeField } from './fields';
 import { canChoose } from './plan';
 import { recipeSchema, type Recipe } from './recipe';
 
@@ -39,8 +39,6 @@ export function idleSettings(recipe: Recipe, layers: Layer[]): string[] {
   const defaults = recipeSchema.parse({});
   return (Object.keys(RULES) as RecipeField[]).flatMap((field) => {
     const reason = String(recipe[field]) !== String(defaults[field]) && RULES[field]?.(recipe, layers);
-    return reason
-      ? `Warning: the setting "${field.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)}" has no effect: ${reason}.`
-      : [];
+    return reason ? `Warning: the setting "${fieldWords(field)}" has no effect: ${reason}.` : [];
   });
 }

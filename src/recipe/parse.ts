@@ -3,6 +3,7 @@ import { isJsonObject } from '../base/json';
 import { checked } from '../base/schema';
 import { conflictIn } from './conflicts';
 import { recipeSchema, type Recipe } from './recipe';
+import { targetFields, TARGET_NAMES } from './targets';
 
 /** What the fields that were given say about those that were not, where `auto` reads them as the hardware's limits. */
 function limitsIn(value: unknown): Partial<Recipe> {
@@ -14,9 +15,17 @@ function limitsIn(value: unknown): Partial<Recipe> {
   };
 }
 
+function targetIn(value: Record<string, unknown>): Partial<Recipe> {
+  return targetFields(TARGET_NAMES.find((name) => name === value.target) ?? null);
+}
+
 /** Validates a recipe and fills in its defaults. `source` names it in errors. */
 export function parseRecipe(value: unknown, source = 'recipe'): Recipe {
-  const recipe = checked(recipeSchema, isJsonObject(value) ? { ...limitsIn(value), ...value } : value, source);
+  const recipe = checked(
+    recipeSchema,
+    isJsonObject(value) ? { ...limitsIn(value), ...targetIn(value), ...value } : value,
+    source,
+  );
   const conflict = conflictIn(recipe);
   if (conflict) throw new InputError(`${source}: ${conflict}`);
   return recipe;

@@ -78,6 +78,7 @@ export function settingOf(recipe: Recipe): Setting {
     groupSize: weightGroupSize(recipe),
     sharedScale: null,
     searchClipping: recipe.clipping === 'search',
+    powerOfTwo: recipe.powerOfTwo,
     pruning: pattern && { pattern, score: recipe.pruneScore, order: recipe.pruneOrder },
     input: activations && codeRange(activations.bits, activations.signed),
   };
@@ -113,7 +114,7 @@ export function planLayer(layer: Layer, whole: Recipe): LayerPlan {
   const calibrationKey = JSON.stringify([
     keys,
     capsNorm(recipe) && [recipe.accumulator, recipe.tile, recipe.weights],
-    [activations, activationRange, activationScale, ties, activationBlock(recipe)],
+    [activations, activationRange, recipe.powerOfTwo, activationScale, ties, activationBlock(recipe)],
     [tileOrder, seed, !!conv && patchSampling],
     [op === 'Gather', conv, groups, inputs, !!transposedInput],
   ]);

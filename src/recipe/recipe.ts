@@ -9,6 +9,7 @@ import { TIE_RULES } from '../numerics/grid';
 import { INPUT_ORDERS } from '../onnx/types';
 import { TRANSFORM_SCHEMA } from '../transforms';
 import { EXPORT_FORMATS, type ExportFormat } from './export-formats';
+import { TARGET_NAMES } from './targets';
 
 export const RECIPE_VERSION = 1;
 
@@ -50,6 +51,8 @@ export const recipeSchema = z.strictObject({
   seed: z.int().min(0).default(0),
   method: withAliases(METHODS, { gptq: 'optq', 'gptq-refit': 'optq-refit' }).default('fit'),
   ...LAYER_FIELDS,
+  /** The toolchain that the model is for, which limits the other fields. */
+  target: z.enum(TARGET_NAMES).nullable().default(null),
   /** Asks for each layer's fields to be chosen, with `weights` and `activations` as the widest. No result has it set. */
   auto: z.boolean().default(false),
   /** What `auto` may use. */
@@ -65,6 +68,8 @@ export const recipeSchema = z.strictObject({
   blockSize: z.int().min(1).nullable().default(null),
   /** How a weight scale is set: by the largest weight, by the least squared error, or by the GPFQ paper's step rule. */
   clipping: z.enum(['max', 'search', 'gpfq']).default('max'),
+  /** Weight scales and static activation scales are then powers of two, so that hardware can shift. */
+  powerOfTwo: z.boolean().default(false),
   /** c in that step rule. */
   stepFactor: z.number().positive().max(100).default(1),
   ties: z.enum(TIE_RULES).default('even'),

@@ -7,6 +7,7 @@ import type { Dataset } from '../../data/types';
 import { bitsOf, type IntegerBits } from '../../numerics/formats';
 import { canChoose, planRecipe } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
+import { offTarget } from '../../recipe/targets';
 import { TRANSFORMS, type TransformSettings } from '../../transforms';
 import { centring } from '../../transforms/centring';
 import { rotation } from '../../transforms/rotation';
@@ -39,16 +40,19 @@ interface Input {
 
 function bestFor({ candidates }: Input, limits: Recipe): Choice {
   const power = Math.min(...candidates.map(({ profile }) => profile.evenVariance));
+  const isAllowed = (fields: Partial<Recipe>): boolean => !offTarget({ ...limits, ...fields });
   const scored = candidates
-    .filter(({ transforms }) => limits.allowRotation || transforms.hadamard === null)
+    .filter(({ transforms }) => (limits.allowRotation || transforms.hadamard === null) && isAllowed(transforms))
     .flatMap(({ transforms, steps, profile }) =>
-      roundings(profile, limits).map(({ fields, error }) => {
-        const extras = steps + Number(fields.activationScale === 'dynamic') + Number(fields.bound === 'norm');
-        return {
-          choice: { ...transforms, ...fields },
-          score: error * (1 + WORTH * extras) + NEGLIGIBLE * power * extras,
-        };
-      }),
+      roundings(profile, limits)
+        .filter(({ fields }) => isAllowed(fields))
+        .map(({ fields, error }) => {
+          const extras = steps + Number(fields.activationScale === 'dynamic') + Number(fields.bound === 'norm');
+          return {
+            choice: { ...transforms, ...fields },
+            score: error * (1 + WORTH * extras) + NEGLIGIBLE * power * extras,
+          };
+        }),
     );
   return scored.reduce((best, each) => (each.score < best.score ? each : best)).choice;
 }

@@ -3,7 +3,13 @@ import { floatTensor, sizeOf, type FloatTensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
 import { fakeQuantize } from '../../compute/host/scans';
 import type { QuantizedLayer } from '../../export/types';
-import { chooseQuantizer, distributionOf, inputSummary, type Distribution } from '../../methods/activation-range';
+import {
+  chooseQuantizer,
+  distributionOf,
+  inputSummary,
+  withPowerOfTwo,
+  type Distribution,
+} from '../../methods/activation-range';
 import { bestSplit } from '../../methods/bounds/split';
 import { derived } from '../../methods/cache';
 import { rangeScale } from '../../methods/cast-scale';
@@ -47,7 +53,7 @@ function chooseCast(batches: FloatTensor[], own: Recipe): ActivationCast {
     grid.format.scale.kind === 'rms'
       ? scaleFor(grid, sigma)
       : rangeScale(distributionFor(batches), grid, own.activationRange);
-  return { format, ties, scale: { kind: 'static', value } };
+  return { format, ties, scale: { kind: 'static', value: own.powerOfTwo ? 2 ** Math.ceil(Math.log2(value)) : value } };
 }
 
 function chooseCap({ layer, recipe }: LayerPlan, batches: FloatTensor[], weights: Float32Array[]): ActivationCast {
@@ -91,7 +97,9 @@ export function chooseRounding(
 ): InputRounding {
   const { layer, recipe } = plan;
   const integer = recipe.activationScale === 'static' && integerFormat(recipe.activations);
-  const activation = integer ? chooseQuantizer(distributionFor(batches), integer, recipe.activationRange) : null;
+  const free = integer ? chooseQuantizer(distributionFor(batches), integer, recipe.activationRange) : null;
+  const activation =
+    free && recipe.powerOfTwo ? withPowerOfTwo(distributionFor(batches), free, recipe.activationRange) : free;
   const isCast = !activation && recipe.activations !== 'float';
   const cast = !isCast ? null : capsNorm(recipe) ? chooseCap(plan, batches, weights) : chooseCast(batches, recipe);
   return roundingWith(backend, { layer, order: recipe.tileOrder, activation, cast });

@@ -20,9 +20,9 @@ const FIELDS = {
 
 type Core = keyof typeof FIELDS;
 /** Any other field with one value may be an axis too. */
-export type FurtherField = Exclude<RecipeField, Core | 'include' | 'format'>;
+export type FurtherField = Exclude<RecipeField, Core | 'include' | 'format' | 'target'>;
 export const FURTHER_FIELDS = (Object.keys(FIELD_INFO) as RecipeField[]).filter(
-  (field): field is FurtherField => !(field in FIELDS) && field !== 'include' && field !== 'format',
+  (field): field is FurtherField => !(field in FIELDS) && !['include', 'format', 'target'].includes(field),
 );
 
 function further<Shape>(wrap: (schema: z.ZodType) => z.ZodType): Shape {
@@ -68,7 +68,7 @@ export const DEFAULT_SEARCH_BUDGET: SearchBudget = { measure: 'frontier', candid
 
 export function settingsKey(point: Settings): string {
   const { method, constraint, weights, activations, accumulator, tile } = point;
-  return [method, constraint, weights, activations, accumulator, tile, JSON.stringify(furtherSettings(point))].join();
+  return [method, constraint, weights, activations, accumulator, tile, ...Object.values(furtherSettings(point))].join();
 }
 
 /** Budget fit has no variant that breaks the budget or repairs it afterwards, so OPTQ stands in for its baselines. */

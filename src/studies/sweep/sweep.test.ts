@@ -6,7 +6,7 @@ import { PROJECTS } from '../../engine/testing/projects';
 import { parseRecipe } from '../../recipe/parse';
 import { sweepCsv } from './csv';
 import { isFinished, parseSweep, sweepJson, WHOLE } from './file';
-import { expandGrid, settingsKey } from './grid';
+import { completeGrid, expandGrid, settingsKey } from './grid';
 import { mergeShards } from './merge';
 import { resumeSweep, runSweep, startSweep } from './run';
 import { plannedBytes } from './size';
@@ -112,7 +112,7 @@ test('missing, repeated, unfinished and foreign shards are named', async () => {
 
 test('a damaged file is refused', () => {
   expect(() => parseSweep([], 'a')).toThrow('a: not a sweep');
-  expect(() => parseSweep({ ...whole, version: 2 }, 'a')).toThrow(/version 2/);
+  expect(() => parseSweep({ ...whole, version: 3 }, 'a')).toThrow(/version 3/);
   expect(() => parseSweep({ ...whole, points: [{}] }, 'a')).toThrow(/^a: points.0.method/);
   expect(() => parseSweep({ ...whole, points: [whole.points[0], whole.points[0]] }, 'a')).toThrow(/repeat/);
 });
@@ -130,4 +130,24 @@ test.each([
 ])('the planned size of %o is the measured one', async (settings) => {
   const [project, recipe] = [open(), parseRecipe(settings)];
   expect(plannedBytes(project.parts.model, recipe)).toBe((await project.measure(recipe)).report.size.packedBytes);
+});
+
+test('any field can be an axis, and each of its values has a frontier of its own', async () => {
+  const project = PROJECTS.mlp(await openBackend('cpu'));
+  const recipe = parseRecipe({ accumulator: 13, tile: 32 });
+  const grid = completeGrid(
+    { weights: ['int8', 'mxint8', 'mxfp4_e2m1'], bound: ['box', 'norm'], sparsity: [null, '2:4'] },
+    recipe,
+  );
+  const request = { recipe, grid, effort: { measure: 'frontier', candidates: 1 }, shard: WHOLE };
+  const sweep = await runSweep(project, await startSweep(project, request));
+  const measured = sweep.points.filter((point) => point.measured);
+  expect([sweep.points.length, measured.map(({ bound, sparsity }) => `${bound} ${sparsity}`)]).toEqual([
+    8,
+    ['box null', 'box 2:4', 'norm null', 'norm 2:4'],
+  ]);
+  expect(measured[2].measured.metric).toBeGreaterThan(measured[0].measured.metric + 3);
+  expect(measured[1].measured.sparsity).toBeGreaterThanOrEqual(0.5);
+  expect(parseSweep(JSON.parse(sweepJson(sweep)), 's.json')).toEqual(sweep);
+  expect(sweepCsv(sweep).split('\r\n')[0]).toMatch(/,bound,sparsity$/);
 });

@@ -5,7 +5,8 @@ import type { Control } from '../../../transforms/types';
 import { sentence } from '../../format';
 
 /** The fields that have a control of their own. */
-type Prominent = 'version' | 'method' | 'constraint' | 'weights' | 'activations' | 'accumulator' | 'tile' | 'overrides';
+type Prominent =
+  'version' | 'target' | 'method' | 'constraint' | 'weights' | 'activations' | 'accumulator' | 'tile' | 'overrides';
 
 type Input<Value> = [Value] extends [boolean]
   ? { kind: 'switch' }
@@ -39,6 +40,7 @@ const SCALES = {
     label: 'Clipping',
     options: { max: 'None', search: 'Searched', gpfq: 'GPFQ’s step rule' },
   },
+  powerOfTwo: { kind: 'switch', label: 'Powers of two' },
   stepFactor: {
     kind: 'number',
     label: 'Step factor',

@@ -1,0 +1,59 @@
+// Runs the worked examples of docs/targets.md as they are written there.
+import { execFile } from 'node:child_process';
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { delimiter, dirname, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
+import type { Harness, Verdict } from './harness';
+import { pythonPath } from './python';
+import { withScratch } from './scratch';
+
+const INTERPRETERS: Partial<Record<string, [program: string, flags: string[], file: string]>> = {
+  sh: ['bash', ['-euo', 'pipefail'], 'example.sh'],
+  python: ['python', [], 'example.py'],
+  js: ['node', [], 'example.mjs'],
+};
+
+/** An empty folder but for `demos`, with the built `tightbit` and the peers' `python` on the path. */
+export async function userFolder(scratch: string): Promise<{ cwd: string; env: NodeJS.ProcessEnv }> {
+  const [cwd, bin] = ['work', 'bin'].map((name) => join(scratch, name));
+  [cwd, bin].forEach((path) => mkdirSync(path));
+  symlinkSync(resolve('public/demos'), join(cwd, 'demos'));
+  symlinkSync(resolve('checker'), join(cwd, 'checker'));
+  writeFileSync(
+    join(bin, 'tightbit'),
+    `#!/bin/sh\nexec node ${JSON.stringify(resolve('dist/cli/tightbit.js'))} "$@"\n`,
+    { mode: 0o755 },
+  );
+  return {
+    cwd,
+    env: { ...process.env, PATH: [bin, dirname(resolve(await pythonPath())), process.env.PATH].join(delimiter) },
+  };
+}
+
+/** Each block of code must succeed, and each line of a `text` block must be in what the block before it printed. */
+export async function runBlocks(markdown: string, scratch: string): Promise<Verdict> {
+  const place = await userFolder(scratch);
+  let [printed, seen] = ['', [] as string[]];
+  for (const [, language, code] of markdown.matchAll(/^```(\w+)\n(.*?)^```/gms)) {
+    const [program, flags, file] = INTERPRETERS[language] ?? [];
+    if (program && flags && file) {
+      writeFileSync(join(place.cwd, file), code);
+      const { stdout, stderr } = await promisify(execFile)(program, [...flags, file], { ...place, maxBuffer: 2 ** 28 });
+      printed = stdout + stderr;
+    } else if (language === 'text') {
+      const lines = code.trim().split('\n');
+      const missing = lines.find((line) => !printed.includes(line));
+      if (missing !== undefined) return { ok: false, detail: `"${missing}" is not in: ${printed.slice(-600)}` };
+      seen = [...seen, ...lines];
+    }
+  }
+  return { ok: seen.length > 0, detail: seen.join(' | ') || 'it shows no output' };
+}
+
+export async function checkExamples(harness: Harness): Promise<void> {
+  for (const section of readFileSync('docs/targets.md', 'utf8').split(/^## /m).slice(1)) {
+    await harness.check(`example: ${section.split('\n')[0]}`, () =>
+      withScratch((scratch) => runBlocks(section, scratch)),
+    );
+  }
+}
