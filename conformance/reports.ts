@@ -122,6 +122,14 @@ const CASES: Record<string, (quantize: Quantize) => Promise<Verdict>> = {
     const worst = decisiveFigure((await quantize({ recipe: { weights: 'int2' } })).report.metric);
     return { ok: Math.abs(worst.quantized - 13.4) < 1, detail: `${worst.name} ${worst.quantized.toFixed(1)} dB` };
   },
+  async 'depthwise-unequal-channels'(quantize) {
+    const [plain, chosen] = [await quantize(), await quantize({ recipe: { auto: true, weights: 'int4' } })];
+    const { layers, change } = plain.report.ruin ?? {};
+    return {
+      ok: change?.smoothing === 0.5 && chosen.report.metric.quantized >= 20,
+      detail: `${describe(plain)}, blamed on ${layers?.join()}; with auto, ${describe(chosen)}`,
+    };
+  },
   async 'noise-in-graph'(quantize) {
     const outcome = await quantize({ recipe: W8A8 });
     return {

@@ -2,7 +2,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { openNodeBackend } from '../src/io/node/backend';
+import { checkAdvice } from './advice';
 import { checkBrowser } from './browser';
+import { checkC } from './c';
 import { checkCases } from './cases';
 import { checkCertificates } from './certificates';
 import { checkComparisons } from './comparisons';
@@ -25,6 +27,8 @@ const SUITES = [
   checkModels,
   checkReports,
   checkCertificates,
+  checkC,
+  checkAdvice,
   checkExamples,
   checkHubTasks,
   checkHubOutputs,

@@ -3,7 +3,7 @@ import { InputError } from '../../base/errors';
 import { sizeOf } from '../../base/tensor';
 import type { Layer, Model } from '../../model/types';
 import { constantsOf } from '../../model/weight-store';
-import { graphOf } from '../../onnx/codec';
+import { graphOf, withFields } from '../../onnx/codec';
 import type { NodeProto } from '../../onnx/generated/onnx_pb';
 import { producersOf, variablesOf } from '../../onnx/graph';
 import { floatAttribute, intAttribute, intsAttribute, operatorOf, stringAttribute } from '../../onnx/nodes';
@@ -216,7 +216,7 @@ export function networkOf(model: Model, dims?: readonly number[]): Network {
       const isKnown = shapes.of(node.output[0]) && !node.output.slice(1).some((name) => needed.has(name));
       const operation =
         isKnown &&
-        operationOf(isProduct ? { ...node, input: inputs } : node, dimsOf(inputs[0]), dimsOf(node.output[0]));
+        operationOf(isProduct ? withFields(node, { input: inputs }) : node, dimsOf(inputs[0]), dimsOf(node.output[0]));
       if (!operation) throw new InputError(`it has no ${operatorOf(node)} such as "${node.name}"`);
       return { ...operation, name: node.name, inputs, output: node.output[0] };
     });
