@@ -22,7 +22,7 @@ async function compare(
   { model: name, calibration, evaluation }: Case,
   kind: string,
 ): Promise<Figures> {
-  const folder = process.env.KEEP ?? scratch();
+  const folder = scratch();
   const paths = { calibration: join(reference, calibration), evaluation: evaluation && join(reference, evaluation) };
   const { project, close } = await openFromPaths(
     { model: name, ...paths, data: dataOptionsSchema.parse({}), backend: 'cpu' },

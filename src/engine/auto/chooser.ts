@@ -17,7 +17,7 @@ import { profileOf, type Profile } from './profile';
 import { survey } from './survey';
 
 const PLAIN: TransformSettings = { centring: false, smoothing: null, smoothingRule: 'rms', hadamard: null };
-const BLOCK = Number(process.env.BLOCK ?? 128);
+const BLOCK = 128;
 /** The transforms that are tried together. */
 const CANDIDATES = [
   {},

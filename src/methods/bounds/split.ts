@@ -3,7 +3,7 @@ import type { Range } from '../../numerics/accumulator';
 import { aimOf, MOST_SQUARES, unroundedNorm, weightSquares } from './norm';
 
 /** Error feedback takes about this much off the weights' rounding error, and nothing off the activations'. */
-export const FEEDBACK_GAIN = Number(process.env.GAIN ?? 0.5);
+export const FEEDBACK_GAIN = 0.5;
 
 /** One token, or one channel of weights. */
 export interface Extent {
