@@ -1,4 +1,4 @@
-"""Quantizes FOLDER/float.onnx with onnxruntime.quantization, then times and scores it beside float and FOLDER/ours.onnx."""
+"""Quantizes FOLDER/float.onnx with onnxruntime.quantization; times and scores it, float and FOLDER/ours.onnx."""
 import json
 import pathlib
 import sys

@@ -2,8 +2,9 @@ import { InputError } from '../base/errors';
 import { isJsonObject } from '../base/json';
 import { checked } from '../base/schema';
 import { conflictIn } from './conflicts';
+import { TARGET_NAMES } from './export-formats';
 import { recipeSchema, type Recipe } from './recipe';
-import { targetFields, TARGET_NAMES } from './targets';
+import { targetFields } from './targets';
 
 /** What the fields that were given say about those that were not, where `auto` reads them as the hardware's limits. */
 function limitsIn(value: unknown): Partial<Recipe> {

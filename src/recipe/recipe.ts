@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ZERO_POINTS, ACCUMULATOR_STARTS } from '../audit/types';
+import { ACCUMULATOR_STARTS, ZERO_POINTS } from '../audit/types';
 import { BOUNDS } from '../methods/bounds/types';
 import { CONSTRAINTS, METHODS } from '../methods/catalog';
 import { parseSparsity, PRUNE_ORDERS, PRUNE_SCORES } from '../methods/sparsity';
@@ -8,8 +8,7 @@ import { ACTIVATION_FORMATS, WEIGHT_FORMATS } from '../numerics/formats';
 import { TIE_RULES } from '../numerics/grid';
 import { INPUT_ORDERS } from '../onnx/types';
 import { TRANSFORM_SCHEMA } from '../transforms';
-import { EXPORT_FORMATS, type ExportFormat } from './export-formats';
-import { TARGET_NAMES } from './targets';
+import { EXPORT_FORMATS, TARGET_NAMES, type ExportFormat } from './export-formats';
 
 export const RECIPE_VERSION = 1;
 

@@ -1,9 +1,6 @@
 // The toolchains that a model can be made for. Each names a format, and the settings within which a run can be written in it.
-import type { ExportFormat } from './export-formats';
+import type { ExportFormat, TargetName } from './export-formats';
 import type { Recipe } from './recipe';
-
-export const TARGET_NAMES = ['onnxruntime', 'transformers', 'cortex-m', 'hls4ml', 'finn'] as const;
-export type TargetName = (typeof TARGET_NAMES)[number];
 
 export interface Target {
   label: string;

@@ -34,7 +34,7 @@ export interface Profile {
   statics: { quantizer: ActivationQuantizer; noise: number }[];
 }
 
-/** Each token's error counts against its own size, since a norm follows most layers. */
+/** What rounding adds to the output's power, for one row. `gains` has the power of each channel's weights. */
 function roundingPower(
   input: FloatTensor[],
   layer: Layer,
