@@ -7,7 +7,7 @@ import tseslint from 'typescript-eslint';
 const TESTS = ['**/*.test.{ts,tsx}', '**/testing/**', 'e2e/**'];
 
 export default defineConfig(
-  globalIgnores(['dist', 'test-results', 'playwright-report', 'src/onnx/generated']),
+  globalIgnores(['dist', 'test-results', 'playwright-report', '.stryker-tmp', 'mutation-report', 'src/onnx/generated']),
   js.configs.recommended,
   { files: ['**/*.{js,mjs}'], languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
   {

@@ -85,12 +85,14 @@ export function floatInputRange(
   const dynamic = isOperator(graph.producers.get(scale), 'DynamicQuantizeLinear');
   const varies = (name: string, what: string): boolean => new Set<unknown>(graph.stored(name, what).data).size > 1;
   if (!dynamic && varies(scale, 'activation scale')) throw new NotCovered('its activations have more than one scale');
+  // Stryker disable next-line StringLiteral: it is stored, so its name reaches no message
   if (zeroPoint && graph.constant(zeroPoint) && varies(zeroPoint, 'zero point')) {
     throw new NotCovered('its activations have more than one zero point');
   }
   const range = isQonnx(source) ? qonnxRange(graph, source) : codeRange(graph, codes, zeroPoint);
   return [
     withZeroPoint(graph, product, range, zeroPoint),
+    // Stryker disable next-line StringLiteral: it was read above, so its name reaches no message
     dynamic ? null : Number(graph.stored(scale, 'activation scale').data[0]),
   ];
 }

@@ -13,7 +13,7 @@ import { attentionBound } from './attention';
 import { coverageOf, type Products } from './coverage';
 import { AuditGraph } from './graph';
 import { isRotation } from './inputs';
-import { quantizesInFunctions, multipliesIntegers } from './integer-products';
+import { multipliesIntegers, quantizesInFunctions } from './integer-products';
 import { isPatchNorm } from './norm-cap';
 import { productOf, readOperands } from './operands';
 import { flatGraph } from './scopes';
@@ -38,7 +38,9 @@ const storedTarget = z.object({
 
 function storedRecipe(proto: ModelProto): object {
   try {
+    // Stryker disable next-line OptionalChaining: the catch gives the same
     const text = proto.metadataProps.find(({ key }) => key === 'tightbit.recipe')?.value ?? '{}';
+    // Stryker disable next-line StringLiteral: the catch drops the message
     checkJsonLimits(text, 'the recipe');
     return z.looseObject({}).parse(JSON.parse(text));
   } catch {
@@ -57,10 +59,11 @@ function auditModel(given: ModelProto, target: AuditTarget, activationBits: numb
   }
   checkReuse(flat.graph);
   const functions = new Set(proto.functions.map(({ domain, name }) => `${domain}.${name}`));
-  const graph = new AuditGraph(flat.graph);
+  const graph = new AuditGraph(flat.graph, flat.passed);
   const found: Omit<Findings, 'coverage'> = { layers: [], notCovered: [] };
   const products: Products = new Map();
   for (const node of flat.graph.node) {
+    // Stryker disable next-line OptionalChaining: every node has its original
     const name = node.name || flat.originals.get(node)?.output[0] || node.opType;
     const isCall = functions.has(`${node.domain}.${node.opType}`);
     if ((!PRODUCTS.test(node.opType) && !isCall) || isPatchNorm(graph, node)) continue;
@@ -80,6 +83,7 @@ function auditModel(given: ModelProto, target: AuditTarget, activationBits: numb
       }
       const operands = readOperands(graph, node, target.tileOrder, activationBits);
       const [layer, witness] = auditSums(name, operands, target);
+      // Stryker disable next-line ArrayDeclaration: only frees memory sooner
       [operands.weights.codes, operands.weights.scales].forEach(discard);
       found.layers.push(layer);
       products.set(node, true);

@@ -4,7 +4,7 @@ import type { NodeProto } from '../onnx/generated/onnx_pb';
 import { floatAttribute } from '../onnx/nodes';
 import { roundHalfEven } from './elements';
 import { isOperator, type AuditGraph } from './graph';
-import { dequantizedWeights } from './qdq';
+import { dequantizedWeights, weightCodes } from './qdq';
 import { isQonnx, qonnxWeights } from './qonnx';
 import { NotCovered, type ChannelCodes } from './sums';
 
@@ -21,15 +21,23 @@ function constantValues(graph: AuditGraph, name: string): Pick<Tensor, 'dims'> &
   return { dims: codes.dims, data: Array.from(codes.data as Int32Array, (code, i) => code * Number(scales.data[i])) };
 }
 
-/** The operator's own, or else one value for each channel that an Add, its only reader, puts on a matrix product. */
+/**
+ * The operator's own, or else one value for each channel that an Add, its only reader, puts on a matrix product or a
+ * ConvInteger. The matrices of a stack may share theirs.
+ */
 function biasValues(graph: AuditGraph, node: NodeProto, slot: number | undefined, channels: number): number[] {
   const own = slot === undefined ? '' : node.input[slot];
-  const add = node.opType.includes('MatMul') ? graph.soleReader(node.output[0]) : null;
+  const add = /MatMul|ConvInteger/.test(node.opType) ? graph.soleReader(node.output[0]) : null;
   const name = own || (add?.opType === 'Add' && add.input.find((input) => !graph.variables.has(input)));
+  // Stryker disable next-line ArrayDeclaration: no values are no bias too
   if (!name) return [0];
   const { dims, data } = constantValues(graph, name);
-  if (sizeOf(dims) === 1 || (sizeOf(dims) === channels && dims.at(-1) === channels)) return data;
+  const size = sizeOf(dims);
+  // A convolution's channels are the second axis of its output, whose rank is that of its weight.
+  const axis = node.opType === 'ConvInteger' ? 1 - weightCodes(graph, node.input[1]).dims.length : -1;
+  if (size === 1 || (dims.at(axis) === size && channels % size === 0)) return data;
   if (own) throw new NotCovered('its bias is not one number for each channel');
+  // Stryker disable next-line ArrayDeclaration: no values are no bias too
   return [0];
 }
 

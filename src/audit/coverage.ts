@@ -24,6 +24,7 @@ function multiplyAccumulates(graph: GraphProto, shapes: Shapes, products: Produc
   const ofNode = (node: NodeProto): Share => {
     const bodies = (shapes.bodies.get(node) ?? []).map(([body, own]) => multiplyAccumulates(body, own, products));
     if (bodies.some(({ total }) => Number.isNaN(total) || (total > 0 && node.opType !== 'If')))
+      // Stryker disable next-line ObjectLiteral: a missing total adds up to NaN too
       return { covered: 0, total: NaN };
     if (bodies.length > 0) return bodies.reduce((a, b) => (b.total > a.total ? b : a));
     const total = products.has(node) ? (shapes.counts.get(node) ?? NaN) : 0;

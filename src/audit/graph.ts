@@ -41,7 +41,11 @@ export class AuditGraph {
   /** The element types that the graph states. */
   private readonly types: Map<string, number | undefined>;
 
-  constructor(private readonly graph: GraphProto) {
+  /** `graph` and `passed` are those of a `FlatGraph`. */
+  constructor(
+    private readonly graph: GraphProto,
+    readonly passed: Map<string, string[]>,
+  ) {
     this.producers = producersOf(graph);
     this.constant = constantResolver(graph);
     this.variables = variablesOf(graph);

@@ -26,6 +26,7 @@ export function isSharedBySums(
   const node = producers.get(originOf(scale, producers, isByNumbers));
   if (!node || operatorOf(node) !== 'ReduceMax' || intAttribute(node, 'keepdims', 1) !== 1) return false;
   const axes = node.input[1] ? constant(node.input[1]) : null;
+  // Stryker disable next-line ArrayDeclaration: any list without the axes will do
   const reduced = axes?.type === 'int64' ? Array.from(axes.data, Number) : [];
   return summedAxes(product, weightRank).every((axis) => reduced.includes(axis));
 }

@@ -21,6 +21,7 @@ export async function openForAudit(files: SourceFile[], job: Job = {}): Promise<
   const proto = await readModel(file);
   const locations = new Set(
     storedTensors(proto).flatMap(({ externalData }) =>
+      // Stryker disable next-line ArrayDeclaration: a name that no file has selects none
       externalData.flatMap(({ key, value }) => (key === 'location' ? baseName(value) : [])),
     ),
   );

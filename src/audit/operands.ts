@@ -178,7 +178,7 @@ export function readOperands(
 ): Operands {
   const { scale, ...operands } = unbiasedOperands(graph, node, order, activationBits);
   // These scale their sums themselves, so what is added afterwards is no part of one.
-  const isScaled = /ToFloat$|^DynamicQuantize|^QLinearMatMul/.test(node.opType);
+  const isScaled = /ToFloat|DynamicQuantize|QLinearMatMul/.test(node.opType);
   const { K, codes } = operands.weights;
   const bias = isScaled
     ? new Float64Array(codes.length / K)

@@ -45,6 +45,7 @@ function parameters(graph: AuditGraph, node: NodeProto, dims: readonly number[])
   return {
     scale: (i) => Number(scale.data[indexOf(i)]),
     zero: (i) => Number(zero[indexOf(i)]),
+    // Stryker disable next-line MethodExpression: the whole tensor is a period too, only slower
     period: sizeOf(dims.slice(outerAxes)),
   };
 }
@@ -74,7 +75,8 @@ export function weightCodes(graph: AuditGraph, name: string, steps = 0): Tensor 
 
 /** A bias may be stored in 32 bits. */
 export function dequantizedWeights(graph: AuditGraph, node: NodeProto, isBias = false): Coded {
-  const { dims, data } = (isBias && graph.constant(node.input[0])) || weightCodes(graph, node.input[0]);
+  const wide = isBias ? graph.constant(node.input[0]) : null;
+  const { dims, data } = wide?.type === 'int32' ? wide : weightCodes(graph, node.input[0]);
   const { scale, zero, period } = parameters(graph, node, dims);
   const one = coded([period], zero, zero, scale);
   if (one.zeroPoints) return coded(dims, (i) => Number(data[i]), zero, scale);

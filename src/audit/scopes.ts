@@ -10,14 +10,18 @@ export interface FlatGraph {
   graph: GraphProto;
   /** The node of the file that each of its nodes stands for. */
   originals: Map<NodeProto, NodeProto>;
+  /** For each of those inputs, the values that it may be a copy of. */
+  passed: Map<string, string[]>;
 }
 
 export function flatGraph(whole: GraphProto): FlatGraph {
   const uniqueName = nameSource(namesIn(whole));
   const graph = withFields(whole, { node: [], initializer: [], input: [], valueInfo: [] });
   const originals = new Map<NodeProto, NodeProto>();
+  const passed = new Map<string, string[]>();
 
-  function add(body: GraphProto, outer: (name: string) => string): void {
+  /** Returns the new names of the body's inputs and outputs. */
+  function add(body: GraphProto, outer: (name: string) => string): string[][] {
     const defined = [
       ...[...body.input, ...body.initializer].map(({ name }) => name),
       ...body.node.flatMap(({ output }) => output),
@@ -33,13 +37,18 @@ export function flatGraph(whole: GraphProto): FlatGraph {
       if (!stored.has(value.name)) graph.input.push(withFields(value, { name: rename(value.name) }));
     for (const node of body.node) {
       const [input, output] = [node.input, node.output].map((names) => names.map(rename));
-      const inner = subgraphsOf(node);
-      for (const each of inner) add(each, rename);
-      if (inner.length > 0) for (const name of output) graph.input.push(makeValueInfo(name, null));
-      else originals.set(graph.node[graph.node.push(withFields(node, { input, output })) - 1], node);
+      const inner = subgraphsOf(node).map((each) => add(each, rename));
+      if (inner.length === 0) {
+        originals.set(graph.node[graph.node.push(withFields(node, { input, output })) - 1], node);
+        continue;
+      }
+      for (const name of output) graph.input.push(makeValueInfo(name, null));
+      const sources = [...input, ...inner.flatMap(([, results]) => results)];
+      for (const name of [...output, ...inner.flatMap(([given]) => given)]) passed.set(name, sources);
     }
+    return [body.input, body.output].map((values) => values.map(({ name }) => rename(name)));
   }
 
   add(whole, (name) => name);
-  return { graph: sortGraph(graph), originals };
+  return { graph: sortGraph(graph), originals, passed };
 }

@@ -6,7 +6,7 @@ import { tensorFrom } from '../../onnx/tensors';
 
 export const [MS, QONNX] = ['com.microsoft', 'qonnx.custom_op.general'];
 
-/** `write` returns the output of a graph with one product. */
+/** `write` returns the graph's output, or several. */
 export function modelOf(write, opset = 13) {
   const g = new GraphBuilder();
   const c = (type, values, dims = []) => g.constant('c', tensorFrom(type, [values].flat(), dims));
@@ -16,7 +16,8 @@ export function modelOf(write, opset = 13) {
     return count === 1 ? outputs[0] : outputs;
   };
   const f = (value) => c('float32', value);
-  g.output(write({ c, f, op, x: (type = 'float32') => g.input('x', type, null) }));
+  const x = (type = 'float32', dims = null) => g.input('x', type, dims);
+  for (const output of [write({ c, f, g, op, x })].flat()) g.output(output);
   return makeModel(g.build(), opset);
 }
 
