@@ -7,6 +7,7 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import sirv from 'sirv';
 import { SITE_HEADERS } from '../src/base/site-policy';
+import { parseRecipe } from '../src/recipe/parse';
 import type { Recipe } from '../src/recipe/recipe';
 import { findChromium } from './chromium.mjs';
 
@@ -43,7 +44,7 @@ export async function withPage<T>(options: PageOptions, work: (page: Page) => Pr
     await once(server.listen(0, '127.0.0.1'), 'listening');
     const page = await browser.newPage();
     page.setDefaultTimeout(TIMEOUT_MS);
-    const link = options.recipe ? `#v=1&recipe=${encodeURIComponent(JSON.stringify(options.recipe))}` : '';
+    const link = options.recipe ? `#v=1&recipe=${encodeURIComponent(JSON.stringify(parseRecipe(options.recipe)))}` : '';
     await page.goto(`http://127.0.0.1:${(server.address() as AddressInfo).port}/${link}`);
     await page.getByRole('button', { name: 'Choose files' }).waitFor();
     return await work(page);

@@ -2,6 +2,7 @@
 
 import type { Layer } from '../model/types';
 import { formatOf, integerFormat } from '../numerics/formats';
+import { wantedRotation } from '../transforms/rotation';
 import { fieldWords, type RecipeField } from './fields';
 import { canChoose } from './plan';
 import { recipeSchema, type Recipe } from './recipe';
@@ -11,6 +12,7 @@ const RULES: Partial<Record<RecipeField, (recipe: Recipe, layers: Layer[]) => st
   auto: (recipe) => !canChoose(recipe) && 'it chooses among integer weights and activations',
   bound: ({ accumulator }) => accumulator === null && 'the accumulator is unconstrained',
   smoothingRule: ({ smoothing }) => smoothing === null && 'nothing is smoothed',
+  randomSigns: (recipe) => wantedRotation(recipe) === 1 && 'nothing is rotated',
   stepFactor: ({ clipping }) => clipping !== 'gpfq' && 'the clipping rule is not gpfq',
   pruneScore: ({ sparsity }) => sparsity === null && 'nothing is pruned',
   pruneOrder: ({ sparsity }) => sparsity === null && 'nothing is pruned',

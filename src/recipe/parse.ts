@@ -1,6 +1,7 @@
 import { InputError } from '../base/errors';
 import { isJsonObject } from '../base/json';
 import { checked } from '../base/schema';
+import { hasOwnConstraint } from '../methods/catalog';
 import { conflictIn } from './conflicts';
 import { TARGET_NAMES } from './export-formats';
 import { recipeSchema, type Recipe } from './recipe';
@@ -20,6 +21,15 @@ function targetIn(value: Record<string, unknown>): Partial<Recipe> {
   return targetFields(TARGET_NAMES.find((name) => name === value.target) ?? null);
 }
 
+/**
+ * At three bits or fewer the largest weight leaves most others on zero, so the papers' solvers search for a clipping.
+ * Under a limit that would spend the budget sooner, and budget fit searches by itself.
+ */
+export function usualClipping({ method, weights, accumulator }: Recipe): Recipe['clipping'] {
+  const isCoarse = weights === 'int2' || weights === 'int3';
+  return isCoarse && accumulator === null && method !== 'rtn' && !hasOwnConstraint(method) ? 'search' : 'max';
+}
+
 /** Validates a recipe and fills in its defaults. `source` names it in errors. */
 export function parseRecipe(value: unknown, source = 'recipe'): Recipe {
   const recipe = checked(
@@ -27,6 +37,9 @@ export function parseRecipe(value: unknown, source = 'recipe'): Recipe {
     isJsonObject(value) ? { ...limitsIn(value), ...targetIn(value), ...value } : value,
     source,
   );
+  // A recipe that names its version was stored, and keeps that version's default.
+  if (isJsonObject(value) && value.version === undefined && value.clipping === undefined)
+    recipe.clipping = usualClipping(recipe);
   const conflict = conflictIn(recipe);
   if (conflict) throw new InputError(`${source}: ${conflict}`);
   return recipe;

@@ -2,11 +2,12 @@
 import type { z } from 'zod';
 import { centring } from './centring';
 import { rotation } from './rotation';
+import { signs } from './signs';
 import { smoothing } from './smoothing';
 import type { Transform } from './types';
 
 /** In the order in which they act on an input. */
-const ALL = [centring, smoothing, rotation] as const;
+const ALL = [centring, smoothing, signs, rotation] as const;
 
 type Joined<Union> = (Union extends unknown ? (each: Union) => void : never) extends (all: infer Both) => void
   ? Both

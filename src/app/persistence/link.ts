@@ -1,5 +1,5 @@
 import { InputError } from '../../base/errors';
-import { checkJsonLimits } from '../../base/json';
+import { checkJsonLimits, isJsonObject } from '../../base/json';
 import { checked } from '../../base/schema';
 import { givenOptions, givenOptionsSchema, type DataOptions } from '../../data/options';
 import { parseRecipe } from '../../recipe/parse';
@@ -46,6 +46,12 @@ function jsonIn(text: string, source: string): unknown {
   }
 }
 
+/** A link leaves out the plain defaults, so nothing else may be inferred for it. */
+function recipeIn(text: string): Recipe {
+  const given = jsonIn(text, 'The link’s recipe');
+  return parseRecipe(isJsonObject(given) ? { ...parseRecipe({}), ...given } : given, 'The link’s recipe');
+}
+
 export function parseLink(hash: string): Link {
   const {
     v,
@@ -63,7 +69,7 @@ export function parseLink(hash: string): Link {
   return {
     page: page as PageId,
     origin: demo ? { demo } : model ? { model, ...(hub && { hub }) } : null,
-    recipe: recipe === undefined ? null : parseRecipe(jsonIn(recipe, 'The link’s recipe'), 'The link’s recipe'),
+    recipe: recipe === undefined ? null : recipeIn(recipe),
     ...(data !== undefined && {
       data: checked(givenOptionsSchema, jsonIn(data, 'The link’s data'), 'The link’s data'),
     }),

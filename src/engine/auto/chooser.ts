@@ -11,21 +11,29 @@ import { offTarget } from '../../recipe/targets';
 import { TRANSFORMS, type TransformSettings } from '../../transforms';
 import { centring } from '../../transforms/centring';
 import { rotation } from '../../transforms/rotation';
+import { signs } from '../../transforms/signs';
 import type { StagedGraph } from '../executor/graph';
 import { roundings, type Rounding } from './estimate';
 import { profileOf, type Profile } from './profile';
 import { survey } from './survey';
 
-const PLAIN: TransformSettings = { centring: false, smoothing: null, smoothingRule: 'rms', hadamard: null };
-const BLOCK = 128;
+const PLAIN: TransformSettings = {
+  centring: false,
+  smoothing: null,
+  smoothingRule: 'rms',
+  randomSigns: false,
+  hadamard: null,
+};
+/** The larger the block, the less a token's few large values weigh against a static range. */
+const ROTATED = { randomSigns: true, hadamard: 1024 };
 /** The transforms that are tried together. */
 const CANDIDATES = [
   {},
   { smoothing: 0.5 },
   { centring: true, smoothing: 0.5 },
-  { hadamard: BLOCK },
-  { centring: true, hadamard: BLOCK },
-  { centring: true, smoothing: 0.5, hadamard: BLOCK },
+  ROTATED,
+  { centring: true, ...ROTATED },
+  { centring: true, smoothing: 0.5, ...ROTATED },
 ].map((fields): TransformSettings => ({ ...PLAIN, ...fields }));
 
 /** Whatever costs time on the hardware must take this share off the error, and this share of the output's power. */
@@ -126,10 +134,13 @@ export class Chooser {
           const transforms = {
             ...wanted,
             centring: centring.key({ ...limits, ...wanted }, layer) !== null,
+            randomSigns: signs.key({ ...limits, ...wanted }, layer) !== null,
             hadamard: rotation.key({ ...limits, ...wanted }, layer) as number | null,
           };
           const profile = await profileOf(backend, sample, { ...limits, ...transforms });
-          candidates.push({ transforms, steps: keysOf(transforms).filter(Boolean).length, profile });
+          // A flip of signs comes free with the rotation.
+          const steps = keysOf({ ...transforms, randomSigns: false }).filter(Boolean).length;
+          candidates.push({ transforms, steps, profile });
         }
         inputs.push({ names: sample.layers.map(({ name }) => name), candidates });
       },
