@@ -2,6 +2,7 @@ import type { Recipe } from './recipe';
 
 /** Makes any recipe one whose written file owes nothing to the samples. */
 export const DATA_FREE = {
+  auto: false,
   method: 'rtn',
   activations: 'float',
   accumulator: null,

@@ -1,7 +1,8 @@
 // Between the page's stores and a project's record.
 import type { Job } from '../../base/job';
+import { askedRecipe } from '../../engine/results';
 import type { Recipe } from '../../recipe/recipe';
-import { recipeKey } from '../state/plan';
+import { recipeKey, runKey } from '../state/plan';
 import { useStudio } from '../state/studio';
 import { showSweep, useSweep } from '../state/sweep';
 import { notify, openSelection, useWorkspace } from '../state/workspace';
@@ -27,7 +28,7 @@ export function takeSnapshot(): Snapshot | null {
     options,
     recipe,
     reports: [...reports.values()],
-    pins: pins.flatMap((key) => reports.get(key)?.recipe ?? []),
+    pins: pins.flatMap((key) => reports.get(key) ?? []).map(askedRecipe),
     sweep: useSweep.getState().sweep,
   };
   return { record, files: { model, calibration, evaluation } };
@@ -54,7 +55,7 @@ export async function restore(
   const { record, losses } = salvaged;
   useStudio.setState(({ recipe }) => ({
     recipe: wanted ?? record.recipe ?? recipe,
-    reports: new Map(record.reports.map((report) => [recipeKey(report.recipe), report])),
+    reports: new Map(record.reports.map((report) => [runKey(report), report])),
     pins: record.pins.map(recipeKey),
   }));
   if (record.sweep) showSweep(record.sweep);

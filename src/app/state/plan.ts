@@ -1,16 +1,13 @@
-import type { Totals } from '../../engine/results';
-import { hasOwnConstraint, METHODS, type Method } from '../../methods/catalog';
+// Which runs the charts ask for.
+import { askedRecipe, type Report, type Totals } from '../../engine/results';
+import { hasOwnConstraint } from '../../methods/catalog';
 import { WEIGHT_FORMATS } from '../../numerics/formats';
 import { conflictIn } from '../../recipe/conflicts';
 import type { Recipe } from '../../recipe/recipe';
-import { baselineMethod } from '../../studies/sweep/grid';
 import { widthsOf } from './formats';
+import { isUnconstrained, P_RANGE, recipeOn, seriesOf, takesAccumulator, type SeriesId } from './series';
 
-export const P_RANGE = { min: 8, max: 32 };
 const WINDOW = 8;
-
-export type SeriesId = Method | 'ep-init' | 'naive';
-export const SERIES: readonly SeriesId[] = [...METHODS, 'ep-init', 'naive'];
 
 export interface Curve {
   series: SeriesId;
@@ -28,19 +25,9 @@ export function recipeKey(recipe: Recipe): string {
   return JSON.stringify(fields.sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
-export function isUnconstrained(recipe: Recipe): boolean {
-  return recipe.accumulator === null || recipe.constraint === 'naive';
-}
-
-/** Whether the products are integer ones at one scale, so that an accumulator's width can be set. */
-export function takesAccumulator(recipe: Recipe): boolean {
-  return recipe.accumulator !== null || !conflictIn({ ...recipe, accumulator: P_RANGE.max, constraint: 'axe' });
-}
-
-export function seriesOf(recipe: Recipe): SeriesId {
-  if (!takesAccumulator(recipe)) return recipe.method;
-  if (isUnconstrained(recipe)) return 'naive';
-  return recipe.constraint === 'ep-init' ? 'ep-init' : recipe.method;
+/** A measured run goes by the recipe that was asked for. */
+export function runKey(report: Report): string {
+  return recipeKey(askedRecipe(report));
 }
 
 /** Where a run sits on the P axis. Null where there is no integer accumulator. */
@@ -51,36 +38,26 @@ export function widthOf({ recipe, totals }: { recipe: Recipe; totals: Totals }):
 
 /** The widths to draw: around P, or up to the data-type bound when there is no P. */
 function windowFor(recipe: Recipe, dataTypeBits: number | null): number[] {
-  const wanted = recipe.accumulator === null ? (dataTypeBits ?? P_RANGE.max) - WINDOW + 1 : recipe.accumulator - 3;
+  const wanted = recipe.accumulator === null ? (dataTypeBits ?? P_RANGE.max) - WINDOW + 1 : recipe.accumulator - 4;
   const first = Math.max(P_RANGE.min, Math.min(wanted, P_RANGE.max - WINDOW + 1));
   return Array.from({ length: WINDOW }, (_, i) => first + i);
 }
 
 /**
- * Each method, and the baselines of the current one, along P at the recipe's M, N and T; or along M where there is no
- * integer accumulator. The recipe's own curve comes first.
+ * These series along P at the recipe's M, N and T; or along M where there is no integer accumulator. The recipe's own
+ * comes first.
  */
-export function planCurves(recipe: Recipe, dataTypeBits: number | null): Curve[] {
-  const integer = takesAccumulator(recipe);
-  const stops = integer
+export function planCurves(recipe: Recipe, dataTypeBits: number | null, shown: readonly SeriesId[]): Curve[] {
+  const stops = takesAccumulator(recipe)
     ? windowFor(recipe, dataTypeBits).map((accumulator) => ({ accumulator }))
     : widthsOf(recipe.weights, WEIGHT_FORMATS).map((weights) => ({ weights }));
-  const constraint = recipe.constraint === 'naive' || recipe.constraint === 'ep-init' ? 'axe' : recipe.constraint;
-  const along = (base: Recipe): Recipe[] => stops.map((stop) => ({ ...base, ...stop }));
-  const curves: Curve[] = METHODS.map((method) => ({
-    series: method,
-    recipes: along({ ...recipe, method, constraint }),
-  }));
-  if (integer) {
-    const baseline = { ...recipe, method: baselineMethod(recipe.method) };
-    curves.push(
-      { series: 'ep-init', recipes: along({ ...baseline, constraint: 'ep-init' }) },
-      { series: 'naive', recipes: [isUnconstrained(recipe) ? recipe : { ...baseline, accumulator: null }] },
-    );
-  }
   const own = seriesOf(recipe);
-  return curves
-    .map(({ series, recipes }) => ({ series, recipes: recipes.filter((each) => !conflictIn(each)) }))
+  return shown
+    .map((series) => {
+      const base = recipeOn(series, recipe);
+      const all = series === 'naive' ? [base] : stops.map((stop) => ({ ...base, ...stop }));
+      return { series, recipes: all.filter((each) => !conflictIn(each) && seriesOf(each) === series) };
+    })
     .filter(({ recipes }) => recipes.length > 0)
     .sort((a, b) => Number(b.series === own) - Number(a.series === own));
 }

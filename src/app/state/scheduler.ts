@@ -4,19 +4,22 @@ import type { Preview } from '../../engine/results';
 import type { Recipe } from '../../recipe/recipe';
 import { callEngine } from '../engine/bridge';
 import type { Opened } from '../engine/protocol';
-import { lighten, nearestFirst, planCurves, recipeKey, widthOf, type Curve } from './plan';
-import { hasWork, isLong, startWithoutData, useStudio, type Results } from './studio';
+import { Frontier } from './frontier';
+import { lighten, nearestFirst, planCurves, recipeKey, runKey, widthOf, type Curve } from './plan';
+import { shownSeries } from './series';
+import { hasWork, holdRun, isLong, keepRun, startWithoutData, useStudio, type Results } from './studio';
 import { timeTask } from './task';
 import { useWorkspace } from './workspace';
 
 /** How many neighbouring points are measured before the user is asked. */
-export const ROUND = 12;
+export const ROUND = 15;
 export const MEASURING = 'Measuring this recipe';
 const MAX_PREVIEWS = 1000;
 /** A slider that is still moving should not start a measurement. */
 const SETTLE_MS = 150;
 
 const previews = new Map<string, Preview>();
+let frontier = new Frontier();
 let project: Opened | null = null;
 let controller = new AbortController();
 /** After Cancel, only the chosen recipe is measured until the user asks to go on. */
@@ -77,16 +80,24 @@ async function drawCurves(curves: Curve[], signal: AbortSignal): Promise<void> {
 async function measure(recipe: Recipe, job: Required<Job>, { hold = false } = {}): Promise<void> {
   const held = hold ? await callEngine(job, (engine, id) => engine.hold(id, recipe)) : null;
   const report = held?.report ?? (await callEngine(job, (engine, id) => engine.measure(id, recipe)));
-  const reports = new Map(useStudio.getState().reports).set(recipeKey(recipe), report);
-  publish(job.signal, held ? { reports, held } : { reports });
+  job.signal.throwIfAborted();
+  if (held) holdRun(held);
+  else keepRun(report);
+}
+
+function isMeasured(point: Recipe): boolean {
+  const best = frontier.known(point);
+  return best !== undefined && useStudio.getState().reports.has(recipeKey(best));
 }
 
 async function measureNeighbours(waiting: Recipe[], signal: AbortSignal): Promise<void> {
   const round = waiting.slice(0, ROUND);
   const at = timeTask();
-  for (const [index, recipe] of round.entries()) {
+  for (const [index, point] of round.entries()) {
     if (paused) return;
-    await measure(recipe, step(signal, at, `Measuring neighbour ${index + 1} of ${round.length}`, index, round.length));
+    const job = step(signal, at, `Measuring the frontier, ${index + 1} of ${round.length}`, index, round.length);
+    const best = await frontier.pick(point, { signal });
+    if (!isMeasured(point)) await measure(best, job);
     publish(signal, { unmeasured: waiting.length - index - 1 });
   }
 }
@@ -101,7 +112,7 @@ async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
   const estimate = await callEngine({ signal }, (engine, id) => engine.estimate(id, recipe));
   publish(signal, { estimate });
   const long = isLong(estimate);
-  const planned = planCurves(recipe, current.totals.dataTypeBits);
+  const planned = planCurves(recipe, current.totals.dataTypeBits, shownSeries(recipe, useStudio.getState().toggled));
   const curves = long ? lighten(planned, recipe) : planned;
   const isAsked = asked === recipeKey(recipe);
   // A2Q+ costs ten times what the others do, so unless it is the chosen method its curve waits for the result.
@@ -117,11 +128,11 @@ async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
     publish(signal, { float: (await callEngine(job, (engine, id) => engine.baseline(id))).float });
   }
   const { held } = useStudio.getState();
-  if ((!long || isAsked) && (!held || recipeKey(held.report.recipe) !== recipeKey(recipe))) {
+  if ((!long || isAsked) && (!held || runKey(held.report) !== recipeKey(recipe))) {
     await measure(recipe, step(signal, timeTask(), MEASURING), { hold: true });
   }
   const neighbours = long ? [] : nearestFirst(curves, widthOf(current) ?? 0);
-  const waiting = neighbours.filter((each) => !useStudio.getState().reports.has(recipeKey(each)));
+  const waiting = neighbours.filter((point) => !isMeasured(point));
   publish(signal, { unmeasured: waiting.length });
   await drawCurves(later, signal);
   await measureNeighbours(waiting, signal);
@@ -141,6 +152,7 @@ function restart(): void {
     paused = false;
     asked = null;
     previews.clear();
+    frontier = new Frontier();
   }
   const { recipe } = useStudio.getState();
   // The change of recipe starts the work.
@@ -178,6 +190,7 @@ export function measureNow(): void {
 export function startScheduler(): () => void {
   const subscriptions = [
     useStudio.subscribe((now, before) => {
+      if (now.toggled !== before.toggled) return resumeWork();
       if (recipeKey(now.recipe) === recipeKey(before.recipe)) return;
       asked = null;
       restart();

@@ -5,12 +5,13 @@ import type { Estimate } from '../../engine/estimate';
 import type { Preview, Report } from '../../engine/results';
 import { conflictIn } from '../../recipe/conflicts';
 import { DATA_FREE, LONG_RUN_SECONDS } from '../../recipe/no-data';
-import { parseRecipe } from '../../recipe/parse';
+import { parseRecipe, usualClipping } from '../../recipe/parse';
 import { skipReason } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
 import type { HeldRun } from '../engine/blobs';
 import type { Baseline, ModelSummary } from '../engine/protocol';
-import { recipeKey, type SeriesId } from './plan';
+import { recipeKey, runKey } from './plan';
+import type { SeriesId } from './series';
 import type { Task } from './task';
 import { useWorkspace } from './workspace';
 
@@ -59,9 +60,16 @@ export const NO_RESULTS: Results = {
   failure: null,
 };
 
-export const useStudio = create<Results & { recipe: Recipe }>(() => ({
+interface Choices {
+  recipe: Recipe;
+  /** The series that the user has turned on or off. */
+  toggled: Partial<Record<SeriesId, boolean>>;
+}
+
+export const useStudio = create<Results & Choices>(() => ({
   ...NO_RESULTS,
-  recipe: parseRecipe({ accumulator: START_P }),
+  recipe: parseRecipe({ auto: true, accumulator: START_P }),
+  toggled: {},
 }));
 
 useWorkspace.subscribe((now, before) => {
@@ -79,7 +87,9 @@ export function refusalOf(recipe: Recipe): string | null {
 
 /** Every control and chart changes the recipe through here. */
 export function changeRecipe(patch: Partial<Recipe>): void {
-  const recipe = { ...useStudio.getState().recipe, ...patch };
+  const before = useStudio.getState().recipe;
+  const recipe = { ...before, ...patch };
+  if (!patch.clipping && before.clipping === usualClipping(before)) recipe.clipping = usualClipping(recipe);
   if (!refusalOf(recipe)) useStudio.setState({ recipe });
 }
 
@@ -87,10 +97,14 @@ export function startWithoutData(): void {
   useStudio.setState({ recipe: parseRecipe(DATA_FREE) });
 }
 
+/** Every measured run comes here, whatever asked for it. */
+export function keepRun(report: Report): void {
+  useStudio.setState(({ reports }) => ({ reports: new Map(reports).set(runKey(report), report) }));
+}
+
 /** Makes a measured run the one that is exported. */
 export function holdRun(held: HeldRun): void {
-  const { report } = held;
-  useStudio.setState(({ reports }) => ({ held, reports: new Map(reports).set(recipeKey(report.recipe), report) }));
+  useStudio.setState(({ reports }) => ({ held, reports: new Map(reports).set(runKey(held.report), held.report) }));
 }
 
 export function togglePin(recipe: Recipe): void {
@@ -118,9 +132,7 @@ export function useReport(): Report | null {
 
 /** The file that was measured for the current recipe, if it is there yet. */
 export function useHeldFile(): Blob | null {
-  return useStudio(({ held, recipe }) =>
-    held && recipeKey(held.report.recipe) === recipeKey(recipe) ? held.file : null,
-  );
+  return useStudio(({ held, recipe }) => (held && runKey(held.report) === recipeKey(recipe) ? held.file : null));
 }
 
 export function hasWork(model: ModelSummary, recipe: Recipe): boolean {

@@ -7,12 +7,11 @@ import { DEFAULT_SEARCH_BUDGET, type SearchBudget, type SweepGrid } from '../../
 import type { Workload } from '../../studies/sweep/operations';
 import type { SweepListener } from '../../studies/sweep/run';
 import { callEngine, workerTasks } from '../engine/bridge';
-import { recipeKey } from './plan';
+import type * as sweepTasks from '../engine/tasks/sweep';
 import { pauseNeighbours } from './scheduler';
-import { useStudio } from './studio';
+import { keepRun, useStudio } from './studio';
 import { timeTask, type Task } from './task';
 import { dismissMessage, notify, useWorkspace } from './workspace';
-import type * as sweepTasks from '../engine/tasks/sweep';
 
 export type Cost = 'width' | 'packedBytes' | 'bitOperations';
 
@@ -89,8 +88,7 @@ export async function beginSweep(request: SweepRequest): Promise<void> {
   const job: Job = { signal, onProgress: ({ fraction }) => publish({ task: at('Sweeping', fraction) }) };
   const listener: SweepListener = (sweep, report) => {
     publish({ sweep });
-    if (!report || signal.aborted) return;
-    useStudio.setState(({ reports }) => ({ reports: new Map(reports).set(recipeKey(report.recipe), report) }));
+    if (report && !signal.aborted) keepRun(report);
   };
   publish({ task: at('Sweeping', 0), failure: null });
   try {

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import { counted } from '../format';
 import { TaskBar } from '../shell/TaskBar';
-import { recipeKey } from '../state/plan';
+import { recipeKey, runKey } from '../state/plan';
 import { cancelWork, resumeWork, ROUND } from '../state/scheduler';
 import { isLong, useStudio } from '../state/studio';
 import { useSweep } from '../state/sweep';
@@ -15,7 +15,7 @@ export function Activity(): ReactNode {
   const long = useStudio((state) => isLong(state.estimate));
   const unfinished = useStudio(
     ({ held, recipe, curves }) =>
-      (!long && (!held || recipeKey(held.report.recipe) !== recipeKey(recipe))) ||
+      (!long && (!held || runKey(held.report) !== recipeKey(recipe))) ||
       Object.values(curves).some(({ stale }) => stale),
   );
   if (task) return <TaskBar task={task} onCancel={cancelWork} />;

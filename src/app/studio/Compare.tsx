@@ -1,8 +1,10 @@
 import type { ReactNode } from 'react';
 import type { Report } from '../../engine/results';
+import { askedRecipe } from '../../engine/results';
 import type { Recipe } from '../../recipe/recipe';
 import { byteSize, fixed, NONE, sentence } from '../format';
-import { recipeKey, seriesOf } from '../state/plan';
+import { runKey } from '../state/plan';
+import { seriesOf } from '../state/series';
 import { changeRecipe, togglePin, useReport, useStudio } from '../state/studio';
 import { verdictTitle } from './Verdict';
 import { MarkerIcon } from './charts/Marker';
@@ -69,13 +71,15 @@ export default function Compare(): ReactNode {
               <tr>
                 <th scope="col">Run</th>
                 {runs.map((run) => (
-                  <th key={recipeKey(run.recipe)} scope="col">
-                    <MarkerIcon series={seriesOf(run.recipe)} /> {describeMethod(run.recipe)}
+                  <th key={runKey(run)} scope="col">
+                    <MarkerIcon series={seriesOf(askedRecipe(run))} /> {describeMethod(askedRecipe(run))}
                     <div className="buttons">
-                      <button disabled={run === current} onClick={() => changeRecipe(run.recipe)}>
+                      <button disabled={run === current} onClick={() => changeRecipe(askedRecipe(run))}>
                         {run === current ? 'Current' : 'Load'}
                       </button>
-                      <button onClick={() => togglePin(run.recipe)}>{pinned.includes(run) ? 'Unpin' : 'Pin'}</button>
+                      <button onClick={() => togglePin(askedRecipe(run))}>
+                        {pinned.includes(run) ? 'Unpin' : 'Pin'}
+                      </button>
                     </div>
                   </th>
                 ))}
@@ -86,7 +90,7 @@ export default function Compare(): ReactNode {
                 <tr key={label}>
                   <th scope="row">{label}</th>
                   {runs.map((run) => (
-                    <td key={recipeKey(run.recipe)}>{cell(run)}</td>
+                    <td key={runKey(run)}>{cell(run)}</td>
                   ))}
                 </tr>
               ))}

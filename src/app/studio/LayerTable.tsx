@@ -48,7 +48,7 @@ export function LayerTable(): ReactNode {
         </p>
       </header>
       <div className="scroller" tabIndex={0} role="group" aria-label="Layer table">
-        <table className={recipeKey(run.recipe) === recipeKey(recipe) ? undefined : 'stale'}>
+        <table className={report || recipeKey(run.recipe) === recipeKey(recipe) ? undefined : 'stale'}>
           <thead>
             <tr>
               <th scope="col">Layer</th>

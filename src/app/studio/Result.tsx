@@ -1,12 +1,13 @@
 import type { ReactNode } from 'react';
 import type { Metric, Report } from '../../engine/results';
 import { SYNTHETIC_NOTE } from '../../recipe/no-data';
-import { figureText, ERROR_MEANING } from '../../tasks/figure-text';
+import { ERROR_MEANING, figureText } from '../../tasks/figure-text';
 import { METRICS } from '../../tasks/metric-table';
 import type { Baseline } from '../engine/protocol';
 import { byteSize, duration, fixed, NONE } from '../format';
-import { recipeKey, seriesOf } from '../state/plan';
+import { recipeKey } from '../state/plan';
 import { measureNow, MEASURING } from '../state/scheduler';
+import { seriesOf } from '../state/series';
 import { changeRecipe, isLong, togglePin, useReport, useStudio } from '../state/studio';
 import { useWorkspace } from '../state/workspace';
 import { Facts } from './Facts';

@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
-import { takesAccumulator } from '../state/plan';
+import { takesAccumulator } from '../state/series';
 import { useStudio } from '../state/studio';
 import { LayerTable } from './LayerTable';
-import { Legend } from './charts/Legend';
+import { SeriesPicker } from './charts/Legend';
 import { MeasuredChart } from './charts/MeasuredChart';
 import { EntropyChart, ErrorChart, SparsityChart } from './charts/PreviewCharts';
 import type { ViewProps } from './view-props';
@@ -15,7 +15,7 @@ export default function TradeOffs({ baseline }: ViewProps): ReactNode {
       <section className="card" aria-label="Pareto chart">
         <header>
           <h2>{widthless ? 'Size' : 'Accumulator width'} against quality</h2>
-          <Legend widthless={widthless} />
+          <SeriesPicker />
         </header>
         <div className="pair">
           <ErrorChart />

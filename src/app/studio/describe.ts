@@ -1,7 +1,8 @@
 import { CONSTRAINT_INFO, hasOwnConstraint, METHOD_INFO } from '../../methods/catalog';
+import { bitsOf } from '../../numerics/formats';
 import type { Recipe } from '../../recipe/recipe';
 import { counted } from '../format';
-import { isUnconstrained, takesAccumulator } from '../state/plan';
+import { isChosen, isUnconstrained, seriesInfo, seriesOf, takesAccumulator } from '../state/series';
 
 export const BBQ_CAUTION =
   'BBQ is meant for training. It makes all codes equally common and does not try to stay close to the values, so it does not suit a model that is already trained.';
@@ -12,6 +13,13 @@ export function fitsByItself({ method, constraint }: Pick<Recipe, 'method' | 'co
 }
 
 export function describeMethod(recipe: Recipe): string {
+  const series = seriesOf(recipe);
+  if (series !== 'auto' && series !== 'norm' && series !== 'box') return describeSolver(recipe);
+  const { label } = seriesInfo(series, true);
+  return recipe.method === 'fit' ? label : `${label}, ${describeSolver(recipe)}`;
+}
+
+function describeSolver(recipe: Recipe): string {
   const { label } = METHOD_INFO[recipe.method];
   if (!takesAccumulator(recipe)) return label;
   if (isUnconstrained(recipe)) return `${label}, unconstrained`;
@@ -22,7 +30,7 @@ export function describeWidths(recipe: Recipe): string {
   const { weights, activations, accumulator, tile, overrides, sparsity, hadamard } = recipe;
   const own = Object.keys(overrides).length;
   return [
-    `${weights} × ${activations}`,
+    isChosen(recipe) ? `${weights} × up to ${bitsOf(activations)} bits` : `${weights} × ${activations}`,
     accumulator && `P ${accumulator}`,
     tile && `T ${tile}`,
     sparsity && `${sparsity} sparse`,

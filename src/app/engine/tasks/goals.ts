@@ -1,4 +1,5 @@
 import type { Report } from '../../../engine/results';
+import { askedRecipe } from '../../../engine/results';
 import type { Recipe } from '../../../recipe/recipe';
 import { allocate } from '../../../studies/goals/allocate';
 import { seek, type Goal, type SeekStep } from '../../../studies/goals/seek';
@@ -21,7 +22,7 @@ export async function seekGoal(
 ): Promise<Found> {
   const { answer, steps, conclusion } = await seek(project, base, goal, job, onStep);
   const held = answer && (await heldRun(answer));
-  return { recipe: answer?.report.recipe ?? null, steps, conclusion, held };
+  return { recipe: answer && askedRecipe(answer.report), steps, conclusion, held };
 }
 
 export function allocateBits({ project, job }: TaskContext, base: Recipe, budget: number): Promise<Report> {

@@ -1,8 +1,10 @@
 import { useEffect, type ReactNode } from 'react';
 import type { Report } from '../../../engine/results';
+import { askedRecipe } from '../../../engine/results';
 import { bitOperations } from '../../../studies/sweep/operations';
 import type { Baseline } from '../../engine/protocol';
-import { takesAccumulator, widthOf } from '../../state/plan';
+import { widthOf } from '../../state/plan';
+import { seriesOf, shownSeries, takesAccumulator } from '../../state/series';
 import { useReport, useStudio } from '../../state/studio';
 import { fetchWorkload, useSweep } from '../../state/sweep';
 import { FLOAT_COLUMN } from './axes';
@@ -15,6 +17,7 @@ export function MeasuredChart({ baseline }: { baseline: Baseline }): ReactNode {
   const recipe = useStudio((state) => state.recipe);
   const reports = useStudio((state) => state.reports);
   const curves = useStudio((state) => state.curves);
+  const toggled = useStudio((state) => state.toggled);
   const widthless = !takesAccumulator(recipe);
   const cost = useCost(widthless);
   const workload = useSweep((state) => state.workload);
@@ -34,11 +37,14 @@ export function MeasuredChart({ baseline }: { baseline: Baseline }): ReactNode {
       packedBytes: run.size.packedBytes,
       bitOperations: workload ? bitOperations(workload, run.layers) : 0,
     };
-    return { recipe: run.recipe, x: costs[cost], metric: run.metric.quantized };
+    return { recipe: askedRecipe(run), x: costs[cost], metric: run.metric.quantized };
   };
 
   // Until this hardware has a run, the last one measured stays on the chart, faded.
-  const all = counting ? [] : [...reports.values()].filter((run) => takesAccumulator(run.recipe) !== widthless);
+  const series = shownSeries(recipe, toggled);
+  const isDrawn = (run: Report): boolean =>
+    takesAccumulator(run.recipe) !== widthless && series.includes(seriesOf(askedRecipe(run)));
+  const all = counting ? [] : [...reports.values()].filter(isDrawn);
   const fresh = all.some((run) => comparable(run.recipe, recipe));
   const shown = fresh ? recipe : (all.at(-1)?.recipe ?? recipe);
   const previewed = Object.values(curves).flatMap(({ previews }) => previews.flatMap((run) => widthOf(run) ?? []));

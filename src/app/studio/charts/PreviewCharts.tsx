@@ -1,8 +1,9 @@
 import type { ReactNode } from 'react';
-import { bitsOf } from '../../../numerics/formats';
 import type { Preview, Totals } from '../../../engine/results';
+import { bitsOf } from '../../../numerics/formats';
 import { fixed } from '../../format';
-import { SERIES, takesAccumulator, widthOf } from '../../state/plan';
+import { widthOf } from '../../state/plan';
+import { SERIES, takesAccumulator } from '../../state/series';
 import { useStudio } from '../../state/studio';
 import { errorInDecibels, linearAxis } from './axes';
 import { bitsAWeight, bitsAxis, type CostAxis } from './costs';

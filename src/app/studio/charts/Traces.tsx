@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import { Curve, DefaultZIndexes, useXAxisScale, useYAxisScale, ZIndexLayer } from 'recharts';
 import type { Recipe } from '../../../recipe/recipe';
-import { seriesOf, type SeriesId } from '../../state/plan';
+import { seriesOf, type SeriesId } from '../../state/series';
 import { changeRecipe } from '../../state/studio';
 import { describeWidths } from '../describe';
 import { colourOf, Marker } from './Marker';

@@ -1,6 +1,6 @@
 import { memo, useState, type ReactNode } from 'react';
 import { CartesianGrid, ReferenceLine, ScatterChart, XAxis, YAxis } from 'recharts';
-import { seriesOf } from '../../state/plan';
+import { seriesOf } from '../../state/series';
 import { changeRecipe } from '../../state/studio';
 import { describeMethod, describeWidths } from '../describe';
 import { FLOAT_COLUMN, widthAxis, type Axis } from './axes';

@@ -1,12 +1,12 @@
 import type { Recipe } from '../../../recipe/recipe';
-import { SERIES, seriesOf, takesAccumulator } from '../../state/plan';
+import { SERIES, seriesOf, takesAccumulator } from '../../state/series';
 import type { Cost } from '../../state/sweep';
 import type { Point, Trace } from './WidthChart';
 
 /** Runs compete only on the same hardware and the same layers: a smaller tile would win every time. */
 export function comparable(a: Recipe, b: Recipe): boolean {
   const terms = (run: Recipe): string =>
-    JSON.stringify([run.tile, run.register, run.tileOrder, run.include.toSorted(), takesAccumulator(run)]);
+    JSON.stringify([run.target, run.tile, run.register, run.tileOrder, run.include.toSorted(), takesAccumulator(run)]);
   return terms(a) === terms(b);
 }
 

@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
 import type { ModelSummary } from '../../engine/protocol';
-import { P_RANGE } from '../../state/plan';
+import { P_RANGE } from '../../state/series';
 import { START_P, useStudio } from '../../state/studio';
-import { TextBox, Slider, Toggle } from './inputs';
+import { Slider, TextBox, Toggle } from './inputs';
 
 const SMALLEST_TILE_POWER = 2;
 

@@ -1,7 +1,8 @@
 import { useState, type FormEvent, type ReactNode } from 'react';
+import { askedRecipe } from '../../../engine/results';
 import { describeAllocation, parseSize } from '../../../studies/goals/allocate';
 import { fixed, sentence } from '../../format';
-import { useReport, useStudio } from '../../state/studio';
+import { keepRun, useReport, useStudio } from '../../state/studio';
 import { GoalDialog, SearchStatus } from './GoalDialog';
 import { goalTasks, readBox, useSearch } from './search';
 
@@ -16,7 +17,8 @@ function BudgetForm(): ReactNode {
     if (budget === null) return;
     search.start('Allocating', async (job) => {
       const report = await goalTasks.allocateBits(job, recipe, budget);
-      return { recipe: report.recipe, conclusion: describeAllocation(report, budget) };
+      keepRun(report);
+      return { recipe: askedRecipe(report), conclusion: describeAllocation(report, budget) };
     });
   };
   return (

@@ -55,7 +55,7 @@ export function SweepCharts({ sweep }: { sweep: Sweep }): ReactNode {
             </select>
           </label>
         )}
-        <Legend baselines={false} />
+        <Legend series={traces.map(({ series }) => series)} />
       </header>
       <div className="pair">
         <WidthChart

@@ -2,7 +2,7 @@ import { CONSTRAINT_INFO, CONSTRAINTS, METHOD_INFO, METHODS } from '../../../met
 import { ACTIVATION_FORMATS, INTEGER_BITS, integerFormat, WEIGHT_FORMATS } from '../../../numerics/formats';
 import type { Recipe } from '../../../recipe/recipe';
 import type { FurtherField, SweepGrid } from '../../../studies/sweep/grid';
-import { P_RANGE } from '../../state/plan';
+import { P_RANGE } from '../../state/series';
 import { START_P } from '../../state/studio';
 import { SETTINGS } from '../controls/settings';
 
