@@ -132,7 +132,7 @@ export function Result({ baseline }: { baseline: Baseline }): ReactNode {
       <Cost report={report} />
       {report && <Size size={report.size} />}
       {report && <Verdict report={report} />}
-      <Export report={report} />
+      <Export key={recipeKey(recipe)} report={report} />
     </aside>
   );
 }

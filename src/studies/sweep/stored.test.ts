@@ -1,7 +1,8 @@
+import { readFileSync } from 'node:fs';
 import Papa from 'papaparse';
 import { expect, test } from 'vitest';
 import { sweepCsv } from './csv';
-import { differenceBetween, parseSweep } from './file';
+import { differenceBetween, parseSweep, recipeAt } from './file';
 import { sampleSweep } from './testing/sample';
 
 const rowsFor = (name) => Papa.parse(sweepCsv(sampleSweep(name)), { header: true, skipEmptyLines: true }).data;
@@ -31,4 +32,11 @@ test('a sweep that is saved again with its keys in another order is the same swe
   const entries = Object.entries(sweep.recipe.overrides);
   expect(differenceBetween(sweep, withEntries(entries.toReversed()))).toBeNull();
   expect(differenceBetween(sweep, withEntries(entries.slice(1)))).toBe('recipe');
+});
+
+test('a sweep of version 2 opens whole, with its further axes', () => {
+  const stored = JSON.parse(readFileSync(new URL('./testing/v2.json', import.meta.url), 'utf8'));
+  const sweep = parseSweep(stored, 'v2.json');
+  expect(sweep).toMatchObject(stored);
+  expect(sweep.points.map((point) => recipeAt(sweep.recipe, point).bound)).toEqual(['box', 'norm']);
 });

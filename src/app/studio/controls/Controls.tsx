@@ -11,6 +11,7 @@ import { ActivationControl, WeightControl } from './FormatControls';
 import { HardwarePicker } from './HardwarePicker';
 import { Choices, type Option } from './inputs';
 import { MoreSettings } from './MoreSettings';
+import { TargetPicker } from './TargetPicker';
 import { AccumulatorControl, TileControl } from './Widths';
 
 function constraintOptions(recipe: Recipe): Option[] {
@@ -61,6 +62,7 @@ export function Controls({ model }: { model: ModelSummary }): ReactNode {
       <AccumulatorControl />
       <TileControl model={model} />
       <div className="control">
+        <TargetPicker />
         <HardwarePicker />
         <p className="hint">Fills in P and T.</p>
       </div>

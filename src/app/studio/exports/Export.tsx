@@ -1,11 +1,13 @@
 import { lazy, Suspense, useRef, useState, type ReactNode } from 'react';
 import type { Report } from '../../../engine/results';
+import { FORMAT_INFO } from '../../../export/catalog';
+import { TARGETS } from '../../../recipe/targets';
 import { Boundary } from '../../shell/Boundary';
-import { TaskBar } from '../../shell/TaskBar';
 import { useStudio } from '../../state/studio';
 import { fileStem } from '../describe';
 import { download } from '../download';
-import { exportTasks, useSaving } from './saving';
+import { Saved } from './Saved';
+import { exportTasks, sourceFiles, useSaving } from './saving';
 
 const ExportDialog = lazy(() => import('./ExportDialog'));
 
@@ -37,12 +39,16 @@ function MoreFormats({ report, file }: { report: Report | null; file: Blob | nul
 export function Export({ report }: { report: Report | null }): ReactNode {
   const file = useStudio(({ held }) => (held && held.report === report ? held.file : null));
   const stem = report && fileStem(report.model, report.recipe);
-  const { task, outcome, save, cancel } = useSaving();
+  const target = useStudio(({ recipe }) => recipe.target && TARGETS[recipe.target]);
+  const saving = useSaving();
+  const { task, save } = saving;
   const isSplit = file !== null && file.size > MAX_SINGLE_FILE;
   const saveModel = (): void => {
     if (!file || !report || task) return;
-    const name = `${stem}.onnx`;
-    if (isSplit) save((job) => exportTasks.write(job, { report, file }, 'qdq', { name }));
+    const format = target?.format ?? 'qdq';
+    const name = stem + FORMAT_INFO[format].ending;
+    if (target || isSplit)
+      save((job) => exportTasks.write(job, { report, file }, format, { name, source: sourceFiles() }));
     else download(file, name);
   };
   const saveReport = (): void =>
@@ -51,22 +57,21 @@ export function Export({ report }: { report: Report | null }): ReactNode {
     <section>
       <div className="export">
         <button className="primary" disabled={!file} onClick={saveModel}>
-          Export ONNX
+          {target ? `Export for ${target.label}` : 'Export ONNX'}
         </button>
         <button disabled={!file} onClick={saveReport}>
           JSON report
         </button>
       </div>
       <p className="hint">
-        {file ? 'The very file that was measured and audited.' : 'Ready when this recipe’s file has been measured.'}
+        {file
+          ? target
+            ? 'The codes that were measured and audited.'
+            : 'The very file that was measured and audited.'
+          : 'Ready when this recipe’s file has been measured.'}
         {isSplit && ' At this size it comes as a zip archive, with its tensors in a second file.'}
       </p>
-      {task && <TaskBar task={task} onCancel={cancel} />}
-      {outcome && 'failure' in outcome && (
-        <p className="failure" role="alert">
-          {outcome.failure}
-        </p>
-      )}
+      <Saved saving={saving} />
       <MoreFormats report={report} file={file} />
     </section>
   );

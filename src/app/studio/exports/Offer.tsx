@@ -1,8 +1,7 @@
 import { useId, type ReactNode } from 'react';
 import type { Job } from '../../../base/job';
 import type { Download } from '../../engine/tasks/exports';
-import { byteSize, sentence } from '../../format';
-import { TaskBar } from '../../shell/TaskBar';
+import { Saved } from './Saved';
 import { useSaving } from './saving';
 
 interface Props {
@@ -17,7 +16,8 @@ interface Props {
 
 /** One format: what it is for, and either a way to save and load it or the reason why there is none. */
 export function Offer({ label, readers, summary, refusal, loading, write }: Props): ReactNode {
-  const { task, outcome, save, cancel } = useSaving();
+  const saving = useSaving();
+  const { task, save } = saving;
   const heading = useId();
   return (
     <section className="offer" aria-labelledby={heading}>
@@ -38,22 +38,7 @@ export function Offer({ label, readers, summary, refusal, loading, write }: Prop
           </pre>
         </details>
       )}
-      {task && <TaskBar task={task} onCancel={cancel} />}
-      <div role="status">
-        {outcome && 'failure' in outcome && <p className="failure">{sentence(outcome.failure)}</p>}
-        {outcome && 'saved' in outcome && (
-          <>
-            <p className="saved">
-              Saved {outcome.saved.name}, {byteSize(outcome.saved.bytes)}.
-            </p>
-            {outcome.saved.notes.map((note) => (
-              <p key={note} className="caution">
-                {note}
-              </p>
-            ))}
-          </>
-        )}
-      </div>
+      <Saved saving={saving} />
     </section>
   );
 }

@@ -1,6 +1,7 @@
 import { useEffect, useRef, useState } from 'react';
 import { messageOf } from '../../../base/errors';
 import type { Job } from '../../../base/job';
+import type { ExportFormat } from '../../../recipe/export-formats';
 import type { Recipe } from '../../../recipe/recipe';
 import { workerTasks } from '../../engine/bridge';
 import type * as tasks from '../../engine/tasks/exports';
@@ -15,16 +16,20 @@ export function sourceFiles(): Parameters<typeof tasks.refusals>[2] {
 }
 
 /** Why each format does not apply to the recipe. Both are null until the worker has answered. */
-export function useRefusals(recipe: Recipe): { refusals: tasks.Refusals | null; failure: string | null } {
+export function useRefusals(
+  recipe: Recipe,
+  only?: ExportFormat,
+): { refusals: tasks.Refusals | null; failure: string | null } {
+  const opened = useWorkspace((state) => state.opened);
   const [answer, setAnswer] = useState<ReturnType<typeof useRefusals>>({ refusals: null, failure: null });
   useEffect(() => {
     let wanted = true;
-    exportTasks.refusals({}, recipe, sourceFiles()).then(
+    exportTasks.refusals({}, recipe, sourceFiles(), only).then(
       (refusals) => wanted && setAnswer({ refusals, failure: null }),
       (error: unknown) => wanted && setAnswer({ refusals: null, failure: messageOf(error) }),
     );
     return () => void (wanted = false);
-  }, [recipe]);
+  }, [recipe, only, opened]);
   return answer;
 }
 
@@ -50,9 +55,9 @@ export function useSaving(): Saving {
     };
     show({ task: at('Writing', 0) });
     write({ signal, onProgress: ({ fraction }) => show({ task: at('Writing', fraction) }) }).then(
-      ({ name, blob, notes }) => {
-        if (!signal.aborted) download(blob, name);
-        show({ outcome: { saved: { name, notes, bytes: blob.size } } });
+      ({ blob, ...about }) => {
+        if (!signal.aborted) download(blob, about.name);
+        show({ outcome: { saved: { ...about, bytes: blob.size } } });
       },
       (error: unknown) => show({ outcome: { failure: messageOf(error) } }),
     );
