@@ -7,6 +7,7 @@ import { tinyDecoder, tokens } from '../model/testing/networks';
 import { GraphBuilder } from '../onnx/builder';
 import { decodeModel, graphOf, makeModel } from '../onnx/codec';
 import type { ModelProto } from '../onnx/generated/onnx_pb';
+import { producersOf, soleReaders } from '../onnx/graph';
 import { intAttribute, makeNode } from '../onnx/nodes';
 import { floatScalar, storedBytes } from '../onnx/tensors';
 import { encodeModel } from '../onnx/write';
@@ -89,6 +90,30 @@ describe('QONNX', () => {
     expect(suited.notes).toEqual([]);
     const { notes } = await (await measure('dense', {})).write('qonnx');
     expect(notes).toEqual([expect.stringMatching(/zero point of 0.*2 of 2/), expect.stringMatching(/after a Relu/)]);
+  });
+
+  test.each([
+    ['a sum', {}, (g, relu, first) => g.node('Add', [relu, first])],
+    ['the caller', {}, (_, relu, first) => [relu, first]],
+    [
+      'another quantizer',
+      { second: { activations: 'uint3' } },
+      (g, relu, first, w) => [first, g.node('MatMul', [relu, w(64, 3)], {}, 'second')],
+    ],
+  ])('a quantizer has a Relu of its own when %s reads that too', async (_, overrides, rest) => {
+    const model = buildModel((g, w) => {
+      const relu = g.node('Relu', [g.input('x', 'float32', ['n', 64])]);
+      return rest(g, relu, g.node('MatMul', [relu, w(64, 64)], {}, 'first'), w);
+    });
+    const { write, file } = await measured(model, rows, { ...ALL, overrides });
+    const proto = decodeModel((await write('qonnx')).files[0].bytes, 'q.onnx');
+    const [producers, soleReader] = [producersOf(graphOf(proto)), soleReaders(graphOf(proto))];
+    const onRelu = graphOf(proto).node.filter(
+      ({ opType, input }) => opType === 'Quant' && producers.get(input[0])?.opType === 'Relu',
+    );
+    expect(onRelu).toHaveLength(model.layers.length);
+    expect(onRelu.map(({ input }) => soleReader(input[0]))).toEqual(onRelu);
+    expect(difference(await runOnce(lowered(proto), rows), await runOnce(file, rows))).toBeLessThan(1e-5);
   });
 
   test('a quantizer stays put when something else reads the pooled values', async () => {

@@ -1,10 +1,11 @@
+import type { Model } from '../../model/types';
 import { graphOf, withFields } from '../../onnx/codec';
 import type { ModelProto } from '../../onnx/generated/onnx_pb';
-import type { Model } from '../../model/types';
 import { InputWriter } from '../inputs/writer';
 import { exportedModel, rewriteLayers } from '../rewrite';
 import type { QuantizedLayer } from '../types';
 import { addInputQuant, addQonnxWeight, QONNX_DOMAIN } from './operators';
+import { withOwnActivations } from './own-activations';
 import { placementFinder } from './placement';
 
 /** The model with QONNX's quantizers on the weights and inputs of `layers`. Transforms are standard operators. */
@@ -23,5 +24,5 @@ export function qonnxModel(model: Model, layers: QuantizedLayer[], metadata: Rec
       },
     };
   });
-  return exportedModel(model, graph, metadata, QONNX_DOMAIN);
+  return exportedModel(model, withOwnActivations(graph), metadata, QONNX_DOMAIN);
 }
