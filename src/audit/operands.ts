@@ -3,7 +3,7 @@ import { discard, disposable } from '../base/memory';
 import { sizeOf, type Tensor } from '../base/tensor';
 import type { NodeProto } from '../onnx/generated/onnx_pb';
 import { permute } from '../onnx/layout';
-import { intAttribute, operatorOf } from '../onnx/nodes';
+import { CHANNELS_LAST, intAttribute, operatorOf } from '../onnx/nodes';
 import type { InputOrder } from '../onnx/types';
 import { floatInputRange, integerInputRange } from './activations';
 import { biasCodes } from './bias';
@@ -32,6 +32,7 @@ const PRODUCTS = new Map<string, Product>([
   ['MatMul', { layout: 'MatMul', weight: 1 }],
   ['Gemm', { layout: 'Gemm', weight: 1, bias: 2 }],
   ['Conv', { layout: 'Conv', weight: 1, bias: 2 }],
+  [`${CHANNELS_LAST}.Conv`, { layout: 'Conv', weight: 1, bias: 2 }],
   ['QLinearMatMul', { layout: 'MatMul', weight: 3, zeroPoints: { input: 2, weight: 5 } }],
   ['QLinearConv', { layout: 'Conv', weight: 3, bias: 8, zeroPoints: { input: 2, weight: 5 } }],
   ['MatMulInteger', { layout: 'MatMul', weight: 1, zeroPoints: { input: 2, weight: 3 } }],
@@ -57,7 +58,8 @@ function byChannel(node: NodeProto, layout: Layout, weights: Coded, order: Input
     throw new NotCovered(`its weights have the shape [${dims.join(', ')}]`);
   }
   let perm = [...dims.keys()];
-  if (layout === 'Conv' && order === 'channels-last') perm = [0, ...perm.slice(2), 1];
+  if (node.domain === CHANNELS_LAST) perm = [0, rank - 1, ...perm.slice(1, -1)];
+  if (layout === 'Conv' && order === 'channels-last') perm = [0, ...perm.slice(2), perm[1]];
   if (rank > 1 && !hasChannelsFirst(node, layout)) perm = [...perm.slice(0, -2), rank - 1, rank - 2];
   const K = sizeOf(perm.slice(layout === 'Conv' ? 1 : -1).map((axis) => dims[axis]));
   const arrange = (tensor: Tensor): Tensor => {
@@ -156,9 +158,12 @@ function unbiasedOperands(
   if (!zeroPoints) {
     const stored = floatWeights(graph, node.input[weight]);
     const weights = byChannel(node, layout, stored, order);
-    const capped = cappedInput(graph, node, weights.K, stored.codes.dims, order);
+    // The proofs about scales that are found at run time go by the standard axes.
+    const isStandard = node.domain !== CHANNELS_LAST;
+    const capped = isStandard && cappedInput(graph, node, weights.K, stored.codes.dims, order);
     if (capped) return { weights, ...capped };
     const [input, scale] = floatInputRange(graph, node, stored.codes.dims.length);
+    if (!isStandard && scale === null) throw new NotCovered('its channels are last, and its input has no fixed scale');
     return { weights, input, scale };
   }
   const stored = integerWeights(graph, node, layout, node.input[weight], node.input[zeroPoints.weight]);

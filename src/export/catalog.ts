@@ -3,6 +3,7 @@ import type { FormatInfo } from './advice';
 import { C_INFO } from './c/advice';
 import { COMPRESSED_INFO } from './compressed/advice';
 import { externalDataName } from './files';
+import { HLS4ML_INFO } from './hls4ml/advice';
 import { INTEGER_INFO } from './integer/advice';
 import { NBITS_INFO } from './nbits/advice';
 import { NPZ_INFO } from './npz/advice';
@@ -14,6 +15,7 @@ export const FORMAT_INFO: Record<ExportFormat, FormatInfo> = {
   integer: INTEGER_INFO,
   nbits: NBITS_INFO,
   qonnx: QONNX_INFO,
+  hls4ml: HLS4ML_INFO,
   c: C_INFO,
   'compressed-tensors': COMPRESSED_INFO,
   npz: NPZ_INFO,

@@ -3,6 +3,7 @@ import { capsNorm } from '../recipe/plan';
 import { c } from './c/format';
 import { compressed } from './compressed/format';
 import type { Format, Planned } from './format';
+import { hls4ml } from './hls4ml/format';
 import { integer } from './integer/format';
 import { nbits } from './nbits/format';
 import { npz } from './npz/format';
@@ -14,6 +15,7 @@ export const WRITERS: Record<ExportFormat, Format> = {
   integer,
   nbits,
   qonnx,
+  hls4ml,
   c,
   'compressed-tensors': compressed,
   npz,

@@ -56,6 +56,9 @@ export function operatorOf(node: NodeProto): string {
   return isStandardDomain(node.domain) ? node.opType : `${node.domain}.${node.opType}`;
 }
 
+/** QONNX's copies of standard operators, whose values and convolution weights have their channels on the last axis. */
+export const CHANNELS_LAST = 'qonnx.custom_op.channels_last';
+
 export function findAttribute(node: NodeProto, name: string): AttributeProto | undefined {
   return node.attribute.find((attribute) => attribute.name === name);
 }

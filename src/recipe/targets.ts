@@ -60,9 +60,17 @@ export const TARGETS: Record<TargetName, Target> = {
   hls4ml: {
     label: 'hls4ml',
     runsOn: 'FPGAs',
-    format: 'qonnx',
+    format: 'hls4ml',
     defaults: { include: EVERY_LAYER },
-    fixed: { ...STATIC, weightScale: 'channel', tile: null, centring: false, smoothing: null },
+    fixed: {
+      ...STATIC,
+      weightScale: 'channel',
+      tile: null,
+      centring: false,
+      smoothing: null,
+      zeroPoints: 'weights',
+      accumulatorStart: 'zero',
+    },
     integersOnly: true,
   },
   finn: {

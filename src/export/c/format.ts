@@ -6,10 +6,10 @@ import { weightGroupSize } from '../../recipe/layout';
 import { rotationOf } from '../../transforms/rotation';
 import { exportFile } from '../files';
 import type { Format, Planned } from '../format';
+import { networkOf, type Network } from '../network/network';
 import { firstReason, type Rule } from '../rules';
 import { interpret, stored } from './interpreter';
 import { lower } from './lower';
-import { networkOf, type Network } from './network';
 import type { Program } from './program';
 import { sourceFiles } from './source';
 

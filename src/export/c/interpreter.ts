@@ -1,7 +1,7 @@
 // runtime.c in TypeScript, to the bit. It gives the export's metric and its test vectors.
 import { sizeOf } from '../../base/tensor';
 import { derived } from '../../methods/cache';
-import type { Window } from './network';
+import type { Window } from '../network/network';
 import type { Buffer, Instruction, IntegerLayer, Program, Rescale } from './program';
 
 function finish({ multipliers, offsets, shifts, inner, low, high }: Rescale, i: number, sum: number, more = 0): number {

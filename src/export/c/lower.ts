@@ -4,14 +4,14 @@ import { sizeOf } from '../../base/tensor';
 import type { Distribution } from '../../methods/activation-range';
 import { mapBias } from '../../model/bias';
 import { inputChannels } from '../../model/rows';
-import { nodeOf, constantsOf } from '../../model/weight-store';
+import { constantsOf, nodeOf } from '../../model/weight-store';
 import { codeRange } from '../../numerics/accumulator';
 import type { ActivationQuantizer } from '../../numerics/activation';
 import { permute } from '../../onnx/layout';
 import { stepsOf } from '../../transforms';
 import type { Run } from '../format';
+import type { ByChannel, Network, Step } from '../network/network';
 import type { CodedWeights, QuantizedLayer } from '../types';
-import type { ByChannel, Network, Step } from './network';
 import type { Buffer, Grid, Instruction, Program, Rescale, Routine } from './program';
 
 const WIDE = 32767;

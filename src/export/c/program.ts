@@ -1,5 +1,5 @@
 // What the C runtime runs, and what interpreter.ts runs to score it. runtime.c says what each field does.
-import type { Window } from './network';
+import type { Window } from '../network/network';
 
 /** value ≈ scale · (stored − zero), with what is stored in [low, high]. */
 export interface Grid {

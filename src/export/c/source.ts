@@ -1,8 +1,8 @@
 // A program as C99: a header, a source file and a test.
 import { chunked } from '../../base/collections';
+import type { Window } from '../network/network';
 import { filesBeside } from './advice';
 import { planArena } from './arena';
-import type { Window } from './network';
 import type { Buffer, Instruction, IntegerLayer, Program, Rescale } from './program';
 import RUNTIME from './runtime.c?raw';
 

@@ -1,7 +1,7 @@
 // Operators that add up or compare many elements for each one that they give.
 import { sizeOf } from '../../base/tensor';
 import type { NodeProto } from '../generated/onnx_pb';
-import { intAttribute, intsAttribute, stringAttribute } from '../nodes';
+import { CHANNELS_LAST, intAttribute, intsAttribute, stringAttribute } from '../nodes';
 import { axisIn, broadcastDims, listOf, type Known, type Rule } from './known';
 
 /** A product's output, and its count of multiply-accumulates. */
@@ -20,6 +20,13 @@ function windows(node: NodeProto, sizes: number[], kernel: number[]): number[] {
       ? size * stride
       : (size - 1) * stride + span - padding + (intsAttribute(node, 'output_padding')[i] ?? 0);
   });
+}
+
+/** The shape that a window of `kernel` makes of `x`, with the channels on the axis where the node has them. */
+function windowed(node: NodeProto, x: number[], kernel: number[], channels?: number): number[] {
+  return node.domain === CHANNELS_LAST
+    ? [x[0], ...windows(node, x.slice(1, -1), kernel), channels ?? x[x.length - 1]]
+    : [x[0], channels ?? x[1], ...windows(node, x.slice(2), kernel)];
 }
 
 const times = (dims: number[], terms: number): [Known, number] => [{ dims }, sizeOf(dims) * terms];
@@ -45,7 +52,8 @@ const conv =
   (slot: number): Product =>
   (inputs, node) => {
     const [x, w] = [inputs[0].dims, inputs[slot].dims];
-    return times([x[0], w[0], ...windows(node, x.slice(2), w.slice(2))], sizeOf(w.slice(1)));
+    const kernel = node.domain === CHANNELS_LAST ? w.slice(1, -1) : w.slice(2);
+    return times(windowed(node, x, kernel, w[0]), sizeOf(w.slice(1)));
   };
 
 const recurrent: Product = ([x, w, r], node) => {
@@ -111,9 +119,7 @@ const reduce: Rule = (inputs, node) => {
 };
 
 const pool: Rule = ([{ dims }], node) =>
-  node.output.map(() => ({
-    dims: [dims[0], dims[1], ...windows(node, dims.slice(2), intsAttribute(node, 'kernel_shape'))],
-  }));
+  node.output.map(() => ({ dims: windowed(node, dims, intsAttribute(node, 'kernel_shape')) }));
 
 const globalPool: Rule = ([{ dims }]) => ({ dims: dims.map((dim, axis) => (axis < 2 ? dim : 1)) });
 

@@ -1,4 +1,4 @@
-// A model as the few kinds of step that the C runtime has, still in real numbers. Any other operator is refused.
+// A model as the few kinds of step that the C and hls4ml writers start from, still in real numbers. Any other operator is refused.
 import { InputError } from '../../base/errors';
 import { sizeOf } from '../../base/tensor';
 import type { Layer, Model } from '../../model/types';
@@ -40,7 +40,7 @@ export type Operation =
   | { kind: 'mean'; window: Window; countsPadding: boolean }
   | { kind: 'reshape' };
 
-export type Step = Operation & { name: string; inputs: string[]; output: string };
+export type Step = Operation & { name: string; op: string; inputs: string[]; output: string };
 
 export interface Network {
   input: string;
@@ -218,7 +218,7 @@ export function networkOf(model: Model, dims?: readonly number[]): Network {
         isKnown &&
         operationOf(isProduct ? withFields(node, { input: inputs }) : node, dimsOf(inputs[0]), dimsOf(node.output[0]));
       if (!operation) throw new InputError(`it has no ${operatorOf(node)} such as "${node.name}"`);
-      return { ...operation, name: node.name, inputs, output: node.output[0] };
+      return { ...operation, name: node.name, op: operatorOf(node), inputs, output: node.output[0] };
     });
   return { input, outputName, output, omitted, steps, dimsOf };
 }
