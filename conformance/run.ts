@@ -10,6 +10,7 @@ import { checkCertificates } from './certificates';
 import { checkComparisons } from './comparisons';
 import { checkExamples } from './examples';
 import { Harness } from './harness';
+import { checkHls4ml } from './hls4ml';
 import { checkHubOutputs } from './hub-outputs';
 import { checkHubTasks } from './hub-tasks';
 import { checkLayerVectors } from './layer-vectors';
@@ -28,6 +29,7 @@ const SUITES = [
   checkReports,
   checkCertificates,
   checkC,
+  checkHls4ml,
   checkAdvice,
   checkExamples,
   checkHubTasks,

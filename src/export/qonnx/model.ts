@@ -4,6 +4,7 @@ import type { ModelProto } from '../../onnx/generated/onnx_pb';
 import { InputWriter } from '../inputs/writer';
 import { exportedModel, rewriteLayers } from '../rewrite';
 import type { QuantizedLayer } from '../types';
+import { withFullAttributes } from './attributes';
 import { addInputQuant, addQonnxWeight, QONNX_DOMAIN } from './operators';
 import { withOwnActivations } from './own-activations';
 import { placementFinder } from './placement';
@@ -24,5 +25,5 @@ export function qonnxModel(model: Model, layers: QuantizedLayer[], metadata: Rec
       },
     };
   });
-  return exportedModel(model, withOwnActivations(graph), metadata, QONNX_DOMAIN);
+  return exportedModel(model, withFullAttributes(withOwnActivations(graph), model.layers), metadata, QONNX_DOMAIN);
 }
