@@ -97,10 +97,10 @@ def cut_out(layer, prefix, fewer_bits):
 
 
 def compile_quickly():
-    """As hls4ml does, but at -O1, which takes a third of the time."""
+    """As hls4ml does, but unoptimized: there are few samples."""
     hls.write()
     script = folder / "project" / "build_lib.sh"
-    script.write_text(script.read_text().replace("-O3", "-O1"))
+    script.write_text(script.read_text().replace("-O3", "-O0"))
     hls._compile()
 
 
