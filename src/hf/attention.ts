@@ -48,10 +48,12 @@ export function attend(m: Modules, [queries, keys, values]: string[], attention:
   const scores = m.op('MatMul', [q, k]);
   const shares = m.op('Softmax', [mask ? m.add(scores, mask) : scores], { axis: -1 });
   const mixed = m.op('MatMul', [shares, remember(split(values, 1), 'value')]);
-  return m.reshape(m.op('Transpose', [mixed], { perm: [0, 3, 1, 2, 4] }), 0, 0, heads * headWidth);
+  const joined = m.reshape(m.op('Transpose', [mixed], { perm: [0, 3, 1, 2, 4] }), 0, 0, heads * headWidth);
+  // A value that several heads share cannot take a scale for each.
+  return keyHeads === heads ? m.producers.carried(values, joined) : joined;
 }
 
 /** Queries, keys and values from a last axis that holds `width` of each. */
 export function splitThree(m: Modules, x: string, width: number): string[] {
-  return [0, 1, 2].map((part) => m.slice(x, part * width, (part + 1) * width));
+  return [0, 1, 2].map((part) => m.part(x, part * width, (part + 1) * width));
 }

@@ -36,10 +36,13 @@ export async function importWeights(files: SourceFile[], job: Job = {}): Promise
   }
   const { modules, contextLength, notes = [] } = built;
   const graph = modules.build();
+  const producers = modules.producers.ofLayers(graph);
   await modules.weights.fill(graph, job);
 
   const model = modelFromProto(makeModel(graph), nameOf(checkpoint.source), bytes);
-  const layers = model.layers.filter(({ name }) => !modules.positionTables.has(name));
+  const layers = model.layers
+    .filter(({ name }) => !modules.positionTables.has(name))
+    .map((layer) => (producers.has(layer.name) ? { ...layer, producer: producers.get(layer.name) } : layer));
   return withAuxiliaryFiles(
     { ...model, layers, contextLength, notes: [...(model.notes ?? []), ...notes] },
     files,

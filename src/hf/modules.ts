@@ -2,9 +2,10 @@ import { memo } from '../base/collections';
 import { GraphBuilder } from '../onnx/builder';
 import type { GraphProto } from '../onnx/generated/onnx_pb';
 import { makeNode, type Attributes } from '../onnx/nodes';
-import { floatScalar, tensorFrom, int64Vector, DataType } from '../onnx/tensors';
+import { DataType, floatScalar, int64Vector, tensorFrom } from '../onnx/tensors';
 import type { ValueSpec } from '../onnx/types';
 import type { Checkpoint } from './checkpoint';
+import { Producers } from './producers';
 import { Weights } from './weights';
 
 export type Activation = (modules: Modules, x: string) => string;
@@ -15,7 +16,7 @@ const tanhGelu: Activation = (m, x) => m.op('Gelu', [x], { approximate: 'tanh' }
 export const ACTIVATIONS = {
   silu,
   swish: silu,
-  relu: (m, x) => m.op('Relu', [x]),
+  relu: (m, x) => m.producers.carried(x, m.op('Relu', [x])),
   gelu: (m, x) => m.op('Gelu', [x]),
   gelu_new: tanhGelu,
   gelu_fast: tanhGelu,
@@ -38,6 +39,7 @@ export class Modules {
   readonly weights: Weights;
   /** The lookups of positions. They are no embeddings that a recipe could include. */
   readonly positionTables = new Set<string>();
+  readonly producers = new Producers();
   private readonly shared = new Map<string, string>();
 
   constructor(checkpoint: Checkpoint, prefix: string) {
@@ -85,6 +87,16 @@ export class Modules {
     return this.op('Slice', [x, this.ints(from), this.ints(to), this.ints(axis)]);
   }
 
+  /** Some outputs of a module that does the work of several. Those of the last axis of `x` are `from` to `to`. */
+  part(x: string, from: number, to: number): string {
+    return this.producers.carried(x, this.slice(x, from, to), () => ({ start: from, run: to - from }));
+  }
+
+  /** The product in a gated feed-forward block. */
+  gated(gate: string, up: string): string {
+    return this.producers.carried(up, this.op('Mul', [gate, up]));
+  }
+
   /** The size of one axis, as a scalar. */
   size(x: string, axis: number): string {
     return this.once(`size ${x} ${axis}`, () => this.op('Gather', [this.op('Shape', [x]), this.int(axis)]));
@@ -104,7 +116,8 @@ export class Modules {
   linear(name: string, x: string, inputs: number, outputs: number, bias = true, conv1d = false): string {
     const weight = this.weights.use(`${name}.weight`, conv1d ? [inputs, outputs] : [outputs, inputs], !conv1d);
     const product = this.op('MatMul', [x, weight], {}, name);
-    return bias ? this.add(product, this.weights.use(`${name}.bias`, [outputs])) : product;
+    const y = bias ? this.add(product, this.weights.use(`${name}.bias`, [outputs])) : product;
+    return this.producers.made(y, name, outputs);
   }
 
   conv(name: string, x: string, shape: Convolution): string {
@@ -142,7 +155,8 @@ export class Modules {
     const parameters = affine
       ? parts.map((part) => this.weights.use(`${name}.${part}`, [width]))
       : [this.builder.constant('ones', tensorFrom('float32', new Float32Array(width).fill(1), [width]))];
-    return this.op('LayerNormalization', [x, ...parameters], { axis: -1, epsilon: { float: epsilon } }, name);
+    const y = this.op('LayerNormalization', [x, ...parameters], { axis: -1, epsilon: { float: epsilon } }, name);
+    return affine ? this.producers.made(y, name, width, 0) : y;
   }
 
   /** Gemma stores each gain less an `offset` of 1. */
@@ -150,7 +164,8 @@ export class Modules {
     const meanSquare = this.op('ReduceMean', [this.op('Mul', [x, x]), this.ints(-1)]);
     const unit = this.op('Div', [x, this.op('Sqrt', [this.add(meanSquare, this.float(epsilon))])]);
     const gain = this.weights.use(`${name}.weight`, [width]);
-    return this.op('Mul', [unit, offset ? this.add(gain, this.float(offset)) : gain], {}, name);
+    const y = this.op('Mul', [unit, offset ? this.add(gain, this.float(offset)) : gain], {}, name);
+    return this.producers.made(y, name, width, offset);
   }
 
   output(name: string, x: string, dims: ValueSpec['dims']): void {

@@ -2,10 +2,10 @@
 import { z } from 'zod';
 import { InputError } from '../base/errors';
 import type { SourceFile } from '../base/files';
-import { readJsonText, readJsonObject } from '../base/json';
+import { readJsonObject, readJsonText } from '../base/json';
 import { baseName, folderOf } from '../base/paths';
-import { timmPreprocessing, processorPreprocessing } from './preprocessing';
-import type { TokenizerFiles, Preprocessing, Model } from './types';
+import { processorPreprocessing, timmPreprocessing } from './preprocessing';
+import type { Model, Preprocessing, TokenizerFiles } from './types';
 
 const TOKENIZER_FILES = [
   'tokenizer.json',
@@ -25,9 +25,15 @@ export const AUXILIARY_FILES = [
   'generation_config.json',
   'preprocessor_config.json',
   'sentence_bert_config.json',
+  'config_sentence_transformers.json',
   'modules.json',
   ...TOKENIZER_FILES,
 ];
+
+/** Whether a path inside a model's folder is that of a chat template besides the default one. */
+export function isNamedTemplate(path: string): boolean {
+  return /^additional_chat_templates\/[\w.-]+\.jinja$/.test(path);
+}
 
 const lenient = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> => schema.optional().catch(undefined);
 const length = lenient(z.int().min(1));

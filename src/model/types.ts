@@ -16,6 +16,19 @@ export interface ConvGeometry {
 export type LayerRole = 'body' | 'embedding' | 'head' | 'first-conv';
 
 /**
+ * The module of a checkpoint that sets the size of each channel of a layer's input, so that dividing its parameters
+ * divides that input. Channel j of the input is its channel `start` + ⌊j / `run`⌋ · `stride` + j mod `run`.
+ */
+export interface Producer {
+  module: string;
+  /** Set for a norm, whose gain is its stored weight plus this. */
+  gainOffset?: number;
+  start: number;
+  run: number;
+  stride: number;
+}
+
+/**
  * A node that multiplies by a constant weight, seen as X [rows, K] times W [K, C]. In a grouped convolution, group g
  * has its own X and owns the columns from g·C/groups on. An embedding table is W with one column for each token.
  */
@@ -39,6 +52,8 @@ export interface Layer {
   /** Gemm's transA and transB. */
   transposedInput?: boolean;
   transposedWeight?: boolean;
+  /** In a model from a Hugging Face folder, where only layers read the input. */
+  producer?: Producer;
 }
 
 /** What is done to the queries and keys of one product before they are rounded. It leaves their softmax as it was. */

@@ -5,6 +5,7 @@ import type { Layer } from '../model/types';
 import { codeRange } from '../numerics/accumulator';
 import { formatOf, integerFormat } from '../numerics/formats';
 import { NO_TRANSFORMS, TRANSFORMS } from '../transforms';
+import { foldObstacle, foldsSmoothing } from './folding';
 import { activationBlock, weightGroupSize } from './layout';
 import type { Recipe } from './recipe';
 
@@ -96,6 +97,8 @@ export interface LayerPlan {
   correctedOnly: boolean;
   /** Layers that read one tensor and agree on this share their statistics and their factorization. */
   calibrationKey: string;
+  /** Why it lacks the smoothing that the recipe asks for: the target could not fold it. */
+  unsmoothed: string | null;
 }
 
 /** A recipe, resolved against a model. Both maps are in graph order, and each layer is in one of them. */
@@ -106,9 +109,10 @@ export interface Plan {
   skipped: Map<Layer, string>;
 }
 
-export function planLayer(layer: Layer, whole: Recipe): LayerPlan {
+function planWith(layer: Layer, whole: Recipe, unsmoothed: string | null): LayerPlan {
   const { op, conv, groups, inputs, transposedInput, weightDims } = layer;
-  const recipe = recipeFor(layer, whole);
+  const asked = recipeFor(layer, whole);
+  const recipe = unsmoothed ? { ...asked, smoothing: null } : asked;
   const keys = TRANSFORMS.map(({ key }) => key(recipe, layer));
   const { activations, activationRange, activationScale, ties, tileOrder, seed, patchSampling } = recipe;
   const calibrationKey = JSON.stringify([
@@ -120,7 +124,22 @@ export function planLayer(layer: Layer, whole: Recipe): LayerPlan {
   ]);
   const setting = { ...settingOf(recipe), depthwise: groups > 1 && weightDims[1] === 1 };
   const transforms = TRANSFORMS.filter((_, t) => keys[t] !== null);
-  return { layer, recipe, setting, transforms, correctedOnly: floatReason(layer, whole) !== null, calibrationKey };
+  const correctedOnly = floatReason(layer, whole) !== null;
+  return { layer, recipe, setting, transforms, correctedOnly, calibrationKey, unsmoothed };
+}
+
+/** The plans of `chosen`, which are some of `layers`, without any smoothing that the target cannot fold. */
+function planLayers(chosen: Layer[], layers: Layer[], whole: Recipe): LayerPlan[] {
+  const asked = new Map(chosen.map((layer) => [layer, planWith(layer, whole, null)]));
+  return [...asked].map(([layer, plan]) => {
+    const obstacle = foldsSmoothing(whole) && plan.recipe.smoothing !== null && foldObstacle(layer, layers, asked);
+    return obstacle ? planWith(layer, whole, obstacle) : plan;
+  });
+}
+
+/** As if the model had no other layer. */
+export function planLayer(layer: Layer, whole: Recipe): LayerPlan {
+  return planLayers([layer], [layer], whole)[0];
 }
 
 export function planRecipe({ layers }: { layers: Layer[] }, recipe: Recipe): Plan {
@@ -128,8 +147,9 @@ export function planRecipe({ layers }: { layers: Layer[] }, recipe: Recipe): Pla
   for (const layer of layers) {
     const reason = skipReason(layer, recipe);
     if (reason) plan.skipped.set(layer, reason);
-    else plan.layers.set(layer, planLayer(layer, recipe));
   }
+  const changed = layers.filter((layer) => !plan.skipped.has(layer));
+  for (const each of planLayers(changed, layers, recipe)) plan.layers.set(each.layer, each);
   return plan;
 }
 

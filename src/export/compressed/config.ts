@@ -1,12 +1,12 @@
 import { groupBy } from '../../base/collections';
+import type { SourceFile } from '../../base/files';
 import type { Scheme } from './module';
-import type { SourceFolder } from './source';
 
-/** `ignore` names the linear modules that stay float. */
-export function quantizationConfig(modules: { name: string; scheme: Scheme }[], ignore: string[]): object {
+/** `ignore` names the linear modules that stay float. Where they cannot all be known it is null, and the others are listed. */
+export function quantizationConfig(modules: { name: string; scheme: Scheme }[], ignore: string[] | null): object {
   const alike = groupBy(modules, ({ scheme }) => scheme);
   const groups = alike.map((members, index) => {
-    const targets = alike.length === 1 ? ['Linear'] : members.map(({ name }) => name);
+    const targets = alike.length === 1 && ignore ? ['Linear'] : members.map(({ name }) => name);
     return [`group_${index}`, { targets, ...members[0].scheme }];
   });
   const formats = [...new Set(modules.map(({ scheme }) => scheme.format))];
@@ -15,14 +15,14 @@ export function quantizationConfig(modules: { name: string; scheme: Scheme }[], 
     format: formats.length === 1 ? formats[0] : 'mixed-precision',
     quantization_status: 'compressed',
     config_groups: Object.fromEntries(groups),
-    ignore,
+    ignore: ignore ?? [],
   };
 }
 
-/** The source's `config.json` with `changes`. Python tells 10000.0 from 10000, so whole floats keep their point. */
-export async function configText({ config, configFile }: SourceFolder, changes: object): Promise<string> {
+/** What takes the place of the source's `configFile`. Python tells 10000.0 from 10000, so whole floats keep their point. */
+export async function configText(configFile: SourceFile, config: object): Promise<string> {
   const written = (await configFile.blob.text()).matchAll(/("\w+")\s*:\s*(-?\d+(?=[.eE])[\d.eE+-]+)/g);
   const floats = new Set([...written].map(([, key, value]) => `${key}: ${Number(value)}`));
-  const text = JSON.stringify({ ...config, ...changes }, null, 2);
+  const text = JSON.stringify(config, null, 2);
   return `${text.replace(/"\w+": -?\d+(?=,?$)/gm, (entry) => (floats.has(entry) ? `${entry}.0` : entry))}\n`;
 }

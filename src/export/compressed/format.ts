@@ -1,4 +1,3 @@
-import type { LayerPlan } from '../../recipe/plan';
 import type { Format, Planned } from '../format';
 import { writeCompressed } from './folder';
 import { compressedNotes } from './notes';
@@ -10,17 +9,9 @@ async function folderOf({ model, source }: Planned): Promise<SourceFolder | null
 }
 
 export const compressed: Format = {
-  refusal: async (planned) => compressedReason([...planned.plan.layers.values()], await folderOf(planned)),
+  refusal: async (planned) => compressedReason(planned, await folderOf(planned)),
   async write(run) {
-    const { model, plan, layers, metadata, job } = run;
     const folder = (await folderOf(run)) as SourceFolder;
-    const named = layers.map((quantized) => ({
-      ...quantized,
-      format: (plan.layers.get(quantized.layer) as LayerPlan).recipe.weights,
-    }));
-    return {
-      files: await writeCompressed(model, named, folder, metadata, job),
-      notes: compressedNotes(folder, layers),
-    };
+    return { files: await writeCompressed(run, folder), notes: compressedNotes(run, folder) };
   },
 };

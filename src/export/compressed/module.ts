@@ -2,10 +2,11 @@
 import { bytesIn, computed } from '../../base/bytes';
 import { discard, disposable } from '../../base/memory';
 import { sizeOf } from '../../base/tensor';
-import { permute } from '../../onnx/layout';
+import type { Layer } from '../../model/types';
 import type { WeightFormat } from '../../numerics/formats';
+import { permute } from '../../onnx/layout';
 import { packRows } from '../packing';
-import type { CodedWeights, QuantizedLayer } from '../types';
+import type { CodedWeights, FloatWeights, QuantizedLayer } from '../types';
 import type { Entry } from './safetensors';
 
 /** The library's QuantizationArgs. It refuses fields that it does not know, so defaults are left out. */
@@ -38,6 +39,17 @@ export function packedWidth(bits: number): number {
 
 export function floatEntry(data: Float32Array, dims: readonly number[]): Entry {
   return { dtype: 'F32', dims, data: bytesIn(data) };
+}
+
+/** The width that a layer's integer codes are said to have. With 8-bit inputs, only 8 gets a kernel of vLLM's on a GPU. */
+export function declaredWidth({ layer, weights, activation, cast }: QuantizedLayer, bits: number): number {
+  if (!activation && !cast) return packedWidth(bits);
+  const byChannel = 'groupSize' in weights && weights.groupSize >= layer.inputs;
+  return byChannel && (activation?.bits === 8 || cast?.format === 'int8') ? 8 : bits;
+}
+
+export function shapeEntry(outputs: number, inputs: number): Entry {
+  return { dtype: 'I64', dims: [2], data: bytesIn(BigInt64Array.of(BigInt(outputs), BigInt(inputs))) };
 }
 
 const ELEMENT_BYTES = { F32: 4, I32: 4, I8: 1, U8: 1, F8_E4M3: 1 };
@@ -93,8 +105,8 @@ function storeCodes(
   [C, K]: number[],
   name: WeightFormat,
   weightOnly: boolean,
+  bits: number,
 ): [Scheme['format'], bits: number, Parameters] {
-  const { levels, bits } = weights;
   const packed = (dtype: 'U8' | 'F8_E4M3' | 'I32', width: number, pattern: (code: number) => number): Entry => {
     const columns = Math.ceil((K * width) / 8 / ELEMENT_BYTES[dtype]);
     const pack = (codes: Int8Array): Uint8Array => packRows(codes, C, width, columns * ELEMENT_BYTES[dtype], pattern);
@@ -102,26 +114,27 @@ function storeCodes(
   };
   if (name === 'mxfp4_e2m1') return ['mxfp4-pack-quantized', 4, { weight_packed: packed('U8', 4, signMagnitude(4)) }];
   if (name === 'fp8_e4m3') return ['float-quantized', 8, { weight: packed('F8_E4M3', 8, signMagnitude(8)) }];
-  if (levels) throw new Error(`compressed-tensors has no ${name} weights`);
+  if (weights.levels) throw new Error(`compressed-tensors has no ${name} weights`);
   // Some versions of vLLM ignore the activations of a packed layer.
   if (!weightOnly) {
     return ['int-quantized', bits, { weight: converted('I8', [C, K], () => weights.codes, transposer(C)) }];
   }
-  const width = packedWidth(bits);
-  const words = packed('I32', width, (code) => code + 2 ** (width - 1));
-  const shape = { dtype: 'I64', dims: [2], data: bytesIn(BigInt64Array.of(BigInt(C), BigInt(K))) };
-  return ['pack-quantized', width, { weight_packed: words, weight_shape: shape }];
+  const words = packed('I32', bits, (code) => code + 2 ** (bits - 1));
+  return ['pack-quantized', bits, { weight_packed: words, weight_shape: shapeEntry(C, K) }];
+}
+
+function floatModule({ inputs: K, outputs: C }: Layer, weights: FloatWeights): Parameters {
+  return { weight: converted('F32', [C, K], () => weights.values, transposer(C)) };
 }
 
 /** The scheme and the parameters, all but the bias, of a layer whose weights have the format `name`. */
 export function storeModule(quantized: QuantizedLayer, name: WeightFormat): [Scheme | null, Parameters] {
-  const { layer, weights, transform } = quantized;
+  const { layer, weights } = quantized;
   const { inputs: K, outputs: C } = layer;
-  if (transform) throw new Error(`compressed-tensors cannot hold the transform of ${layer.name}`);
-  if ('values' in weights) return [null, { weight: converted('F32', [C, K], () => weights.values, transposer(C)) }];
+  if ('values' in weights) return [null, floatModule(layer, weights)];
 
   const [input, inputParameters] = storeInput(quantized);
-  const [format, bits, codes] = storeCodes(weights, [C, K], name, !input);
+  const [format, bits, codes] = storeCodes(weights, [C, K], name, !input, declaredWidth(quantized, weights.bits));
   const groups = Math.ceil(K / weights.groupSize);
   const microscaled = format === 'mxfp4-pack-quantized';
   const grouped = microscaled || groups > 1;

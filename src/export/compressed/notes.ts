@@ -1,16 +1,44 @@
+import { counted } from '../../app/format';
 import { integerFormat } from '../../numerics/formats';
+import { foldObstacle } from '../../recipe/folding';
+import type { Run } from '../format';
 import { integerBits, widened } from '../notes';
-import type { QuantizedLayer } from '../types';
 import { addedBiasOptions } from './folder';
-import { packedWidth } from './module';
+import { declaredWidth } from './module';
 import type { SourceFolder } from './source';
+import { vllmNotes } from './vllm';
 
-export function compressedNotes(folder: SourceFolder, layers: QuantizedLayer[]): string[] {
-  const weightOnly = layers.filter(({ activation, cast }) => !activation && !cast);
-  const notes = [
-    'Scales are float32. A loader that computes in 16 bits rounds them, and its results differ from the measured ones.',
-    ...widened(weightOnly, packedWidth),
+function smoothingNotes({ model, plan, layers }: Run): string[] {
+  const smoothed = layers.filter(({ transform }) => transform).length;
+  const plans = [...plan.layers.values()].filter(({ correctedOnly }) => !correctedOnly);
+  // `auto` never asks for smoothing that it cannot have, yet its user should hear of those layers too.
+  const left = plans.flatMap(({ layer, unsmoothed }) => {
+    const reason = unsmoothed ?? (smoothed > 0 && foldObstacle(layer, model.layers, plan.layers));
+    return reason ? [`"${layer.name}": ${reason}`] : [];
+  });
+  return [
+    ...(smoothed > 0 ? [`The smoothing of ${counted(smoothed, 'layer')} is folded into the modules before them.`] : []),
+    ...left
+      .slice(0, 1)
+      .map(
+        (first) =>
+          `Left unsmoothed, for want of a place to fold it: ${counted(left.length, 'layer')}, such as ${first}.`,
+      ),
   ];
+}
+
+export function compressedNotes(run: Run, folder: SourceFolder): string[] {
+  const { model, plan, layers } = run;
+  const notes = [
+    ...vllmNotes(model.layers, plan),
+    ...smoothingNotes(run),
+    'Scales are float32. A loader that computes in 16 bits rounds them, and its results differ from the measured ones.',
+    ...new Set(layers.flatMap((quantized) => widened([quantized], (bits) => declaredWidth(quantized, bits)))),
+  ];
+  if (folder.modelType === 'gpt2')
+    notes.push(
+      'It loads as OPTForCausalLM: the same network of linear modules, since the library quantizes no Conv1D.',
+    );
   const options = addedBiasOptions(folder, layers);
   if (options.length > 0) notes.push(`config.json turns on ${options.join(' and ')}, to hold the bias corrections.`);
   if (layers.some(({ cast }) => cast && integerFormat(cast.format))) {
@@ -19,10 +47,7 @@ export function compressedNotes(folder: SourceFolder, layers: QuantizedLayer[]):
         'by one, and can take the lowest value of their type.',
     );
   }
-  if (layers.some((quantized) => integerBits(quantized) !== null && !weightOnly.includes(quantized))) {
-    notes.push(
-      'With quantized activations each weight code takes a byte. Few widths besides 8 × 8 have kernels in vLLM.',
-    );
-  }
+  if (layers.some((each) => (integerBits(each) ?? 8) < 8 && (each.activation ?? each.cast)))
+    notes.push('With quantized activations each weight code takes a byte.');
   return notes;
 }

@@ -1,13 +1,17 @@
 import { formatOf, integerFormat } from '../../numerics/formats';
+import { foldObstacle } from '../../recipe/folding';
 import { weightGroupSize } from '../../recipe/layout';
-import type { LayerPlan } from '../../recipe/plan';
 import { rotationOf } from '../../transforms/rotation';
+import { smoothing } from '../../transforms/smoothing';
+import type { Planned } from '../format';
 import { firstReason, type Rule } from '../rules';
-import { hasStoredBias, biasOption, type SourceFolder } from './source';
+import { optRefusal } from './gpt2';
+import { biasOption, hasStoredBias, type SourceFolder } from './source';
+import { vllmRules } from './vllm';
 
 const MX_BLOCK = 32;
 
-function compressedRules(folder: SourceFolder): Rule[] {
+function compressedRules({ model, plan }: Planned, folder: SourceFolder): Rule[] {
   return [
     ({ layer }) => layer.op === 'Gather' && 'only linear modules can be quantized; leave the embedding in float',
     ({ layer }) =>
@@ -30,10 +34,20 @@ function compressedRules(folder: SourceFolder): Rule[] {
       ties === 'away' &&
       (activations === 'fp8_e4m3' || (activations !== 'float' && activationScale === 'dynamic')) &&
       'it rounds the ties of activations to even; set ties to even',
-    ({ recipe }) => recipe.smoothing !== null && 'it has no place for the smoothing scales; set smoothing to none',
+
     ({ layer, recipe }) =>
       rotationOf(layer, recipe) > 1 && 'the rotation of the inputs cannot be written; set Hadamard to none',
-    ({ transforms: [first] }) => !!first && `it has no place for the ${first.name} of the inputs; turn that off`,
+    ({ transforms }) => {
+      const other = transforms.find(({ name }) => name !== smoothing.name);
+      return !!other && `it has no place for the ${other.name} of the inputs; turn that off`;
+    },
+    ({ layer, recipe }) => {
+      const obstacle = recipe.smoothing !== null && foldObstacle(layer, model.layers, plan.layers);
+      return (
+        !!obstacle &&
+        `the smoothing cannot be folded, since ${obstacle}; choose the target transformers, which leaves such a layer unsmoothed, or set smoothing to none`
+      );
+    },
     ({ recipe }) =>
       recipe.weights === 'mxfp4_e2m1' &&
       weightGroupSize(recipe) !== MX_BLOCK &&
@@ -52,13 +66,13 @@ function compressedRules(folder: SourceFolder): Rule[] {
   ];
 }
 
-export function compressedReason(layers: LayerPlan[], folder: SourceFolder | null): string | null {
+export function compressedReason(planned: Planned, folder: SourceFolder | null): string | null {
+  const layers = [...planned.plan.layers.values()];
   if (!folder) return 'it is for models that were opened from a Hugging Face folder, with config.json and safetensors';
-  if (folder.kind !== 'decoder') return 'it is written for language models only; choose another format';
-  if (folder.modelType === 'gpt2') {
-    return 'GPT-2 is made of Conv1D modules, and the library quantizes only linear ones; choose another format';
-  }
+  if (folder.kind === 'vision') return 'it is written for models of text only; choose another format';
+  const unlikeOpt = folder.modelType === 'gpt2' && optRefusal(folder.config);
+  if (unlikeOpt) return unlikeOpt;
   if (layers.every(({ recipe }) => recipe.weights === 'float'))
     return 'the recipe rounds no weights; choose a weight format';
-  return firstReason(layers, compressedRules(folder));
+  return firstReason(layers, [...compressedRules(planned, folder), ...vllmRules(layers)]);
 }

@@ -51,7 +51,7 @@ function body(d: Decoder, config: Config): DecoderBody {
 
     const fed = norm(`${at}.pre_feedforward_layernorm`, x);
     const [gate, up] = ['gate', 'up'].map((part) => d.linear(`${at}.mlp.${part}_proj`, fed, width, inner, false));
-    const down = d.linear(`${at}.mlp.down_proj`, d.op('Mul', [activate(d, gate), up]), inner, width, false);
+    const down = d.linear(`${at}.mlp.down_proj`, d.gated(activate(d, gate), up), inner, width, false);
     x = d.add(x, norm(`${at}.post_feedforward_layernorm`, down));
   }
   return { hidden: norm('norm', x), width, vocabulary, context };

@@ -77,7 +77,7 @@ function body(d: Decoder, config: Config, variant: Variant): DecoderBody {
     const sizes = Object.values(parts);
     const before = (count: number): number => sizes.slice(0, count).reduce((sum, size) => sum + size, 0);
     const all = d.linear(`${at}.${whole}_proj`, x, width, before(sizes.length), bias);
-    return sizes.map((_, part) => d.slice(all, before(part), before(part + 1)));
+    return sizes.map((_, part) => d.part(all, before(part), before(part + 1)));
   };
 
   let x = d.embed(vocabulary);
@@ -95,7 +95,7 @@ function body(d: Decoder, config: Config, variant: Variant): DecoderBody {
 
     const fed = d.rmsNorm(`${at}.post_attention_layernorm`, x, width, epsilon);
     const [gate, up] = project(`${at}.mlp`, 'gate_up', { gate: inner, up: inner }, fed, biases.mlp);
-    x = d.add(x, d.linear(`${at}.mlp.down_proj`, d.op('Mul', [activate(d, gate), up]), inner, width, biases.mlp));
+    x = d.add(x, d.linear(`${at}.mlp.down_proj`, d.gated(activate(d, gate), up), inner, width, biases.mlp));
   }
   return { hidden: d.rmsNorm('norm', x, width, epsilon), width, vocabulary, context };
 }

@@ -28,7 +28,10 @@ function body(d: Decoder, config: Config): DecoderBody {
     const normed = d.layerNorm(`${at}.input_layernorm`, x, width, epsilon);
     const fused = d.linear(`${at}.attention.query_key_value`, normed, width, 3 * width, bias);
     // Each head's query, key and value lie together.
-    const qkv = splitThree(d, d.reshape(fused, 0, 0, heads, 3 * headWidth), headWidth);
+    const byHead = d.producers.carried(fused, d.reshape(fused, 0, 0, heads, 3 * headWidth), () => ({
+      stride: 3 * headWidth,
+    }));
+    const qkv = splitThree(d, byHead, headWidth);
     const mixed = d.attend(qkv, { heads, headWidth, rotate });
     const attended = d.add(x, d.linear(`${at}.attention.dense`, mixed, width, width, bias));
     const fed = d.layerNorm(`${at}.post_attention_layernorm`, parallel ? x : attended, width, epsilon);
