@@ -8,6 +8,7 @@ import { checkC } from './c';
 import { checkCases } from './cases';
 import { checkCertificates } from './certificates';
 import { checkComparisons } from './comparisons';
+import { checkCompressed } from './compressed';
 import { checkExamples } from './examples';
 import { Harness } from './harness';
 import { checkHls4ml } from './hls4ml';
@@ -18,6 +19,7 @@ import { checkModels } from './models';
 import { checkMxVectors } from './mx-vectors';
 import { checkReports } from './reports';
 import { checkSharding } from './sharding';
+import { checkTransformersJs } from './transformers-js';
 
 const SUITES = [
   checkLayerVectors,
@@ -31,6 +33,8 @@ const SUITES = [
   checkC,
   checkHls4ml,
   checkAdvice,
+  checkCompressed,
+  checkTransformersJs,
   checkExamples,
   checkHubTasks,
   checkHubOutputs,

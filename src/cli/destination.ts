@@ -1,6 +1,6 @@
 /** Where `quantize` puts an export: a file with any external data beside it, or a folder. */
 import { existsSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
-import { basename, sep } from 'node:path';
+import { basename, dirname, sep } from 'node:path';
 import { InputError } from '../base/errors';
 import { FORMAT_INFO, isOnnxFormat } from '../export/catalog';
 import { FOLDER_FILES } from '../export/compressed/folder';
@@ -37,11 +37,14 @@ function folderDestination(out: string): Destination {
       const outputs = [...placed(files, folder + sep), ...reports];
       const paths = outputs.map(({ path }) => path);
       if (!exists) attempt(out, () => mkdirSync(folder));
+      const inner = files.flatMap(({ name }) => (name.includes('/') ? [folder + sep + name] : []));
+      const made: (string | undefined)[] = exists ? [] : [folder];
       try {
+        for (const path of inner) made.push(attempt(path, () => mkdirSync(dirname(path), { recursive: true })));
         checkOutputs(paths, []);
         writeOutputs(outputs);
       } catch (error) {
-        if (!exists) rmSync(folder, { recursive: true, force: true });
+        for (const path of made) if (path) rmSync(path, { recursive: true, force: true });
         throw error;
       }
     },

@@ -7,7 +7,7 @@ export const MODEL_NAME = /\.(onnx|safetensors)$/i;
 
 /** Configuration, tokenizer and index files. */
 export const SETTINGS_NAME =
-  /^((\w+_)?config\.json|(modules|config_sentence_transformers)\.json|chat_template\.jinja|tokenizer\.json|special_tokens_map\.json|added_tokens\.json|vocab\.(json|txt)|merges\.txt|.*\.safetensors\.index\.json)$/i;
+  /^((\w+_)?config\.json|(modules|config_sentence_transformers)\.json|[\w.-]+\.jinja|tokenizer\.json|special_tokens_map\.json|added_tokens\.json|vocab\.(json|txt)|merges\.txt|.*\.safetensors\.index\.json)$/i;
 
 /** What file managers and version control leave in a folder. */
 export const LITTER_PATH =

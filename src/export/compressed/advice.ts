@@ -8,7 +8,7 @@ export const COMPRESSED_INFO: FormatInfo = {
   ending: '',
   loading: (path) => [
     '# pip install transformers compressed-tensors',
-    'from transformers import AutoModelForCausalLM',
+    'from transformers import AutoModelForCausalLM  # for an encoder, AutoModel or the class of its task',
     `model = AutoModelForCausalLM.from_pretrained(${quoted(path)})`,
   ],
 };

@@ -2,11 +2,18 @@ import { groupBy } from '../../base/collections';
 import type { SourceFile } from '../../base/files';
 import type { Scheme } from './module';
 
-/** `ignore` names the linear modules that stay float. Where they cannot all be known it is null, and the others are listed. */
-export function quantizationConfig(modules: { name: string; scheme: Scheme }[], ignore: string[] | null): object {
+/** `ignore` names the linear modules that stay float. Unless it `isComplete`, the rounded ones are listed too. */
+export function quantizationConfig(
+  modules: { name: string; scheme: Scheme }[],
+  ignore: string[],
+  isComplete: boolean,
+): object {
   const alike = groupBy(modules, ({ scheme }) => scheme);
   const groups = alike.map((members, index) => {
-    const targets = alike.length === 1 && ignore ? ['Linear'] : members.map(({ name }) => name);
+    const names = members.map(({ name }) => name);
+    // In vLLM the head is no linear module.
+    const targets =
+      alike.length === 1 && isComplete ? ['Linear', ...names.filter((name) => name === 'lm_head')] : names;
     return [`group_${index}`, { targets, ...members[0].scheme }];
   });
   const formats = [...new Set(modules.map(({ scheme }) => scheme.format))];
@@ -15,7 +22,7 @@ export function quantizationConfig(modules: { name: string; scheme: Scheme }[], 
     format: formats.length === 1 ? formats[0] : 'mixed-precision',
     quantization_status: 'compressed',
     config_groups: Object.fromEntries(groups),
-    ignore: ignore ?? [],
+    ignore,
   };
 }
 

@@ -121,7 +121,7 @@ export async function writeCompressed(run: Run, folder: SourceFolder): Promise<E
     ...(asOpt ? optConfig(folder.config) : folder.config),
     ...Object.fromEntries(options.map((option) => [option, true])),
     // An encoder may be loaded with a pooler or a head that is not in our graph.
-    quantization_config: quantizationConfig(modules, folder.kind === 'encoder' ? null : [...new Set(ignore)]),
+    quantization_config: quantizationConfig(modules, [...new Set(ignore)], folder.kind === 'decoder'),
   });
   const [weightsName, configName] = FOLDER_FILES;
   return [

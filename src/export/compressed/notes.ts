@@ -1,4 +1,4 @@
-import { counted } from '../../app/format';
+import { plural } from '../../base/wording';
 import { integerFormat } from '../../numerics/formats';
 import { foldObstacle } from '../../recipe/folding';
 import type { Run } from '../format';
@@ -17,12 +17,14 @@ function smoothingNotes({ model, plan, layers }: Run): string[] {
     return reason ? [`"${layer.name}": ${reason}`] : [];
   });
   return [
-    ...(smoothed > 0 ? [`The smoothing of ${counted(smoothed, 'layer')} is folded into the modules before them.`] : []),
+    ...(smoothed > 0
+      ? [`The smoothing of ${smoothed} ${plural(smoothed, 'layer')} is folded into the modules before them.`]
+      : []),
     ...left
       .slice(0, 1)
       .map(
         (first) =>
-          `Left unsmoothed, for want of a place to fold it: ${counted(left.length, 'layer')}, such as ${first}.`,
+          `Left unsmoothed, for want of a place to fold it: ${left.length} ${plural(left.length, 'layer')}, such as ${first}.`,
       ),
   ];
 }
@@ -30,7 +32,7 @@ function smoothingNotes({ model, plan, layers }: Run): string[] {
 export function compressedNotes(run: Run, folder: SourceFolder): string[] {
   const { model, plan, layers } = run;
   const notes = [
-    ...vllmNotes(model.layers, plan),
+    ...vllmNotes(model.layers, plan, folder.kind === 'encoder'),
     ...smoothingNotes(run),
     'Scales are float32. A loader that computes in 16 bits rounds them, and its results differ from the measured ones.',
     ...new Set(layers.flatMap((quantized) => widened([quantized], (bits) => declaredWidth(quantized, bits)))),

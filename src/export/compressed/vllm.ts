@@ -2,8 +2,8 @@
  * What vLLM makes of a recipe. This follows how `_get_scheme_from_parts` of its compressed_tensors.py chooses a scheme:
  * by widths and by kinds of scale, and only in part by whether the numbers are integers.
  */
-import { counted } from '../../app/format';
 import { groupBy } from '../../base/collections';
+import { plural } from '../../base/wording';
 import type { Layer } from '../../model/types';
 import { bitsOf, formatOf, integerFormat } from '../../numerics/formats';
 import { weightGroupSize } from '../../recipe/layout';
@@ -24,7 +24,11 @@ function groupOf({ layer, recipe }: LayerPlan): number | null {
 function outcomeOf(plan: LayerPlan): Outcome {
   const { weights, activations, activationScale } = plan.recipe;
   const group = groupOf(plan);
-  if (weights === 'mxfp4_e2m1') return { kernel: 'its MXFP4 scheme (Marlin)' };
+  if (weights === 'mxfp4_e2m1')
+    return {
+      kernel:
+        'CompressedTensorsW4A16Mxfp4 (Marlin; newer versions take W4A4Mxfp4, which may round the activations to 4 bits)',
+    };
   if (weights === 'fp8_e4m3') {
     if (group) return { lacks: 'fp8 weights in groups' };
     return {
@@ -47,7 +51,7 @@ function outcomeOf(plan: LayerPlan): Outcome {
   if (bitsOf(activations) !== 8) return { lacks: `${bitsOf(activations)}-bit activations` };
   if (!group) return { kernel: 'CompressedTensorsW8A8Int8 (CUTLASS on NVIDIA GPUs)' };
   return bits === 4 && activationScale === 'dynamic'
-    ? { kernel: 'CompressedTensorsW4A8Int (a kernel for Arm processors, with its own rule for the activations)' }
+    ? { kernel: 'CompressedTensorsW4A8Int (KleidiAI on Arm processors, with its own rule for the activations)' }
     : { lacks: 'rounded activations with these weights in groups' };
 }
 
@@ -84,7 +88,7 @@ export function vllmRules(plans: LayerPlan[]): Rule[] {
 }
 
 /** Which kernels run the model, or why vLLM will not load it. */
-export function vllmNotes(layers: Layer[], plan: Plan): string[] {
+export function vllmNotes(layers: Layer[], plan: Plan, isEncoder: boolean): string[] {
   const rounded = [...plan.layers.values()].filter(({ recipe }) => recipe.weights !== 'float');
   const outcomes = new Map(rounded.map((each) => [each.layer, outcomeOf(each)]));
   const unloadable = (reason: string): string[] => [
@@ -92,6 +96,8 @@ export function vllmNotes(layers: Layer[], plan: Plan): string[] {
   ];
   for (const [{ name }, outcome] of outcomes)
     if ('lacks' in outcome) return unloadable(`it has no kernel for ${outcome.lacks}, as in "${name}"`);
+  const outside = isEncoder && rounded.find(({ layer }) => !/\.layer\.\d+\./.test(layer.name));
+  if (outside) return unloadable(`it needs "${outside.layer.name}", which is outside the blocks, in float`);
   for (const joined of groupBy(
     layers.filter(({ op }) => op !== 'Gather'),
     ({ input }) => input,
@@ -101,6 +107,6 @@ export function vllmNotes(layers: Layer[], plan: Plan): string[] {
   }
   const kernels = [...outcomes.values()].flatMap((outcome) => ('kernel' in outcome ? [outcome.kernel] : []));
   return groupBy(kernels, (kernel) => kernel).map(
-    ({ 0: kernel, length }) => `Going by its source, vLLM runs ${counted(length, 'layer')} with ${kernel}.`,
+    ({ 0: kernel, length }) => `Going by its source, vLLM runs ${length} ${plural(length, 'layer')} with ${kernel}.`,
   );
 }

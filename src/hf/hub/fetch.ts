@@ -4,14 +4,14 @@ import { subJob, type Job } from '../../base/job';
 import { readJsonObject } from '../../base/json';
 import { baseName } from '../../base/paths';
 import { listed } from '../../base/wording';
-import { AUXILIARY_FILES } from '../../model/auxiliary-files';
+import { AUXILIARY_FILES, isNamedTemplate } from '../../model/auxiliary-files';
 import { decodeModel } from '../../onnx/codec';
 import { externalLocations } from '../../onnx/external-data';
 import { architectureOf, withExportAdvice } from '../architectures';
 import { shardNames } from '../checkpoint';
 import { Config } from '../config';
 import { INDEX_SUFFIX, readIndex } from '../folder';
-import { readSteps, checkSteps } from '../pooling';
+import { checkSteps, readSteps } from '../pooling';
 import { DEFAULT_HUB, parseAddress, type HubAddress } from './address';
 import { remoteBeside, remoteRepository, type HubSettings, type Remote } from './remote';
 import { Unavailable } from './request';
@@ -57,6 +57,8 @@ async function auxiliaryFiles(remote: Remote, folder: string, job: Job): Promise
     return files;
   }
   for (const name of AUXILIARY_FILES.filter((each) => each !== 'config.json')) await add(name);
+  for (const path of remote.files.keys())
+    if (path.startsWith(folder) && isNamedTemplate(path.slice(folder.length))) await add(path.slice(folder.length));
   const list = files.find(({ name }) => baseName(name) === 'modules.json');
   for (const { path, type } of list ? await readSteps(list) : [])
     if (type === 'Pooling') await add(`${path}/config.json`);
