@@ -87,7 +87,7 @@ async function check(harness: Harness, scratch: string): Promise<Verdict> {
       await withMeasured(harness, join(TINY_MODELS, model), settings, 'compressed-tensors', (measured) => {
         const { project, inputs, file, exported } = measured;
         for (const { name, bytes } of exported.files) saveFile(join(folder, name), bytes);
-        const [{ name: output }] = project.parts.model.outputs;
+        const [{ name: output, dims }] = project.parts.model.outputs;
         const ids = { values: [...numbersOf(inputs.input_ids)], dims: inputs.input_ids.dims };
         const folds = exported.notes.some((note) => note.includes('is folded'));
         return withBoth(
@@ -97,7 +97,7 @@ async function check(harness: Harness, scratch: string): Promise<Verdict> {
             const [exact, rounded] = [await float(inputs), await quantized(inputs)].map((all) =>
               numbersOf(all[output]),
             );
-            return { request: { folder, output, ids }, exact, rounded, folds };
+            return { request: { folder, output, ids, width: dims?.at(-1) }, exact, rounded, folds };
           },
           [output],
         );

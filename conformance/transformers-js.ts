@@ -1,6 +1,6 @@
 // With a MatMulNBits export and its key-value cache, generate() of transformers.js writes the tokens that the page does.
 import { execFile } from 'node:child_process';
-import { cpSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { promisify } from 'node:util';
 import { generate } from '../src/studies/inference/generate';
@@ -25,7 +25,9 @@ async function check(harness: Harness, scratch: string): Promise<Verdict> {
     const folder = join(scratch, `${c}-${basename(source)}`);
     const written = await withMeasured(harness, source, settings, 'nbits', ({ project: { parts }, file, exported }) => {
       saveFile(join(folder, 'onnx', 'model_q4.onnx'), exported.files[0].bytes);
-      cpSync(join(source, 'config.json'), join(folder, 'config.json'));
+      const config = JSON.parse(readFileSync(join(source, 'config.json'), 'utf8')) as Record<string, unknown>;
+      // The tiny GPT-2 counts its blocks under the other architectures' name, which only the Python library takes.
+      saveFile(join(folder, 'config.json'), JSON.stringify({ n_layer: config.num_hidden_layers, ...config }));
       return generate(parts, file, parts.calibration, { prompt: PROMPT, count, temperature: 0, seed: 0 });
     });
     pages.push({ ...written, folder, count });

@@ -6,14 +6,15 @@ import torch
 import transformers
 
 
-def run(folder, output, ids):
+def run(folder, output, ids, width):
     config = transformers.AutoConfig.from_pretrained(folder)
     [name] = config.architectures or [""]
     if "Classification" in name:
         kind = getattr(transformers, name)
+        config.num_labels = width
     else:
         kind = transformers.AutoModelForCausalLM if output == "logits" else transformers.AutoModel
-    model, info = kind.from_pretrained(folder, dtype=torch.float32, output_loading_info=True)
+    model, info = kind.from_pretrained(folder, config=config, dtype=torch.float32, output_loading_info=True)
     with torch.no_grad():
         values = model(torch.tensor(ids["values"]).reshape(ids["dims"]))[output]
     # AutoModel has a pooler even where the checkpoint has none.
