@@ -4,6 +4,7 @@ import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import type { Harness, Verdict } from './harness';
+import { linkNodePeers } from './node-peers';
 import { pythonPath } from './python';
 import { withScratch } from './scratch';
 
@@ -31,8 +32,10 @@ export async function userFolder(scratch: string): Promise<{ cwd: string; env: N
 }
 
 /** Each block of code must succeed, and each line of a `text` block must be in what the block before it printed. */
-export async function runBlocks(markdown: string, scratch: string): Promise<Verdict> {
+export async function runBlocks(markdown: string, scratch: string, reference: string): Promise<Verdict> {
   const place = await userFolder(scratch);
+  symlinkSync(resolve(reference, 'models/tinystories-656k'), join(place.cwd, 'stories'));
+  if (/^```js$/m.test(markdown)) await linkNodePeers(place.cwd);
   let [printed, seen] = ['', [] as string[]];
   for (const [, language, code] of markdown.matchAll(/^```(\w+)\n(.*?)^```/gms)) {
     const [program, flags, file] = INTERPRETERS[language] ?? [];
@@ -53,7 +56,7 @@ export async function runBlocks(markdown: string, scratch: string): Promise<Verd
 export async function checkExamples(harness: Harness): Promise<void> {
   for (const section of readFileSync('docs/targets.md', 'utf8').split(/^## /m).slice(1)) {
     await harness.check(`example: ${section.split('\n')[0]}`, () =>
-      withScratch((scratch) => runBlocks(section, scratch)),
+      withScratch((scratch) => runBlocks(section, scratch, harness.folder)),
     );
   }
 }

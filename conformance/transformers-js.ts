@@ -37,10 +37,15 @@ async function check(harness: Harness, scratch: string): Promise<Verdict> {
   writeFileSync(requests, JSON.stringify(pages));
   await linkNodePeers(scratch);
   const { stdout } = await promisify(execFile)(process.execPath, [script, requests]);
-  const answers = JSON.parse(stdout.trim().split('\n').at(-1) ?? '') as { tokens: number[]; fed: number[] }[];
+  const answers = JSON.parse(stdout.trim().split('\n').at(-1) ?? '') as {
+    tokens: number[];
+    fed: number[];
+    rows: number[];
+  }[];
 
   const faults = pages.flatMap(({ folder, quantized }, c) => {
-    const { tokens, fed } = answers[c];
+    const { tokens, fed, rows } = answers[c];
+    if (rows.join() !== '1') return [`${basename(folder)} was fed batches of ${rows.join(' and ')}`];
     if (tokens.join() !== quantized.join())
       return [`${basename(folder)} wrote ${tokens.join()} for ${quantized.join()}`];
     return fed.length > 1 && fed.slice(1).every((length) => length === 1) ? [] : [`${basename(folder)} used no cache`];

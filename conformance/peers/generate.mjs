@@ -11,6 +11,13 @@ for (const { folder, prompt, count } of JSON.parse(readFileSync(process.argv[2],
     fed.push(inputs.input_ids.dims[1]);
     return forward(inputs);
   };
+  // The CPU lets an empty cache of the wrong batch size pass, so look at what the session is given.
+  const session = model.sessions.model;
+  const [run, rows] = [session.run.bind(session), new Set()];
+  session.run = (feeds) => {
+    for (const { dims } of Object.values(feeds)) rows.add(dims[0]);
+    return run(feeds);
+  };
   const row = (values) => new Tensor('int64', BigInt64Array.from(values, BigInt), [1, values.length]);
   const written = await model.generate({
     input_ids: row(prompt),
@@ -19,7 +26,7 @@ for (const { folder, prompt, count } of JSON.parse(readFileSync(process.argv[2],
     do_sample: false,
     eos_token_id: null,
   });
-  answers.push({ tokens: Array.from(written.data, Number).slice(prompt.length), fed });
+  answers.push({ tokens: Array.from(written.data, Number).slice(prompt.length), fed, rows: [...rows] });
   await model.dispose();
 }
 console.log(JSON.stringify(answers));

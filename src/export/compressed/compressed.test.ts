@@ -170,6 +170,52 @@ test('activations with a scale for each token store none, and the loader’s own
   expect(notes.join()).toContain('its own rule');
 });
 
+const SMOOTHED = { target: 'transformers', smoothing: 0.5, activations: 'float', accumulator: null };
+const MULTI_HEAD = { ...LLAMA, num_key_value_heads: LLAMA.num_attention_heads };
+
+test.each([
+  ['shared values', LLAMA, {}, 6, /1 layer, such as "layers.0.self_attn.o_proj"/],
+  ['biases', { ...MULTI_HEAD, attention_bias: true, mlp_bias: true }, { biasCorrection: true }, 7, null],
+  ['a float neighbour', MULTI_HEAD, { overrides: { 'layers.0.mlp.up_proj': 'float' } }, 5, /up_proj" reads the same/],
+  ['MXFP4', MULTI_HEAD, { weights: 'mxfp4_e2m1' }, 5, /2 layers.*must stay powers of two/],
+  ['a Relu', OPT, {}, 6, null],
+  ['norms after the sums', { ...OPT, do_layer_norm_before: false }, {}, 2, /4 layers/],
+  ['values between the heads', NEOX, {}, 3, /dense_4h_to_h/],
+  ['GPT-2', GPT2, { weights: 'int4' }, 3, /mlp.c_proj/],
+])('with %s, folded smoothing leaves the measured model', async (_, source: HfConfig, settings, count, left) => {
+  const { config, tensors, schemeOf, qdq, project, notes } = await exported(randomFolder(source, 'BF16'), {
+    ...SMOOTHED,
+    ...settings,
+  });
+  expect(notes).toContainEqual(expect.stringContaining(`The smoothing of ${count} layers is folded`));
+  expect(notes.filter((note) => note.startsWith('Left unsmoothed'))).toEqual(left ? [expect.stringMatching(left)] : []);
+  const arrays = Object.entries(tensorShapes(config)).map(([name, dims]) => {
+    const module = name.replace(/\.weight$/, '');
+    const values = tensors[`${module}.weight_scale`]
+      ? decompress(tensors, module, schemeOf(module)!)
+      : tensors[name].values;
+    return [name, { dims, data: Float32Array.from(values) }] as const;
+  });
+  const { outputs } = await runWithWeights(qdq, filled(project.parts.model, inputs), []);
+  const logits = Float32Array.from(referenceLogits(config, Object.fromEntries(arrays), IDS).flat());
+  expect(difference({ logits: floatTensor(logits, [1, 8, 19]) }, { logits: outputs.logits })).toBeLessThan(1e-4);
+});
+
+test.each([
+  [{ weights: 'int4' }, /7 layers with CompressedTensorsW8A8Int8/, 8],
+  [{ weights: 'int3', activations: 'float' }, /7 layers with CompressedTensorsWNA16 at 4 bits \(Marlin/, 4],
+  [{ activations: 'float', weightScale: 'group', blockSize: 16 }, /not Marlin/, 4],
+  [{ weights: 'fp8_e4m3', activations: 'fp8_e4m3' }, /W8A8Fp8/, 8],
+  [{ weights: 'fp8_e4m3', activations: 'float' }, /W8A16Fp8/, 8],
+  [{ activations: 'int8', activationScale: 'dynamic', weightScale: 'group', blockSize: 16 }, /W4A8Int/, 4],
+  [{ activations: 'uint6' }, /will not load it: it has no kernel for 6-bit activations/, 4],
+  [{ overrides: { 'layers.0.mlp.up_proj': 'float' } }, /will not load it: it joins .*gate_proj.*up_proj/, 8],
+])('the first note names the kernel of vLLM, case %#', async (settings, note, bits) => {
+  const { notes, schemeOf } = await exported(randomFolder(LLAMA), settings);
+  expect(notes[0]).toMatch(note);
+  expect(schemeOf('model.layers.0.mlp.down_proj')!.weights.num_bits).toBe(bits);
+});
+
 test('a checkpoint keeps its own names and types, and config.json its nulls and floats', async () => {
   const tied = { ...LLAMA, tie_word_embeddings: true, pad_token_id: null };
   const bare = Object.entries(randomWeights(tied)).map(([name, array]) => [name.replace('model.', ''), array]);
@@ -190,13 +236,17 @@ test('a checkpoint keeps its own names and types, and config.json its nulls and 
 });
 
 test.each([
-  [GPT2, {}, /Conv1D/],
+  [{ ...GPT2, scale_attn_by_inverse_layer_idx: true }, {}, /OPT model, which needs "scale_attn_by_inverse_layer_idx"/],
+  [LLAMA, { weights: 'int8', activations: 'fp8_e4m3' }, /^vLLM would round the fp8 activations of int8 weights/],
+  [LLAMA, { weights: 'fp8_e4m3', activations: 'int8' }, /^vLLM would ignore the int8 activations/],
+  [LLAMA, { weights: 'mxfp4_e2m1', activations: 'int8' }, /^vLLM would not round/],
+  [LLAMA, { overrides: { 'layers.0.mlp.up_proj': { activations: 'uint6' } } }, /up_proj", vLLM would join it with/],
   [{ ...LLAMA, model_type: 'mistral' }, {}, /^a mistral model has no bias.*turn bias correction off/],
   [LLAMA, { include: ['head'] }, /^in layer "lm_head".*turn bias correction off/],
   [LLAMA, { include: ['embedding'] }, /leave the embedding in float/],
   [OPT, { include: ['head'] }, /shares its weights/],
   [LLAMA, { hadamard: 8 }, /set Hadamard to none/],
-  [LLAMA, { smoothing: 0.5 }, /set smoothing to none/],
+  [LLAMA, { smoothing: 0.5 }, /o_proj", the smoothing cannot be folded.*choose the target transformers/],
   [LLAMA, { weights: 'nf4' }, /no nf4 weights/],
   [LLAMA, { weights: 'float' }, /rounds no weights/],
   [LLAMA, { activations: 'mxfp4_e2m1' }, /choose int, uint, fp8_e4m3 or float activations/],

@@ -11,6 +11,7 @@ import { packRows, scalesEvery } from '../packing';
 import { qdqDialect } from '../qdq/model';
 import { exportedModel, rewriteLayers, type Dialect } from '../rewrite';
 import type { CodedWeights, QuantizedLayer } from '../types';
+import { withNamedBatchAxis } from './batch-axis';
 
 const DOMAIN = 'com.microsoft';
 /** The operator takes any power of two from 16, but the CPU kernel only these. */
@@ -93,5 +94,5 @@ export function nbitsModel(
   tile: number | null,
 ): ModelProto {
   const graph = rewriteLayers(model, layers, (builder) => nbitsDialect(builder, tile));
-  return exportedModel(model, graph, metadata, DOMAIN);
+  return withNamedBatchAxis(model, exportedModel(model, graph, metadata, DOMAIN));
 }
