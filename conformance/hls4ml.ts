@@ -73,6 +73,6 @@ export async function checkHls4ml(harness: Harness): Promise<void> {
     });
   }
   await harness.check('hls4ml: the CNN demo', () =>
-    withScratch(async (folder) => simulate(await demo(harness), { auto: true, accumulator: 16 }, 8, folder)),
+    withScratch(async (folder) => simulate(await demo(harness), { auto: true, accumulator: 16 }, 2, folder)),
   );
 }

@@ -48,7 +48,8 @@ test('seek writes the answer with the runs that prove it', async () => {
   expect(status).toBe(0);
   expect(text).toContain(`has ${recipe.accumulator} bits`);
   expect(metric.quantized).toBeGreaterThanOrEqual(30);
-  expect(seek.steps.filter((step) => step.recipe.accumulator === recipe.accumulator - 1)).toHaveLength(3);
+  const narrower = seek.steps.filter((step) => step.recipe.accumulator === recipe.accumulator - 1);
+  expect(narrower).toMatchObject([{ meets: false, recipe: { auto: true } }]);
   expect(auditFile(readFileSync(at('a.onnx')), 'a.onnx', { ...recipe, tile: 8 }).safe).toBe(true);
 });
 

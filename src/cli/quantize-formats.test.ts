@@ -81,7 +81,7 @@ test.each([
   ['--format compressed-tensors --hadamard 8 --out @q', /set Hadamard to none/],
   ['--format compressed-tensors --out @llama', /needs a new or empty folder/],
   ['--format npz --external-data --out @q.npz', /external data is for the ONNX formats/],
-  ['--format gguf --out @q.gguf', /qdq, qonnx, nbits, compressed-tensors, npz/],
+  ['--format gguf --out @q.gguf', /qdq, integer, nbits, qonnx, hls4ml, c, compressed-tensors, npz/],
   ['--out @q.onnx --html @q.onnx_data', /would overwrite the output/],
   ['--out @q.onnx --html @missing/q.html', /cannot write in/],
 ])('%s is refused before the run, and leaves nothing', async (flags, cause) => {

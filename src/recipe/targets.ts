@@ -13,6 +13,8 @@ export interface Target {
   fixed: Partial<Recipe>;
   /** Whether its products must be of plain integers. */
   integersOnly: boolean;
+  /** Whether activations must be unsigned after a Relu, and signed elsewhere. */
+  signFollowsRelu?: boolean;
 }
 
 const STATIC = {
@@ -80,6 +82,7 @@ export const TARGETS: Record<TargetName, Target> = {
     defaults: { include: EVERY_LAYER },
     fixed: { ...STATIC, weightScale: 'channel', tile: null, centring: false, smoothing: null },
     integersOnly: true,
+    signFollowsRelu: true,
   },
 };
 

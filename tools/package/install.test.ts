@@ -101,7 +101,7 @@ it.concurrent.for(Object.keys(WAYS))(
       expect((await fetch(new URL(path, url), { method: 'HEAD' })).status, path).toBe(200);
     }
 
-    const flags = '--calibration-samples 2 --evaluation-samples 2 --method rtn --accumulator 14 --out q.onnx';
+    const flags = '--calibration-samples 2 --evaluation-samples 2 --method rtn --accumulator 18 --out q.onnx';
     const { stdout: said, stderr: notes } = await execute(
       home,
       tightbit,

@@ -14,6 +14,7 @@ const bytesOf = (name: string) => new Uint8Array(readFileSync(new URL(`testing/v
 const jsonOf = (bytes: Uint8Array) => JSON.parse(new TextDecoder().decode(bytes));
 const open = (bytes: Uint8Array) => readArchive({ name: 'p.tightbit', blob: new Blob([bytes]) });
 const [recipe, report, sweep] = ['recipe', 'report', 'sweep'].map((name) => jsonOf(bytesOf(`${name}.json`)));
+const migrated = { ...sweep, version: 2 };
 const members = await unzip(bytesOf('project.tightbit'));
 const stored = jsonOf(members['project.json']);
 const LINK =
@@ -23,7 +24,7 @@ describe('version 1 opens whole', () => {
   test('a recipe, a report and a sweep', () => {
     expect(parseRecipe(recipe)).toMatchObject(recipe);
     expect(parseReport(report, 'report')).toMatchObject(report);
-    expect(parseSweep(sweep, 'sweep')).toMatchObject(sweep);
+    expect(parseSweep(sweep, 'sweep')).toMatchObject(migrated);
   });
 
   test('a link, whose missing fields keep the defaults that they had', () => {
@@ -44,7 +45,13 @@ describe('version 1 opens whole', () => {
   test('a project, also after it is saved again', async () => {
     const { record, files, losses } = await open(bytesOf('project.tightbit'));
     expect(losses).toEqual([]);
-    expect(record).toMatchObject({ name: 'tiny.onnx', recipe, pins: [recipe], sweep, reports: stored.reports });
+    expect(record).toMatchObject({
+      name: 'tiny.onnx',
+      recipe,
+      pins: [recipe],
+      sweep: migrated,
+      reports: stored.reports,
+    });
     expect(record.reports[0]).toMatchObject(report);
     expect(new Uint8Array(await files.model[0].blob.arrayBuffer())).toEqual(members['model/0-tiny.onnx']);
     const again = await readArchive({ name: 'again', blob: await writeArchive(record, files) });
@@ -74,7 +81,7 @@ test('a damaged part costs only itself', () => {
     expect.stringMatching(/^the data options: split/),
     expect.stringMatching(/^a measured run: layers/),
   ]);
-  expect(record).toMatchObject({ recipe, sweep, reports: stored.reports });
+  expect(record).toMatchObject({ recipe, sweep: migrated, reports: stored.reports });
 });
 
 test('a project cannot be a zip bomb, nor hold a changed byte unnoticed', async () => {

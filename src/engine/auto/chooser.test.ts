@@ -105,3 +105,19 @@ it('lets a block format take a coarser scale to fit the accumulator', async () =
   );
   expect([mx.totals.accumulatorBits, mx.totals.relativeError < 2.5 * plain.totals.relativeError]).toEqual([16, true]);
 });
+
+it('gives FINN unsigned codes after a Relu and signed ones elsewhere, whatever the values', async () => {
+  const model = buildModel((g, w) => {
+    const positive = g.node('Sigmoid', [g.input('x', 'float32', ['n', 64])]);
+    return g.node('MatMul', [g.node('Relu', [g.node('MatMul', [positive, w(64, 64)])]), w(64, 64)]);
+  });
+  const project = projectOf(cpu, model, (seed) => ({ x: randomTensor([64, 64], seed) }));
+  const signs = async (target) => {
+    const recipe = parseRecipe({ target, auto: true, accumulator: 18 });
+    return (await project.quantize(recipe)).layers.map(({ activation }) => activation!.signed);
+  };
+  expect([await signs('finn'), await signs('hls4ml')]).toEqual([
+    [true, false],
+    [false, false],
+  ]);
+});

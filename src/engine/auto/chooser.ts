@@ -4,10 +4,12 @@ import { groupBy } from '../../base/collections';
 import { yieldOrCancel, type Job } from '../../base/job';
 import type { Backend } from '../../compute/backend';
 import type { Dataset } from '../../data/types';
+import { placementFinder } from '../../export/qonnx/placement';
 import { bitsOf, type IntegerBits } from '../../numerics/formats';
+import { graphOf } from '../../onnx/codec';
 import { canChoose, planRecipe } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
-import { offTarget } from '../../recipe/targets';
+import { offTarget, TARGETS } from '../../recipe/targets';
 import { TRANSFORMS, type TransformSettings } from '../../transforms';
 import { centring } from '../../transforms/centring';
 import { rotation } from '../../transforms/rotation';
@@ -116,10 +118,12 @@ export class Chooser {
   }
 
   private async surveyed(limits: Recipe, backend: Backend, job: Job): Promise<Input[]> {
-    const key = JSON.stringify([limits.tile, limits.activationRange]);
+    const { signFollowsRelu = false } = limits.target ? TARGETS[limits.target] : {};
+    const key = JSON.stringify([limits.tile, limits.activationRange, signFollowsRelu]);
     const known = this.inputs.get(key);
     if (known) return known;
     const inputs: Input[] = [];
+    const place = signFollowsRelu ? placementFinder(graphOf(this.graph.model.proto)) : null;
     await survey(
       this.graph,
       this.calibration,
@@ -128,6 +132,9 @@ export class Chooser {
         const keysOf = (transforms: TransformSettings): unknown[] =>
           TRANSFORMS.map((each) => each.key({ ...limits, ...transforms }, layer));
         const candidates: Input['candidates'] = [];
+        const signed = place
+          ? !place({ layer, activation: { signed: false }, transform: null }).followsRelu
+          : undefined;
         // A layer may have no use for one of a candidate's transforms, which then equals an earlier one.
         for (const [wanted] of groupBy(CANDIDATES, keysOf)) {
           await yieldOrCancel(job);
@@ -137,7 +144,7 @@ export class Chooser {
             randomSigns: signs.key({ ...limits, ...wanted }, layer) !== null,
             hadamard: rotation.key({ ...limits, ...wanted }, layer) as number | null,
           };
-          const profile = await profileOf(backend, sample, { ...limits, ...transforms });
+          const profile = await profileOf(backend, sample, { ...limits, ...transforms }, signed);
           // A flip of signs comes free with the rotation.
           const steps = keysOf({ ...transforms, randomSigns: false }).filter(Boolean).length;
           candidates.push({ transforms, steps, profile });

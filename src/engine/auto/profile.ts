@@ -55,8 +55,8 @@ function roundingPower(
   return sum / count;
 }
 
-/** `recipe` has the transforms, the tiles, and the rule for a static range. */
-export async function profileOf(backend: Backend, sample: Sampled, recipe: Recipe): Promise<Profile> {
+/** `recipe` has the transforms, the tiles, and the rule for a static range. The values decide the sign, unless it is given. */
+export async function profileOf(backend: Backend, sample: Sampled, recipe: Recipe, signed?: boolean): Promise<Profile> {
   const { layers } = sample;
   const [layer] = layers;
   const K = layer.inputs;
@@ -78,7 +78,7 @@ export async function profileOf(backend: Backend, sample: Sampled, recipe: Recip
   const [tile, all] = [Math.min(recipe.tile ?? K, K), joinColumns(weights, K)];
   const total = gains.reduce((sum, gain) => sum + gain, 0) / gains.length;
   const distribution = distributionOf(input);
-  const isSigned = -distribution.low > 0.5 * distribution.high;
+  const isSigned = signed ?? -distribution.low > 0.5 * distribution.high;
   return {
     inputs: inputSide(layer, order, tile, input, 1),
     weights: weightSide(weights, K, tile, 1),

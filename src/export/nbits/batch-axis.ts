@@ -9,8 +9,7 @@ const [IMPORTED, EXPECTED] = ['batch', 'batch_size'];
 
 function renamed(value: ValueInfoProto): ValueInfoProto {
   const copy = clone(ValueInfoProtoSchema, value);
-  const type = copy.type?.value;
-  for (const { value: size } of (type?.case === 'tensorType' && type.value.shape?.dim) || []) {
+  for (const { value: size } of copy.type?.tensorType?.shape?.dim ?? []) {
     if (size.case === 'dimParam' && size.value === IMPORTED) size.value = EXPECTED;
   }
   return copy;

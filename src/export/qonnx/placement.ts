@@ -13,8 +13,10 @@ export interface Placement {
   followsRelu: boolean;
 }
 
+type Placed = Pick<QuantizedLayer, 'layer' | 'transform'> & { activation: { signed: boolean } | null };
+
 /** Where each layer's input quantizer goes: back at the Relu, when nothing else would see the difference. */
-export function placementFinder(graph: GraphProto): (quantized: QuantizedLayer) => Placement {
+export function placementFinder(graph: GraphProto): (quantized: Placed) => Placement {
   const producers = producersOf(graph);
   const soleReader = soleReaders(graph);
   return ({ layer, activation, transform }) => {

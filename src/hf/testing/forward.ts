@@ -157,7 +157,8 @@ function opt(c: HfConfig, weights: Arrays, ids: number[]) {
   const before = c.do_layer_norm_before ?? true;
   const normIf = (wanted: boolean, name: string, xs: Vector[]) => (wanted ? m.norm(name, xs, 1e-5) : xs);
   let x = ids.map((id) => m.row('embed_tokens', id));
-  if (c.word_embed_proj_dim) x = m.linear('project_in', x);
+  const projects = (c.word_embed_proj_dim ?? c.hidden_size) !== c.hidden_size;
+  if (projects) x = m.linear('project_in', x);
   x = plus(
     x,
     ids.map((_, t) => m.row('embed_positions', t + 2)),
@@ -173,7 +174,7 @@ function opt(c: HfConfig, weights: Arrays, ids: number[]) {
     x = normIf(!before, `${at}final_layer_norm`, plus(x, m.linear(`${at}fc2`, wide)));
   }
   x = normIf(before && !c._remove_final_layer_norm, 'final_layer_norm', x);
-  return m.head('lm_head', 'embed_tokens', c.word_embed_proj_dim ? m.linear('project_out', x) : x);
+  return m.head('lm_head', 'embed_tokens', projects ? m.linear('project_out', x) : x);
 }
 
 function gpt_neox(c: HfConfig, weights: Arrays, ids: number[]) {

@@ -18,7 +18,8 @@ const draw = (length: number, { min, max }) =>
   Array.from({ length }, () => min + Math.floor(random() * (max - min + 1)));
 
 function quantize(layer, activation, order, groupSize = layer.inputs) {
-  const codes = Int8Array.from(draw(layer.inputs * layer.outputs, { min: -127, max: 127 }));
+  // With larger codes the runtime's own operator saturates on x86 without VNNI.
+  const codes = Int8Array.from(draw(layer.inputs * layer.outputs, { min: -64, max: 64 }));
   const scales = new Float32Array(Math.ceil(layer.inputs / groupSize) * layer.outputs).fill(1);
   const weights = { bits: 8, levels: null, codes, scales, groupSize };
   return { layer, order, activation, weights, biasCorrection: null };
