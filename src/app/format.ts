@@ -41,6 +41,11 @@ export function decibels(ratio: number): number {
   return 10 * Math.log10(ratio);
 }
 
+/** The engine's messages give each option's flag too, for the command line. */
+export function withoutFlags(text: string): string {
+  return text.replace(/ \(--[a-z-]+\)/g, '');
+}
+
 export function sentence(text: string): string {
-  return text.charAt(0).toUpperCase() + text.slice(1) + (text.endsWith('.') ? '' : '.');
+  return text.charAt(0).toUpperCase() + withoutFlags(text.slice(1)) + (text.endsWith('.') ? '' : '.');
 }

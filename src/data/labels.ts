@@ -6,7 +6,7 @@ import { floatTensor } from '../base/tensor';
 import { listed } from '../base/wording';
 import type { Model } from '../model/types';
 import { classCount } from './images/geometry';
-import { quoted, plainCount } from './messages';
+import { plainCount, quoted } from './messages';
 import type { Samples } from './types';
 
 export const LABEL_NAME = /^(labels?|class(es)?|targets?|category)$/i;
@@ -15,6 +15,8 @@ export interface Labelling {
   /** The answers for some of the labels that it was made from. */
   of(labels: string[]): Pick<Samples, 'labels' | 'targets'>;
   notes: string[];
+  /** By index, where the labels are names that the model does not know. */
+  names?: string[];
 }
 
 /** Spellings that differ only in case, spaces and underscores come out alike. */
@@ -99,5 +101,6 @@ export function labelling(all: string[], model: Model, source: string): Labellin
     : sortedClasses(all, classCount(model), source);
   if (!named && model.classes)
     notes.push(`They are not the model’s own names, which are ${listed(model.classes.map(quoted), 4)}.`);
-  return byClass((label) => classes.get(label) ?? 0, notes);
+  const names = named ? undefined : groupBy([...classes], ([, index]) => index).map(([[usual]]) => usual);
+  return { ...byClass((label) => classes.get(label) ?? 0, notes), names };
 }

@@ -3,7 +3,7 @@ import { readBytes, type SourceFile } from '../base/files';
 import { yieldOrCancel, type Job } from '../base/job';
 import { listed } from '../base/wording';
 import type { Model } from '../model/types';
-import { samplesFirst, inModelLayout, declaredUnbatched, type Unbatched } from './axes';
+import { declaredUnbatched, inModelLayout, samplesFirst, type Unbatched } from './axes';
 import { toDataset } from './batches';
 import { arraySamples, readArraySet, requireInputs, unbatchedIn } from './dataset';
 import { isImage } from './images';
@@ -30,6 +30,8 @@ export interface PreparedData {
   /** The options, with the guesses filled in. */
   resolved: DataOptions;
   kind: DataKind;
+  /** By index, where the data names them. */
+  classes?: string[];
 }
 
 type Format = 'arrays' | 'images' | 'characters';
@@ -62,8 +64,8 @@ async function formatOfSet(files: SourceFile[]): Promise<Format> {
   return formats.has('arrays') ? 'arrays' : 'characters';
 }
 
-function batched({ parts, guessed }: Parts, model: Model, kind: DataKind): Read {
-  return { parts: parts.map((part) => toDataset(part, model)), guessed, kind };
+function batched({ parts, ...rest }: Parts, model: Model, kind: DataKind): Read {
+  return { ...rest, parts: parts.map((part) => toDataset(part, model)), kind };
 }
 
 async function readArrays(sets: SourceFile[][], { model, options, firstRole }: Reading, job: Job): Promise<Read> {
@@ -148,7 +150,7 @@ async function readSets(sets: SourceFile[][], model: Model, options: DataOptions
     reads.push(await readAlike([sets[role]], formats[role], { model, options: alone, firstRole: role }, job));
   }
   const guessed = { ...reads[1].guessed, ...reads[0].guessed };
-  return { kind: reads[0].kind, parts: reads.flatMap(({ parts }) => parts), guessed };
+  return { kind: reads[0].kind, parts: reads.flatMap(({ parts }) => parts), guessed, classes: reads[1].classes };
 }
 
 function withGuesses(options: DataOptions, guessed: Partial<DataOptions>): DataOptions {
@@ -185,5 +187,11 @@ export async function prepareData(
     ...(isSynthetic && { synthetic: true }),
   }));
   const counts = { calibrationSamples: calibration.count, evaluationSamples: evaluation?.count ?? null };
-  return { calibration, evaluation, resolved: withGuesses(options, { ...guessed, ...counts }), kind };
+  return {
+    calibration,
+    evaluation,
+    resolved: withGuesses(options, { ...guessed, ...counts }),
+    kind,
+    classes: read.classes,
+  };
 }

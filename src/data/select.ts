@@ -62,12 +62,12 @@ export class Selector {
   };
 
   /** Splits the only set, or caps each. With `keepWhole`, sets that fit the model as they are have no usual cap. */
-  select({ parts, guessed }: Parts, keepWhole: boolean): Parts {
+  select({ parts, guessed, classes }: Parts, keepWhole: boolean): Parts {
     const ready = this.shaped(
       this.choose(parts, (part) => keepWhole && !this.pixelsOf(part)),
       parts.length === 1,
     );
-    return { parts: ready.parts, guessed: { ...guessed, ...ready.guessed } };
+    return { parts: ready.parts, guessed: { ...guessed, ...ready.guessed }, classes };
   }
 
   private pixelsOf({ inputs }: Samples): Tensor | null {
@@ -100,10 +100,12 @@ export class Selector {
     let { options } = this;
     const caps = this.caps(null);
     const parts: Samples[] = [];
+    let names: string[] | undefined;
     for (const [i, files] of sets.entries()) {
       const limit = sets.length === 1 && options.split ? caps[0] + caps[1] : caps[this.firstRole + i];
       const share = subJob(job, i / sets.length, (i + 1) / sets.length);
-      const { pixels, labels, notes, resolved } = await readImages(files, model, options, limit, share);
+      const { pixels, labels, classes, notes, resolved } = await readImages(files, model, options, limit, share);
+      if (classes.some((name, index) => name !== String(index))) names = classes;
       options = resolved;
       const inputs = { [model.inputs[0].name]: pixels };
       parts.push({ name: nameOfSet(files), count: pixels.dims[0], inputs, labels, notes });
@@ -111,6 +113,7 @@ export class Selector {
     const used = IMAGE_OPTIONS.filter((key) => key !== 'dataLayout');
     return {
       parts: this.choose(parts, () => true),
+      classes: names,
       guessed: Object.fromEntries(used.map((key) => [key, options[key]])),
     };
   }

@@ -2,7 +2,7 @@ import { seededRandom } from '../base/random';
 import type { Model } from '../model/types';
 import { pickRows } from './arrays';
 import { fixedBatch } from './fill';
-import type { DataOptions } from './options';
+import { optionName, type DataOptions } from './options';
 import type { Samples } from './types';
 
 const SEED = 5;
@@ -15,7 +15,13 @@ export const ROW_CAPS: Caps = [128, 1000];
 /** Large samples get lower caps: as many as hold this many values. */
 const VALUE_CAPS: Caps = [2 ** 25, 3 * 2 ** 25];
 
-export const TOO_SMALL = 'too small to split, so the metric comes from the calibration samples';
+/** Why a set that was to be split has no part for evaluation. */
+export function unsplitNote(name: string, { calibrationSamples }: DataOptions): string {
+  const outcome = 'so the metric comes from the calibration samples';
+  return calibrationSamples === null
+    ? `${name}: too small to split, ${outcome}.`
+    : `Warning: ${optionName('calibrationSamples')} leaves nothing of ${name} for evaluation, ${outcome}; lower it.`;
+}
 
 /** The user's caps, or else `usual`, lowered for samples of many `values` and raised to whole batches. */
 export function capsFor(model: Model, options: DataOptions, usual: Caps, values = 1): Caps {
@@ -57,7 +63,7 @@ export function drawSplit({ name, count }: Counted, caps: Caps, batch: number, o
   const second = whole(Math.min(caps[1], count - first));
   if (first === 0 || second === 0) {
     const { rows, notes } = drawUpTo({ name, count }, caps[0]);
-    return [{ rows, notes: [`${name}: ${TOO_SMALL}.`, ...notes] }];
+    return [{ rows, notes: [unsplitNote(name, options), ...notes] }];
   }
   const order = shuffled(count);
   const notes = [`${name}: ${count} samples were split at random: ${first} calibrate and ${second} others evaluate.`];

@@ -57,4 +57,6 @@ export interface Parts<Part = Samples> {
   parts: Part[];
   /** It has a key for every option that had a say, given or not. */
   guessed: Partial<DataOptions>;
+  /** By index, where the data names them. */
+  classes?: string[];
 }

@@ -19,6 +19,7 @@ const MIN_CHANNELS = 16;
 
 export interface PreviewSample {
   batches: Batch[];
+  isBig: boolean;
   /** The layers that are solved, and how many channels of each. */
   channels: Map<Layer, number>;
   /** All that, as a sentence. */
@@ -73,5 +74,5 @@ export function previewSample(stages: Stage[], all: Batch[]): PreviewSample {
     layers.length < every.length && `It takes ${layers.length} of the ${every.length} layers.`,
     used < 1 && `It takes ${Math.ceil(100 * used)}% of their channels.`,
   ];
-  return { batches, channels, description: description.filter(Boolean).join(' ') };
+  return { batches, isBig: big, channels, description: description.filter(Boolean).join(' ') };
 }

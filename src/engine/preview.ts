@@ -10,6 +10,8 @@ import type { Batch } from '../data/types';
 import type { Layer } from '../model/types';
 import { calibrationGroups, planRecipe, type LayerPlan, type Plan } from '../recipe/plan';
 import type { Recipe } from '../recipe/recipe';
+import { Chooser } from './auto/chooser';
+import { surveyInputs } from './auto/survey';
 import { backendFor } from './backend-for';
 import { calibrate } from './calibration/calibrate';
 import { isUnreached, paddingFinder, withoutPadding } from './calibration/unpadded';
@@ -51,12 +53,18 @@ export class Previewer {
   /** Calls take turns, so that none drops statistics that another is using. */
   private readonly inTurn = pLimit(1);
 
+  /** Of a big model: it chooses from the preview's own sample, which saves a pass through the model. */
+  readonly chooser: Chooser | null;
+
   constructor(
     private readonly graph: StagedGraph,
     batches: Batch[],
     private readonly backend: Backend,
   ) {
     this.sample = previewSample(graph.stages, batches);
+    this.chooser = this.sample.isBig
+      ? new Chooser(graph.model, async (take, job) => surveyInputs(graph, (await this.surveyed(job)).inputs, take))
+      : null;
   }
 
   preview(recipes: Recipe[], job: Job): Promise<Preview[]> {
@@ -64,11 +72,15 @@ export class Previewer {
   }
 
   traffic(job: Job): Promise<Traffic> {
-    return this.inTurn(async () => (this.survey ??= await this.readInputs(job)));
+    return this.surveyed(job);
   }
 
   dispose(): Promise<void> {
     return this.inTurn(() => this.cache.clear());
+  }
+
+  private surveyed(job: Job): Promise<Survey> {
+    return this.inTurn(async () => (this.survey ??= await this.readInputs(job)));
   }
 
   private async run(recipes: Recipe[], job: Job): Promise<Preview[]> {

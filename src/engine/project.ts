@@ -2,7 +2,7 @@ import { auditProto } from '../audit/audit';
 import { groupBy, memo } from '../base/collections';
 import { stored } from '../base/disk';
 import { DeviceError, InputError } from '../base/errors';
-import { yieldOrCancel, subJob, type Job } from '../base/job';
+import { subJob, yieldOrCancel, type Job } from '../base/job';
 import { listed } from '../base/wording';
 import type { Backend } from '../compute/backend';
 import { openCpuBackend } from '../compute/cpu/backend';
@@ -23,6 +23,7 @@ import { recipeMetadata, type Recipe } from '../recipe/recipe';
 import type { Runtime } from '../runtime/runtime';
 import type { MetricName } from '../tasks/metric-table';
 import { Chooser } from './auto/chooser';
+import { survey } from './auto/survey';
 import { backendNotes } from './backend-for';
 import { UNREACHED } from './calibration/unpadded';
 import { estimateRun, type Estimate } from './estimate';
@@ -112,16 +113,14 @@ export class Project {
   }
 
   /** The ordinary recipe that `auto` stands for. Any other recipe stands for itself. */
-  async resolve(recipe: Recipe, job: Job = {}): Promise<Recipe> {
-    this.check(recipe);
-    return recipe.auto
-      ? this.surviving(() => this.graphFor(recipe).chooser.choose(recipe, this.parts.backend, job))
-      : recipe;
+  resolve(recipe: Recipe, job: Job = {}): Promise<Recipe> {
+    return this.chosenBy(({ chooser }) => chooser, recipe, job);
   }
 
   async preview(given: Recipe[], job: Job = {}): Promise<Preview[]> {
     const recipes: Recipe[] = [];
-    for (const recipe of given) recipes.push(await this.resolve(recipe, subJob(job, 0, 0)));
+    const quickest = ({ previewer, chooser }: Graph): Chooser => previewer.chooser ?? chooser;
+    for (const recipe of given) recipes.push(await this.chosenBy(quickest, recipe, subJob(job, 0, 0)));
     const previews = new Map<Recipe, Preview>();
     const groups = groupBy(recipes, (recipe) => recipe.foldBatchNorm);
     for (const [g, alike] of groups.entries()) {
@@ -237,6 +236,12 @@ export class Project {
     await (await this.fallback)?.dispose();
   }
 
+  private async chosenBy(chooserOf: (graph: Graph) => Chooser, recipe: Recipe, job: Job): Promise<Recipe> {
+    this.check(recipe);
+    if (!recipe.auto) return recipe;
+    return this.surviving(() => chooserOf(this.graphFor(recipe)).choose(recipe, this.parts.backend, job));
+  }
+
   /** Whoever still has the codes of a finished run can go on reading them. An unfinished one is left to be resumed. */
   private dropLatest(): void {
     this.latest?.result.journal?.[this.latest.unfinished ? 'close' : 'remove']();
@@ -320,7 +325,7 @@ export class Project {
       return {
         staged,
         previewer: new Previewer(staged, calibration.batches, backend),
-        chooser: new Chooser(staged, calibration),
+        chooser: new Chooser(model, (take, job) => survey(staged, calibration, take, job)),
       };
     });
   }

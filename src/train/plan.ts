@@ -36,7 +36,7 @@ export const NETWORKS = Object.keys(NETWORK_LABELS) as NetworkName[];
 export const BYTE_FORMATS = ['mu8', 'fp8_e4m3', 'fp8_e5m2'] as const;
 export type ByteFormat = (typeof BYTE_FORMATS)[number];
 
-const planSchema = z.strictObject({
+export const planSchema = z.strictObject({
   version: z.literal(PLAN_VERSION).default(PLAN_VERSION),
   seed: z
     .int()

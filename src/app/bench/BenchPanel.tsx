@@ -3,6 +3,7 @@ import { messageOf } from '../../base/errors';
 import { tableOf, verdictOf, type Row } from '../../bench/rows';
 import { SUITES, type Suite } from '../../bench/suites';
 import { CopyButton } from '../shell/CopyButton';
+import { useKept } from '../state/kept';
 import '../styles/studio.css';
 import './bench.css';
 import { describeMachine, runBenchmark } from './runner';
@@ -42,7 +43,8 @@ function Results({ machine, rows }: { machine: string; rows: Row[] }): ReactNode
 }
 
 export default function BenchPanel(): ReactNode {
-  const [chosen, setChosen] = useState(ALL);
+  const [picked, setPicked] = useKept('benchmarks', ALL.join(' '));
+  const chosen = ALL.filter((suite) => picked.split(' ').includes(suite));
   const [running, setRunning] = useState<Suite | null>(null);
   const [machine, setMachine] = useState('');
   const [rows, setRows] = useState<Row[]>([]);
@@ -68,7 +70,8 @@ export default function BenchPanel(): ReactNode {
     setRunning(null);
   }
 
-  const toggle = (suite: Suite): void => setChosen(ALL.filter((each) => chosen.includes(each) !== (each === suite)));
+  const toggle = (suite: Suite): void =>
+    setPicked(ALL.filter((each) => chosen.includes(each) !== (each === suite)).join(' '));
   return (
     <main className="bench">
       <section className="card" aria-label="Benchmark">

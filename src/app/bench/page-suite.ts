@@ -57,7 +57,7 @@ async function roam(driver: Driver): Promise<number[]> {
 
 /** In seconds; 0 when no task reached the browser's own threshold of 50 ms. */
 async function longestTaskOfSweep(driver: Driver): Promise<number> {
-  driver.labelled('[role="tab"]', 'Sweep')?.focus();
+  driver.labelled('summary', 'Sweep')?.click();
   const start = await driver.until(() => driver.labelled('button', 'Start sweep'));
   let longest = 0;
   const observer = new driver.window.PerformanceObserver((list) => {

@@ -1,19 +1,23 @@
 import { InputError, MissingFileError } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
+import { readJsonObject } from '../../base/json';
 import type { BackendChoice } from '../../compute/select';
 import { isLoneMatrix, openModel } from '../../io/open-model';
 import { sortFiles } from '../../io/sort-files';
 import type { Model } from '../../model/types';
+import { openFiles, type OpenFiles } from './open-files';
 import type { Selection } from './protocol';
 import { areSettings, mergeSelection } from './selection';
-import { openFiles, type OpenFiles } from './open-files';
+import { foreignSets } from './token-ids';
 
 export interface Waiting {
   pending: Selection;
   reason: string;
   /** The model, when it was the data that could not be read. */
   model: Model | null;
+  /** One more file would do. */
+  lacksFile?: boolean;
 }
 
 export interface Earlier {
@@ -42,7 +46,7 @@ export class Intake {
       return await openFiles(selection, model, choice, job);
     } catch (error) {
       if (!(error instanceof InputError) || !(model || error instanceof MissingFileError)) throw error;
-      return { pending: selection, reason: error.message, model };
+      return { pending: selection, reason: error.message, model, lacksFile: error instanceof MissingFileError };
     }
   }
 
@@ -60,7 +64,15 @@ export class Intake {
       throw new InputError(`${files[0]?.name ?? 'The folder'}: neither a model nor data was found`);
     }
     const merged = mergeSelection(pending ?? selection, { model, data }, pending !== null);
+    const replaced = selection.model.length > 0 && merged.model.every((file) => files.includes(file));
+    const foreign = replaced && data.length === 0 ? await this.#foreignSets(selection, merged, job) : [];
+    const aside = foreign.flatMap((part) => merged[part]?.[0].name ?? []);
+    for (const part of foreign) merged[part] = undefined;
     const first = await this.open(merged, choice, job);
+    if (!('pending' in first) && aside.length > 0) {
+      const why = 'its token ids are another tokenizer’s';
+      first.opened.notice = `The earlier data does not fit this model and was put aside: ${why} (${aside.join(', ')}).`;
+    }
     if (!('pending' in first) || !first.model) return first;
 
     if (pending && data.length > 0) {
@@ -70,12 +82,25 @@ export class Intake {
       const base = { ...merged, calibration, evaluation };
       return this.open(mergeSelection(base, { model: [], data }), choice, job);
     }
-    const replaced = selection.model.length > 0 && merged.model.every((file) => files.includes(file));
-    if (data.length > 0 || !replaced) return first;
+    // Bare weights take no data, so what was open with them has never been tried.
+    const completed = !first.lacksFile && this.#models.get(selection.modelKey)?.weightsOnly;
+    if (data.length > 0 || !(replaced || completed)) return first;
     // A sound model came alone and the earlier data is not for it, so its own data may follow.
-    const bare = await openFiles({ model, modelKey: merged.modelKey, options: {} }, first.model, choice, job);
+    const bare = await openFiles(
+      { model: merged.model, modelKey: merged.modelKey, options: {} },
+      first.model,
+      choice,
+      job,
+    );
     bare.opened.notice = `The earlier data does not fit this model and was put aside. ${first.reason}`;
     return bare;
+  }
+
+  async #foreignSets(open: Selection, merged: Selection, job: Job): ReturnType<typeof foreignSets> {
+    const earlier = this.#models.get(open.modelKey);
+    // A model that cannot be read is refused when it is opened.
+    const next = earlier && (await this.#modelOf(merged, job).catch(() => null));
+    return earlier && next ? foreignSets(merged, earlier, next) : [];
   }
 
   async #modelOf(
@@ -87,7 +112,11 @@ export class Intake {
       const data = [...calibration, ...evaluation];
       return (await isLoneMatrix(data)) ? openModel(data, job) : null;
     }
-    const model = this.#models.get(modelKey) ?? (await openModel(files, job));
+    const known = this.#models.get(modelKey);
+    if (known) return known;
+    const model = await openModel(files, job);
+    // Otherwise a damaged one would come to light only with the first text, once the earlier model has gone.
+    if (model.tokenizer?.definition.name.endsWith('.json')) await readJsonObject(model.tokenizer.definition);
     if (modelKey !== undefined) this.#models.set(modelKey, model);
     return model;
   }

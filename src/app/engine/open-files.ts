@@ -74,11 +74,12 @@ export async function openFiles(
       model?.weightsOnly && selection.model.length > 0 && (selection.calibration ?? selection.evaluation)?.[0];
     const notices = [
       backend.notice,
+      ...ofSets.filter((note) => note.includes('for evaluation, so the metric')),
       unused && `${unused.name} is not used: bare weights take no data. Add their config.json to make a model.`,
     ];
     const opened: Opened = {
       selection,
-      model: model && (await summaryOf(model)),
+      model: model && (await summaryOf({ ...model, classes: data?.classes ?? model.classes })),
       data: data && { kind: data.kind, resolved: { ...data.resolved, task: project?.task ?? null }, notes },
       samples: { calibration: data?.calibration.count, evaluation: data?.evaluation?.count },
       backend: { kind: backend.kind, description: backend.description, runtime: runtime?.description },

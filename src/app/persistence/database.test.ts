@@ -1,21 +1,12 @@
 import { expect, test } from 'vitest';
 import { surplus } from './database';
 
-test('of the plain projects, the latest and those with the most runs stay', () => {
-  const plain = (runs: number, id: number) => ({
+test('only the same model’s projects without results are removed', () => {
+  const empty = { name: 'm.onnx', data: [], savedAt: 0, runs: 0, pins: 0, swept: false };
+  const projects = [{}, {}, { runs: 1 }, { pins: 1 }, { swept: true }, { name: 'other.onnx' }].map((own, id) => ({
+    ...empty,
+    ...own,
     id: `${id}`,
-    name: 'm.onnx',
-    data: [],
-    savedAt: -id,
-    runs,
-    pins: 0,
-    swept: false,
-  });
-  const projects = [0, 0, 0, 0, 2, 1, 0, 51].map(plain);
-  const others = [
-    { ...plain(1, 8), pins: 1 },
-    { ...plain(0, 9), swept: true },
-    { id: '10', damage: 'cut' },
-  ];
-  expect(surplus([...projects, ...others])).toEqual(['3', '6']);
+  }));
+  expect(surplus([...projects, { id: '6', damage: 'cut' }], '0', 'm.onnx')).toEqual(['1']);
 });

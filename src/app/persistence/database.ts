@@ -8,8 +8,6 @@ import { parseFrame, parseRecord, recordJson, type Files, type ProjectRecord, ty
 import { checkRoom } from './room';
 
 const STORES = ['records', 'files'];
-/** Of the projects with neither a sweep nor a pin, the latest stay, and of the rest those with the most runs. */
-const PLAIN_PROJECTS = { latest: 3, fullest: 3 };
 
 /** Each record as this tab last read or wrote it. */
 const known = new Map<string, unknown>();
@@ -98,14 +96,11 @@ export function listProjects(): Promise<Listed[]> {
   });
 }
 
-/** `projects` come latest first. */
-export function surplus(projects: Listed[]): string[] {
-  return projects
-    .flatMap((each) => ('swept' in each && !each.swept && each.pins === 0 ? each : []))
-    .slice(PLAIN_PROJECTS.latest)
-    .sort((a, b) => b.runs - a.runs)
-    .slice(PLAIN_PROJECTS.fullest)
-    .map(({ id }) => id);
+/** The other projects of this model in which nothing was measured. No others are removed unasked. */
+export function surplus(projects: Listed[], id: string, name: string): string[] {
+  const isEmpty = (each: Listed): boolean =>
+    'name' in each && each.name === name && !each.swept && each.pins + each.runs === 0;
+  return projects.filter((each) => each.id !== id && isEmpty(each)).map((each) => each.id);
 }
 
 /** The files are written when they are `fresh`, or have gone missing. False if another tab has changed the project. */
@@ -122,7 +117,7 @@ export async function saveProject(
   await checkRoom([...(model ?? []), ...files.calibration, ...files.evaluation]);
   const changes = { [id]: { ...files, model: modelId }, ...(model && { [modelKey]: model }) };
   if (!(await write(id, recordJson(record), changes))) return false;
-  for (const old of surplus(await listProjects())) await removeProject(old);
+  for (const old of surplus(await listProjects(), id, record.name)) await removeProject(old);
   return true;
 }
 

@@ -3,6 +3,7 @@ import { InputError, messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import { readJsonObject } from '../../base/json';
 import { checked } from '../../base/schema';
+import { listed } from '../../base/wording';
 import { givenOptionsSchema } from '../../data/options';
 import { parseRecipe } from '../../recipe/parse';
 import { recipeSchema } from '../../recipe/recipe';
@@ -33,12 +34,16 @@ function applyRecipe(value: unknown, source: string): void {
     notify('notice', `The recipe of ${source} is set. Add a model and its samples to use it.`);
 }
 
-/** Opens a project, a sweep, a recipe or a report's recipe. False if the file is none of these. */
+/** A project is whole, so the files that came with it are left aside. */
+export async function openProject(file: File, given: File[]): Promise<void> {
+  await move(() => restore((job) => readArchive({ name: file.name, blob: file }, job)));
+  const others = given.filter((other) => other !== file).map(({ name }) => name);
+  if (others.length > 0 && !useWorkspace.getState().message)
+    notify('notice', `${file.name} is open. A project comes alone, so ${listed(others, 3)} was left aside.`);
+}
+
+/** Opens a sweep, a recipe or a report's recipe. False if the file is none of these. */
 export async function openStored(file: SourceFile): Promise<boolean> {
-  if (/\.tightbit$/i.test(file.name)) {
-    await move(() => restore((job) => readArchive(file, job)));
-    return true;
-  }
   try {
     const value = await readStored(file);
     if (!value) return false;

@@ -7,6 +7,7 @@ import { Boundary } from './Boundary';
 import { DataNotes } from './DataNotes';
 import { DropTarget } from './DropTarget';
 import { FileBar } from './FileBar';
+import { keepFocus } from './focus';
 import { Header } from './Header';
 import { preloadable } from './preloadable';
 import { Start } from './Start';
@@ -46,6 +47,8 @@ export function App(): ReactNode {
     return () => clearTimeout(timer);
   }, [loading]);
 
+  useEffect(() => keepFocus(), []);
+
   const inStudio = usePage() === 'studio';
   const hasFiles = inStudio && opened && (opened.model || opened.selection.calibration || opened.selection.evaluation);
   return (
@@ -53,7 +56,6 @@ export function App(): ReactNode {
       <Header />
       {hasFiles && <FileBar opened={opened} />}
       {inStudio && opened && <DataNotes opened={opened} />}
-      <Status />
       {inStudio && panel && (
         <div className="data-options">
           <Boundary>
@@ -68,6 +70,7 @@ export function App(): ReactNode {
           <Main opened={opened} />
         </Suspense>
       </Boundary>
+      <Status />
       <DropTarget />
     </>
   );

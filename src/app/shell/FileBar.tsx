@@ -1,11 +1,18 @@
-import type { ReactNode } from 'react';
+import { useState, type ReactNode } from 'react';
 import type { SourceFile } from '../../base/files';
 import type { Opened } from '../engine/protocol';
 import { byteSize, counted } from '../format';
-import { closeFiles, showDataPanel, swapData, useWorkspace } from '../state/workspace';
+import { closeFiles, removeSet, showDataPanel, swapData, useWorkspace } from '../state/workspace';
 import { FilePicker } from './FilePicker';
 
-function Slot({ part, name, detail }: { part: string; name?: string; detail: string }): ReactNode {
+interface SlotProps {
+  part: string;
+  name?: string;
+  detail: string;
+  onRemove?: () => void;
+}
+
+function Slot({ part, name, detail, onRemove }: SlotProps): ReactNode {
   return (
     <div className="slot" role="group" aria-label={part}>
       <span className="eyebrow">{part}</span>
@@ -13,6 +20,11 @@ function Slot({ part, name, detail }: { part: string; name?: string; detail: str
         {name ?? 'None yet'}
       </span>
       <span className="muted">{detail}</span>
+      {onRemove && (
+        <button aria-label={`Remove the ${part.toLowerCase()} set`} title="Remove this set" onClick={onRemove}>
+          ×
+        </button>
+      )}
     </div>
   );
 }
@@ -26,6 +38,8 @@ function nameOf(files: SourceFile[] | undefined): string | undefined {
 
 export function FileBar({ opened: { model, selection, samples, data } }: { opened: Opened }): ReactNode {
   const panelOpen = useWorkspace((state) => state.dataPanelOpen);
+  // Only a narrow screen folds the bar.
+  const [unfolded, setUnfolded] = useState(false);
   const synthetic = data?.kind === 'synthetic';
   const named = (files: SourceFile[] | undefined, count: number | undefined): string | undefined => {
     if (synthetic) return count === undefined ? undefined : 'Synthetic';
@@ -34,7 +48,7 @@ export function FileBar({ opened: { model, selection, samples, data } }: { opene
   const described = (count: number | undefined, purpose: string): string =>
     count === undefined ? `Samples ${purpose}` : counted(count, 'sample');
   return (
-    <section className="filebar" aria-label="Files">
+    <section className={unfolded || !data ? 'filebar' : 'filebar short'} aria-label="Files">
       <Slot
         part="Model"
         name={model?.name}
@@ -44,13 +58,18 @@ export function FileBar({ opened: { model, selection, samples, data } }: { opene
             : 'A file or a folder'
         }
       />
+      <button className="unfold" hidden={!data} aria-expanded={unfolded} onClick={() => setUnfolded(!unfolded)}>
+        Files
+      </button>
       <Slot
         part="Calibration"
+        onRemove={selection.calibration && (() => removeSet('calibration'))}
         name={named(selection.calibration, samples.calibration)}
         detail={described(samples.calibration, 'to fit to')}
       />
       <Slot
         part="Evaluation"
+        onRemove={selection.evaluation && (() => removeSet('evaluation'))}
         name={named(selection.evaluation, samples.evaluation)}
         detail={described(samples.evaluation, 'to score on')}
       />

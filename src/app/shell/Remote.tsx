@@ -1,20 +1,24 @@
-import { useState, type FormEvent, type ReactNode } from 'react';
+import { type FormEvent, type ReactNode } from 'react';
 import type { SourceFile } from '../../base/files';
 import type { Job } from '../../base/job';
+import { useKept } from '../state/kept';
 import { addFiles } from '../state/workspace';
 
-/** Downloads a model. Progress and Cancel are those of any other opening. */
-export function openRemote(origin: { model: string; hub?: string }): Promise<boolean> {
+/** Downloads a model, and opens it with `samples` if it is given some. Progress and Cancel are those of any opening. */
+export function openRemote(
+  origin: { model: string; hub?: string },
+  samples?: (job: Job) => Promise<SourceFile[]>,
+): Promise<boolean> {
   const read = async (job: Job): Promise<SourceFile[]> => {
     const { fetchModel } = await import('../../hf/hub/fetch');
-    return fetchModel(origin.model, job, { hub: origin.hub });
+    return [...(await fetchModel(origin.model, job, { hub: origin.hub })), ...((await samples?.(job)) ?? [])];
   };
-  return addFiles(read, { origin });
+  return addFiles(read, { origin, alone: samples !== undefined });
 }
 
 export function Remote(): ReactNode {
-  const [source, setSource] = useState('');
-  const [hub, setHub] = useState('');
+  const [source, setSource] = useKept('remote model', '');
+  const [hub, setHub] = useKept('remote hub', '');
   const submit = (event: FormEvent): void => {
     event.preventDefault();
     void openRemote({ model: source.trim(), ...(hub.trim() && { hub: hub.trim() }) });
@@ -32,7 +36,7 @@ export function Remote(): ReactNode {
         />
       </label>
       <button disabled={source.trim() === ''}>Open</button>
-      <details>
+      <details open={hub !== '' || undefined}>
         <summary>Use a mirror of the Hub</summary>
         <label>
           Its address

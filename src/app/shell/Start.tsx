@@ -3,6 +3,7 @@ import { messageOf } from '../../base/errors';
 import type { Opened } from '../engine/protocol';
 import { listDemos, openDemo, type Demo } from './demos';
 import { FilePicker } from './FilePicker';
+import { HubModels } from './HubModels';
 import { NoData } from './NoData';
 import { Remote } from './Remote';
 
@@ -54,6 +55,7 @@ export function Start({ opened }: { opened: Opened | null }): ReactNode {
       </div>
       {opened?.model && <NoData />}
       <Demos />
+      <HubModels />
       <Remote />
       <Suspense>
         <Recent />

@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { withoutFlags } from '../format';
 import { cancelLoading, dismissMessage, showDataPanel, useWorkspace } from '../state/workspace';
 import { FilePicker } from './FilePicker';
 import { TaskBar } from './TaskBar';
@@ -10,7 +11,7 @@ export function Status(): ReactNode {
   const pending = useWorkspace((state) => state.pending);
   const reason = useWorkspace((state) => state.pendingReason);
   return (
-    <div className="status">
+    <section className="status" aria-label="Status" hidden={!loading && !message}>
       {loading && (
         <div className="banner">
           <TaskBar task={loading} onCancel={cancelLoading} />
@@ -19,8 +20,10 @@ export function Status(): ReactNode {
       {message && (
         <div className={`banner ${message.kind}`} role="alert">
           <p>
-            {message.text}
-            {pending && reason !== message.text && <span className="waiting">Still waiting: {reason}</span>}
+            {withoutFlags(message.text)}
+            {pending && reason !== message.text && (
+              <span className="waiting">Still waiting: {withoutFlags(reason)}</span>
+            )}
           </p>
           {message.action && (
             <button className="primary" onClick={message.action.run}>
@@ -34,6 +37,6 @@ export function Status(): ReactNode {
           <button onClick={dismissMessage}>Dismiss</button>
         </div>
       )}
-    </div>
+    </section>
   );
 }

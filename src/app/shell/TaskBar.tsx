@@ -8,7 +8,8 @@ export function TaskBar({ task, onCancel }: { task: Task; onCancel: () => void }
       <span>{task.label}</span>
       <progress value={task.fraction} aria-label={task.label} />
       <span className="left muted">{task.secondsLeft !== null && `${duration(task.secondsLeft)} left`}</span>
-      <button onClick={onCancel}>Cancel</button>
+      {/* The second click of a double click on Start lands here. */}
+      <button onClick={({ detail }) => detail < 2 && onCancel()}>Cancel</button>
     </div>
   );
 }

@@ -1,15 +1,37 @@
+import { messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import { usePage } from '../state/page';
-import { addFiles } from '../state/workspace';
+import { addFiles, notify } from '../state/workspace';
+
+/** A project's first member is its record, whose name follows the zip header. So one is known under any name, or cut short. */
+async function isProject(file: File): Promise<boolean> {
+  if (/\.tightbit$/i.test(file.name)) return true;
+  // A folder cannot be read.
+  const [magic, member] = await Promise.all([file.slice(0, 2).text(), file.slice(30, 42).text()]).catch(() => []);
+  return magic === 'PK' && member === 'project.json';
+}
+
+/** Files that are taken one after another, in the order in which they came. */
+let queue = Promise.resolve();
+
+async function receive(read: () => Promise<SourceFile[]>, given: File[]): Promise<void> {
+  const training = usePage.getState() === 'train';
+  // A folder of pictures is not worth a look into each.
+  const kinds = await Promise.all(given.slice(0, 16).map(isProject));
+  const project = given.find((_, at) => kinds[at]);
+  const settings = !training && given.length === 1 && /\.json$/i.test(given[0].name);
+  if (project || settings) {
+    const { openProject, openStored } = await import('../persistence/dropped');
+    if (project) return openProject(project, given);
+    if (await openStored({ name: given[0].name, blob: given[0] })) return;
+  }
+  void (training ? (await import('../train/store')).loadData(read) : addFiles(read));
+}
 
 /**
  * Dropped and picked files go to the training view while it is open, and otherwise to the studio. `given` are the
  * outermost.
  */
-export async function receiveFiles(read: () => Promise<SourceFile[]>, given: File[]): Promise<void> {
-  const lone = given.length === 1 ? { name: given[0].name, blob: given[0] } : null;
-  const training = usePage.getState() === 'train';
-  const perhapsOurs = lone && (training ? /\.tightbit$/i : /\.(tightbit|json)$/i).test(lone.name);
-  if (perhapsOurs && (await (await import('../persistence/dropped')).openStored(lone))) return;
-  await (training ? (await import('../train/store')).loadData(read) : addFiles(read));
+export function receiveFiles(read: () => Promise<SourceFile[]>, given: File[]): Promise<void> {
+  return (queue = queue.then(() => receive(read, given)).catch((error: unknown) => notify('error', messageOf(error))));
 }

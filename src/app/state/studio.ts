@@ -1,4 +1,5 @@
 import { useMemo } from 'react';
+import { z } from 'zod';
 import { create } from 'zustand';
 import { STORED_IN_MEMORY } from '../../base/disk';
 import type { Estimate } from '../../engine/estimate';
@@ -10,8 +11,9 @@ import { skipReason } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
 import type { HeldRun } from '../engine/blobs';
 import type { Baseline, ModelSummary } from '../engine/protocol';
+import { keepFields } from './kept';
 import { recipeKey, runKey } from './plan';
-import type { SeriesId } from './series';
+import { SERIES, type SeriesId } from './series';
 import type { Task } from './task';
 import { useWorkspace } from './workspace';
 
@@ -72,6 +74,8 @@ export const useStudio = create<Results & Choices>(() => ({
   toggled: {},
 }));
 
+keepFields(useStudio, 'studio', { toggled: z.partialRecord(z.enum(SERIES), z.boolean()) });
+
 useWorkspace.subscribe((now, before) => {
   if (now.opened !== before.opened) useStudio.setState(NO_RESULTS);
   // A large file lay in the storage of the engine that has gone.
@@ -100,6 +104,10 @@ export function startWithoutData(): void {
 /** Every measured run comes here, whatever asked for it. */
 export function keepRun(report: Report): void {
   useStudio.setState(({ reports }) => ({ reports: new Map(reports).set(runKey(report), report) }));
+}
+
+export function knownRuns(): Report[] {
+  return [...useStudio.getState().reports.values()];
 }
 
 /** Makes a measured run the one that is exported. */

@@ -1,15 +1,32 @@
 import { proxy } from 'comlink';
+import { z } from 'zod';
 import { create } from 'zustand';
 import { InputError, messageOf } from '../../base/errors';
 import type { Job } from '../../base/job';
-import { differenceBetween, withPointsOf, type Sweep, type SweepRequest } from '../../studies/sweep/file';
-import { DEFAULT_SEARCH_BUDGET, type SearchBudget, type SweepGrid } from '../../studies/sweep/grid';
+import {
+  differenceBetween,
+  plannedPoints,
+  recipeAt,
+  withPointsOf,
+  type Sweep,
+  type SweepPoint,
+  type SweepRequest,
+} from '../../studies/sweep/file';
+import {
+  DEFAULT_SEARCH_BUDGET,
+  gridSchema,
+  searchBudgetSchema,
+  type SearchBudget,
+  type SweepGrid,
+} from '../../studies/sweep/grid';
 import type { Workload } from '../../studies/sweep/operations';
 import type { SweepListener } from '../../studies/sweep/run';
 import { callEngine, workerTasks } from '../engine/bridge';
 import type * as sweepTasks from '../engine/tasks/sweep';
+import { keep, keepFields } from './kept';
+import { recipeKey } from './plan';
 import { pauseNeighbours } from './scheduler';
-import { keepRun, useStudio } from './studio';
+import { keepRun, knownRuns, useStudio } from './studio';
 import { timeTask, type Task } from './task';
 import { dismissMessage, notify, useWorkspace } from './workspace';
 
@@ -35,6 +52,12 @@ export const useSweep = create<Outcome & { picked: Partial<SweepGrid>; effort: S
   cost: 'width',
 }));
 
+keepFields(useSweep, 'sweep', {
+  picked: gridSchema.partial(),
+  effort: searchBudgetSchema,
+  cost: z.enum(['width', 'packedBytes', 'bitOperations']),
+});
+
 export function cancelSweep(): void {
   controller.abort();
   useSweep.setState({ task: null });
@@ -51,6 +74,18 @@ function unfitness(fresh: Sweep, earlier: Sweep): string | null {
   return differenceBetween(fresh, { ...earlier, backend: fresh.backend });
 }
 
+/** The points of an earlier sweep of the same files that are runs of this one too, whatever its grid. */
+function sharedPoints(fresh: Sweep, earlier: Sweep): SweepPoint[] {
+  if (unfitness(fresh, { ...earlier, grid: fresh.grid, recipe: fresh.recipe })) return [];
+  const byRecipe = new Map(earlier.points.map((point) => [recipeKey(recipeAt(earlier.recipe, point)), point]));
+  return plannedPoints(fresh).flatMap((settings) => {
+    const known = byRecipe.get(recipeKey(recipeAt(fresh.recipe, settings)));
+    if (!known) return [];
+    const { width, packedBytes, bitOperations, preview, measured } = known;
+    return { ...settings, width, packedBytes, bitOperations, preview, measured };
+  });
+}
+
 export function showSweep(sweep: Sweep): void {
   cancelSweep();
   useSweep.setState({ sweep, picked: sweep.grid, effort: sweep.effort, failure: null });
@@ -65,7 +100,9 @@ export async function adoptSweep(stored: Sweep, source: string): Promise<void> {
   const difference = unfitness(await tasks.start({}, { recipe, grid, effort, shard }), stored);
   if (difference) throw new InputError(`${source}: a sweep of other files (the ${difference} differs)`);
   showSweep(stored);
-  notify('notice', `${source} is open in the Sweep tab.`);
+  keep('view', 'trade-offs');
+  keep('fold Sweep', true);
+  notify('notice', `${source} is open under Trade-offs, Sweep.`);
 }
 
 function offerEarlier(earlier: Sweep): void {
@@ -76,7 +113,7 @@ function offerEarlier(earlier: Sweep): void {
   notify('notice', 'This sweep takes the place of the earlier one.', { label: 'Undo', run });
 }
 
-/** Keeps the points that there are when the request is for the same sweep, so starting again resumes. */
+/** Keeps the points that are on the new grid too, so starting again resumes. */
 export async function beginSweep(request: SweepRequest): Promise<void> {
   cancelSweep();
   pauseNeighbours();
@@ -94,12 +131,12 @@ export async function beginSweep(request: SweepRequest): Promise<void> {
   try {
     const fresh = await tasks.start(job, request);
     const earlier = useSweep.getState().sweep;
-    const resumed = earlier && !unfitness(fresh, earlier);
-    publish({ sweep: resumed ? withPointsOf(fresh, earlier) : fresh });
-    if (!resumed && earlier?.points.length && !signal.aborted) offerEarlier(earlier);
+    const points = earlier ? sharedPoints(fresh, earlier) : [];
+    publish({ sweep: earlier ? withPointsOf(fresh, { ...(points.length > 0 ? earlier : fresh), points }) : fresh });
+    if (earlier && points.length < earlier.points.length && !signal.aborted) offerEarlier(earlier);
     // A new worker, after a fault, takes up from the points that there are by then.
     const finished = await callEngine(job, (engine, id) =>
-      engine.task(id, 'sweep', 'run', useSweep.getState().sweep, proxy(listener)),
+      engine.task(id, 'sweep', 'run', useSweep.getState().sweep, knownRuns(), proxy(listener)),
     );
     publish({ sweep: finished as Sweep, task: null });
   } catch (error) {

@@ -164,6 +164,15 @@ export function swapData(): void {
   }));
 }
 
+/** The set that is left is split, like any that comes alone. */
+export function removeSet(part: 'calibration' | 'evaluation'): void {
+  void reselect('Removing the set', ({ selection }) => ({
+    ...selection,
+    calibration: part === 'calibration' ? selection.evaluation : selection.calibration,
+    evaluation: undefined,
+  }));
+}
+
 export function closeFiles(): Promise<boolean> {
   return reselect('Closing', () => NO_FILES);
 }

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import { sentence } from '../format';
 
-export const UNMEASURED = 'Waiting for this recipe’s measured run…';
+export const UNMEASURED = 'This comes with the recipe’s measured run.';
 
 /** Stands in for an answer that has not come, or says why it will not. */
 export function Awaited({ failure, children }: { failure?: string; children: ReactNode }): ReactNode {

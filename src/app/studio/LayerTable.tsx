@@ -23,7 +23,7 @@ export function LayerTable(): ReactNode {
   const recipe = useStudio((state) => state.recipe);
   const run = report ?? preview;
   const layers = useWorkspace(({ opened }) => opened?.model?.layers);
-  if (!run || !layers) return null;
+  if (!run || !layers) return <p className="card placeholder">Gathering each layer’s statistics…</p>;
   const byName = new Map(layers.map((layer) => [layer.name, layer]));
   const quantized = layers.filter((layer) => !skipReason(layer, recipe));
   const formats = (name: string): ReactNode => {

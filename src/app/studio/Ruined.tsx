@@ -1,14 +1,16 @@
 import type { ReactNode } from 'react';
-import type { Ruin } from '../../engine/results';
 import { ruinText } from '../../engine/ruin';
+import { changeRecipe, useReport } from '../state/studio';
 
-export function Ruined({ ruin, onTry }: { ruin: Ruin; onTry: () => void }): ReactNode {
+export function Ruined(): ReactNode {
+  const ruin = useReport()?.ruin;
+  if (!ruin) return null;
   const [finding, ...rest] = ruinText(ruin);
   return (
-    <section className="verdict bad" aria-label="Ruined">
+    <section className="ruined verdict bad" aria-label="Ruined">
       <strong>{finding}</strong>
       <p>{rest.join(' ')}</p>
-      <button onClick={onTry}>Apply that</button>
+      <button onClick={() => changeRecipe(ruin.change)}>Apply that</button>
     </section>
   );
 }

@@ -1,6 +1,7 @@
 import { Tabs } from 'radix-ui';
 import { Suspense, useLayoutEffect, type ReactNode } from 'react';
 import { Boundary } from '../shell/Boundary';
+import { useKeptChoice } from '../state/kept';
 import { startScheduler } from '../state/scheduler';
 import { hasWork, useBaseline, useStudio } from '../state/studio';
 import { useWorkspace } from '../state/workspace';
@@ -10,6 +11,7 @@ import { Activity, Failure } from './Activity';
 import { Controls } from './controls/Controls';
 import { NothingToQuantize } from './NothingToQuantize';
 import { Result } from './Result';
+import { Ruined } from './Ruined';
 import { VIEWS } from './views';
 
 export default function Studio(): ReactNode {
@@ -18,17 +20,23 @@ export default function Studio(): ReactNode {
   const { model, data } = useWorkspace((state) => state.opened) ?? {};
   const baseline = useBaseline();
   const workable = useStudio(({ recipe }) => Boolean(model && hasWork(model, recipe)));
+  const [view, setView] = useKeptChoice(
+    'view',
+    VIEWS.map(({ id }) => id),
+  );
   if (!model) return null;
   return (
     <main className={data?.kind === 'synthetic' ? 'studio synthetic' : 'studio'}>
+      {workable && baseline && <Result baseline={baseline} />}
       <Controls model={model} />
       {workable && baseline ? (
         <>
-          <Tabs.Root className="views" defaultValue={VIEWS[0].id}>
+          <Ruined />
+          <Tabs.Root className="views" value={view} onValueChange={setView}>
             <div className="viewbar">
               <Tabs.List aria-label="Views">
-                {VIEWS.map(({ id, label }) => (
-                  <Tabs.Trigger key={id} value={id}>
+                {VIEWS.map(({ id, label, question }) => (
+                  <Tabs.Trigger key={id} value={id} title={question}>
                     {label}
                   </Tabs.Trigger>
                 ))}
@@ -46,7 +54,6 @@ export default function Studio(): ReactNode {
               </Tabs.Content>
             ))}
           </Tabs.Root>
-          <Result baseline={baseline} />
         </>
       ) : (
         <NothingToQuantize model={model} />

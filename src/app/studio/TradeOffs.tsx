@@ -1,33 +1,46 @@
-import type { ReactNode } from 'react';
-import { takesAccumulator } from '../state/series';
+import { lazy, type ReactNode } from 'react';
+import { counted } from '../format';
+import { Fold } from '../shell/Fold';
 import { useStudio } from '../state/studio';
-import { LayerTable } from './LayerTable';
 import { SeriesPicker } from './charts/Legend';
 import { MeasuredChart } from './charts/MeasuredChart';
 import { EntropyChart, ErrorChart, SparsityChart } from './charts/PreviewCharts';
+import Compare from './Compare';
 import type { ViewProps } from './view-props';
 
-export default function TradeOffs({ baseline }: ViewProps): ReactNode {
+const SweepView = lazy(() => import('./sweep/SweepView'));
+const Sparsity = lazy(() => import('./sparsity/Sparsity'));
+
+export default function TradeOffs(props: ViewProps): ReactNode {
   const sampling = useStudio(({ preview }) => preview?.sampling);
-  const widthless = useStudio(({ recipe }) => !takesAccumulator(recipe));
+  const pins = useStudio((state) => state.pins.length);
+  const muted = (text: string): ReactNode => <span className="muted">{text}</span>;
   return (
     <>
-      <section className="card" aria-label="Pareto chart">
+      <section className="card frontier" aria-label="Pareto frontier">
         <header>
-          <h2>{widthless ? 'Size' : 'Accumulator width'} against quality</h2>
+          <h2>Pareto frontier</h2>
           <SeriesPicker />
         </header>
+        <MeasuredChart baseline={props.baseline} />
+      </section>
+      <section className="card" aria-label="Live previews">
         <div className="pair">
           <ErrorChart />
-          <MeasuredChart baseline={baseline} />
+          <EntropyChart />
+          <SparsityChart />
         </div>
-        {sampling && <footer className="hint">Preview: {sampling}</footer>}
+        {sampling && <footer className="hint">{sampling}</footer>}
       </section>
-      <section className="card pair" aria-label="Weight codes">
-        <EntropyChart />
-        <SparsityChart />
-      </section>
-      <LayerTable />
+      <Fold title="Compare" note={muted(pins > 0 ? counted(pins, 'pinned run') : 'Pinned runs, side by side')}>
+        <Compare />
+      </Fold>
+      <Fold title="Sweep" note={muted('A grid over any settings')}>
+        <SweepView />
+      </Fold>
+      <Fold title="Pruning order" note={muted('Prune first, or quantize first')}>
+        <Sparsity {...props} />
+      </Fold>
     </>
   );
 }

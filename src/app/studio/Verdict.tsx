@@ -1,10 +1,9 @@
 import type { ReactNode } from 'react';
 import type { Audit } from '../../audit/types';
-import { hasNoIntegerLayer, registerWidths, toneOf, coverageText, verdict, caveats } from '../../audit/verdict';
+import { coverageText, hasNoIntegerLayer, toneOf, verdict } from '../../audit/verdict';
 import type { Report } from '../../engine/results';
-import { counted, sentence } from '../format';
-import { Facts } from './Facts';
-import { Reasons } from './Reasons';
+import { counted } from '../format';
+import { isLong, useStudio } from '../state/studio';
 
 /** In a few words, for a heading or a cell. */
 export function verdictTitle(audit: Audit): string {
@@ -14,26 +13,28 @@ export function verdictTitle(audit: Audit): string {
   return `${audit.safe ? 'Safe. Cannot' : 'Unsafe. Can'} overflow ${audit.accumulator} bits`;
 }
 
-export function Verdict({ report: { audit, totals, notes, ruin } }: { report: Report }): ReactNode {
-  const widths: [string, number | null][] = [...registerWidths(audit), ['Data types alone', totals.dataTypeBits]];
+/** A sum of nothing cannot overflow, which is no good news. */
+export function emptiedNote({ layers }: Audit): string | null {
+  const emptied = layers.filter(({ min, max }) => min === 0 && max === 0).length;
+  return emptied > 0 ? `Ruined: every weight is 0 in ${emptied} of ${counted(layers.length, 'layer')}` : null;
+}
+
+export function Verdict({ report }: { report: Report | null }): ReactNode {
+  const isAwaited = useStudio(({ estimate, task }) => task !== null || !isLong(estimate));
+  if (!report) {
+    return (
+      <div className="verdict">
+        <strong>Not audited yet</strong>
+        <p>{isAwaited ? 'The verdict comes with the measured run.' : 'This run is long, so it waits for you.'}</p>
+      </div>
+    );
+  }
+  const { audit, ruin } = report;
   const tone = toneOf(audit);
   return (
-    <section>
-      <h3 className="eyebrow">Overflow</h3>
-      <div className={`verdict ${ruin && tone === 'good' ? 'plain' : tone}`} data-testid="verdict">
-        <strong>{verdictTitle(audit)}</strong>
-        <p>{audit.safe ? coverageText(audit) : verdict(audit)}</p>
-      </div>
-      <Facts rows={widths.filter(([, bits]) => bits !== null).map(([label, bits]) => [label, `${bits} bits`])} />
-      <details>
-        <summary>Not covered: {counted(audit.notCovered.length, 'product')}</summary>
-        <Reasons items={audit.notCovered} />
-        {[...caveats(audit), ...notes].map((note) => (
-          <p key={note} className="hint">
-            {sentence(note)}
-          </p>
-        ))}
-      </details>
-    </section>
+    <div className={`verdict ${ruin && tone === 'good' ? 'plain' : tone}`} data-testid="verdict">
+      <strong>{verdictTitle(audit)}</strong>
+      <p>{audit.safe ? coverageText(audit) : verdict(audit)}</p>
+    </div>
   );
 }

@@ -2,6 +2,7 @@ import { CONSTRAINT_INFO, hasOwnConstraint, METHOD_INFO } from '../../methods/ca
 import { bitsOf } from '../../numerics/formats';
 import type { Recipe } from '../../recipe/recipe';
 import { counted } from '../format';
+import { recipeKey } from '../state/plan';
 import { isChosen, isUnconstrained, seriesInfo, seriesOf, takesAccumulator } from '../state/series';
 
 export const BBQ_CAUTION =
@@ -41,14 +42,21 @@ export function describeWidths(recipe: Recipe): string {
     .join(' · ');
 }
 
-/** A name for the files of a run, without an extension. */
+/** Six characters that stand for all of a recipe's settings, by FNV-1a. */
+function fingerprint(recipe: Recipe): string {
+  let hash = 0x811c9dc5;
+  for (const byte of new TextEncoder().encode(recipeKey(recipe))) hash = Math.imul(hash ^ byte, 0x01000193);
+  return (hash >>> 0).toString(36).padStart(6, '0').slice(-6);
+}
+
+/** A name for the files of a run, without an extension. Another recipe gives another. */
 export function fileStem(model: string, recipe: Recipe): string {
   const { method, weights, activations, accumulator, constraint, tile } = recipe;
   // A browser would replace these in a download's name, and whatever quotes that name would then be wrong.
   const base = model.replace(/\.onnx$/i, '').replace(/[/\\:*?"<>|\p{Cc}]/gu, '-');
   const parts = [
     base,
-    method,
+    isChosen(recipe) ? 'auto' : method,
     weights,
     activations,
     Object.keys(recipe.overrides).length > 0 && 'mixed',
@@ -56,6 +64,7 @@ export function fileStem(model: string, recipe: Recipe): string {
     accumulator && `p${accumulator}`,
     tile && `t${tile}`,
     recipe.sparsity?.replace(':', 'of').replace('%', 'pct'),
+    fingerprint(recipe),
   ];
   return parts.filter(Boolean).join('-');
 }

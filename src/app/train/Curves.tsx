@@ -6,8 +6,9 @@ import type { Checkpoint } from '../../train/report';
 import { significant } from '../format';
 import { Plot, type ChartTable } from '../studio/charts/Plot';
 import { linearAxis } from '../studio/charts/axes';
+import { isOn, type Run } from './run';
 import { nameOf, RunIcon, strokeOf } from './series';
-import { useTraining, type Run } from './store';
+import { useTraining } from './store';
 
 interface Quantity {
   field: keyof Checkpoint;
@@ -141,8 +142,9 @@ function Chart({
 }
 
 export function Curves(): ReactNode {
-  const { runs, data } = useTraining();
-  const drawn = runs.filter(({ checkpoints }) => checkpoints.length > 0);
+  const { runs, data: open } = useTraining();
+  const data = open ?? runs.at(-1)?.data ?? null;
+  const drawn = runs.filter((run) => run.checkpoints.length > 0 && isOn(run, data));
   if (!data || drawn.length === 0) return null;
   return (
     <section className="card" aria-label="Curves">

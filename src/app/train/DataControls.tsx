@@ -1,7 +1,8 @@
-import { useState, type ReactNode } from 'react';
-import { counted } from '../format';
+import { useEffect, type ReactNode } from 'react';
+import { counted, withoutFlags } from '../format';
 import { FilePicker } from '../shell/FilePicker';
-import { DEMO_DATA, loadData, loadDemo, useTraining } from './store';
+import { useKept } from '../state/kept';
+import { DEMO_DATA, isActive, loadData, loadDemo, reloadDemo, useTraining } from './store';
 import type { DataSummary } from './worker';
 
 function describeData({ kind, train, heldOut, dims, classes }: DataSummary): string {
@@ -12,7 +13,7 @@ function describeData({ kind, train, heldOut, dims, classes }: DataSummary): str
 /** Shown when a table has to be told where its classes are. */
 function LabelColumn(): ReactNode {
   const files = useTraining((state) => state.files);
-  const [column, setColumn] = useState('');
+  const [column, setColumn] = useKept('training label column', '');
   if (!files.some(({ name }) => /\.(csv|tsv|tab)$/i.test(name))) return null;
   return (
     <form
@@ -37,7 +38,8 @@ function LabelColumn(): ReactNode {
 }
 
 export function DataControls(): ReactNode {
-  const { data, demo, reading, failure } = useTraining();
+  const { data, demo, reading, failure, runs } = useTraining();
+  useEffect(reloadDemo, []);
   return (
     <div className="control">
       <h2 className="eyebrow">Data</h2>
@@ -57,14 +59,14 @@ export function DataControls(): ReactNode {
       </div>
       <p className="hint" role="status">
         {reading
-          ? 'Reading…'
+          ? `Reading${runs.some(isActive) ? ', once the runs below have ended' : ''}…`
           : data
-            ? [`${data.name}: ${describeData(data)}`, ...data.notes].join(' ')
+            ? withoutFlags([`${data.name}: ${describeData(data)}`, ...data.notes].join(' '))
             : 'Pick a demo, or drop labelled arrays, a table, images in class folders, or text.'}
       </p>
       {failure && (
         <p className="caution" role="alert">
-          {failure}
+          {withoutFlags(failure)}
         </p>
       )}
       <LabelColumn />

@@ -1,9 +1,10 @@
-import { useState, type ReactNode } from 'react';
-import { messageOf } from '../../base/errors';
+import { type ReactNode } from 'react';
 import { FORMATS } from '../../numerics/formats';
-import { sentence } from '../format';
-import { startRun, useTraining } from './store';
 import * as plans from '../../train/plan';
+import { useKept } from '../state/kept';
+import { isOn } from './run';
+import { startRun, useTraining } from './store';
+import { NUMBERS, withTyped, type Typed } from './typed';
 
 type Plan = plans.Plan;
 
@@ -65,31 +66,14 @@ function Width({ label, field, min, max }: WidthProps): ReactNode {
   );
 }
 
-const NUMBERS = { steps: 'Steps', batch: 'Batch size', learningRate: 'Learning rate', seed: 'Seed' };
-type Typed = Partial<Record<keyof typeof NUMBERS, string>>;
-
-function checked(plan: Plan, typed: Typed): Plan | string {
-  const numbers = Object.entries(typed).flatMap(([field, text]) => (text.trim() === '' ? [] : [[field, Number(text)]]));
-  try {
-    return plans.parsePlan({ ...plan, ...Object.fromEntries(numbers) }, '');
-  } catch (error) {
-    return sentence(
-      messageOf(error)
-        .replace(/^: /, '')
-        .replace(/^\w+(?=:)/, (field) => NUMBERS[field as keyof Typed] ?? field),
-    );
-  }
-}
-
 export function PlanControls(): ReactNode {
-  const { plan, data, runs } = useTraining();
-  const [typed, setTyped] = useState<Typed>({});
-  const [from, setFrom] = useState('');
+  const { plan, typed, data, reading, runs } = useTraining();
+  const [from, setFrom] = useKept('training start', '');
   const range = plans.widthRange(plan.method);
   const usual = { ...plans.scheduleOf(plan), seed: plan.seed };
-  const floats = runs.filter((run) => run.outcome?.weights && run.plan.network === plan.network);
+  const floats = runs.filter((run) => run.outcome?.weights && run.plan.network === plan.network && isOn(run, data));
   const start = floats.find(({ id }) => String(id) === from)?.id ?? null;
-  const ready = checked(plan, typed);
+  const ready = withTyped(plan, typed);
   const networks = plans.NETWORKS.filter((name) => !data || (name === 'transformer') === (data.kind === 'text'));
   return (
     <>
@@ -138,15 +122,15 @@ export function PlanControls(): ReactNode {
               inputMode="decimal"
               value={typed[field] ?? ''}
               placeholder={String(usual[field])}
-              onChange={({ target }) => setTyped({ ...typed, [field]: target.value })}
+              onChange={({ target }) => useTraining.setState({ typed: { ...typed, [field]: target.value } })}
             />
           </label>
         ))}
         {typeof ready === 'string' && <p className="caution">{ready}</p>}
         <button
           className="primary"
-          disabled={!data || typeof ready === 'string'}
-          onClick={() => typeof ready !== 'string' && startRun(ready, start)}
+          disabled={!data || reading || typeof ready === 'string'}
+          onClick={() => data && typeof ready !== 'string' && startRun(ready, data, start)}
         >
           Start training
         </button>

@@ -1,10 +1,11 @@
 import type { ReactNode } from 'react';
 import { describePlan, scheduleOf } from '../../train/plan';
 import { duration, fixed, NONE, significant } from '../format';
-import { verdictTitle } from '../studio/Verdict';
+import { emptiedNote, verdictTitle } from '../studio/Verdict';
 import { download } from '../studio/download';
+import type { Run } from './run';
 import { nameOf, RunIcon } from './series';
-import { cancelRun, isActive, openInStudio, removeRun, togglePause, useTraining, type Run } from './store';
+import { cancelRun, isActive, openInStudio, removeRun, togglePause, useTraining } from './store';
 
 const STATUS = {
   waiting: 'Waiting',
@@ -18,7 +19,7 @@ const STATUS = {
 
 function verdictOf({ outcome, checkpoints }: Run): string {
   const audit = outcome?.file && outcome.report.audit;
-  if (audit?.accumulator) return verdictTitle(audit);
+  if (audit?.accumulator) return emptiedNote(audit) ?? verdictTitle(audit);
   const bits = checkpoints.at(-1)?.accumulatorBits;
   return bits ? `Needs ${bits} bits` : NONE;
 }
@@ -35,12 +36,12 @@ function Actions({ run }: { run: Run }): ReactNode {
       </>
     );
   }
-  const stem = `${plan.network}-${describePlan(plan).toLowerCase().replace(/[ ,]+/g, '-')}`;
+  const stem = `${plan.network}-${describePlan(plan).toLowerCase().replace(/[ ,]+/g, '-')}-run${run.id}`;
   const file = outcome?.file;
   return (
     <>
       {file && <button onClick={() => download(file, `${stem}.onnx`)}>Export ONNX</button>}
-      {file && <button onClick={() => openInStudio(run, `${stem}.onnx`)}>Open in the studio</button>}
+      {file && <button onClick={() => openInStudio(outcome, `${stem}.onnx`)}>Open in the studio</button>}
       {outcome && (
         <button onClick={() => download(new Blob([JSON.stringify(outcome.report, null, 2)]), `${stem}.json`)}>
           Report
@@ -51,15 +52,17 @@ function Actions({ run }: { run: Run }): ReactNode {
   );
 }
 
-function Row({ run, text }: { run: Run; text: boolean }): ReactNode {
-  const { plan, from, status, outcome, failure } = run;
+function Row({ run }: { run: Run }): ReactNode {
+  const { plan, data, from, status, outcome, failure } = run;
+  const score = (metric: number): string =>
+    data.kind === 'text' ? `Perplexity ${significant(metric, 4)}` : `Top-1 ${fixed(100 * metric, 1)} %`;
   const last = run.checkpoints.at(-1);
   return (
     <tr>
       <th scope="row">
         <RunIcon run={run} /> {nameOf(run)}
         <p className="hint">
-          Seed {plan.seed}, from {from === null ? 'scratch' : `run ${from}`}
+          {data.name}, seed {plan.seed}, from {from === null ? 'scratch' : `run ${from}`}
         </p>
         {failure && <p className="caution">{failure}</p>}
       </th>
@@ -69,7 +72,7 @@ function Row({ run, text }: { run: Run; text: boolean }): ReactNode {
         {isActive(run) && <progress aria-label="Steps" value={last?.step ?? 0} max={scheduleOf(plan).steps} />}
       </td>
       <td>{last ? fixed(last.loss, 3) : NONE}</td>
-      <td>{last ? (text ? significant(last.metric, 4) : fixed(100 * last.metric, 1)) : NONE}</td>
+      <td>{last ? score(last.metric) : NONE}</td>
       <td>{verdictOf(run)}</td>
       <td>
         <div className="buttons">
@@ -81,23 +84,23 @@ function Row({ run, text }: { run: Run; text: boolean }): ReactNode {
 }
 
 export function Runs(): ReactNode {
-  const { runs, data } = useTraining();
+  const { runs } = useTraining();
   if (runs.length === 0) return null;
-  const text = data?.kind === 'text';
+
   return (
     <section className="card" aria-label="Runs">
       <header>
         <h2>Runs</h2>
         <p className="hint">
           A float run opens in the studio with its samples, ready to be quantized. A quantized one opens in the audit.
-          Loading other data clears the runs.
+          Finished runs are kept in this browser.
         </p>
       </header>
       <div className="scroller" tabIndex={0} role="group" aria-label="Table of runs">
         <table>
           <thead>
             <tr>
-              {['Run', 'Status', 'Loss', text ? 'Perplexity' : 'Top-1 %', 'Accumulator', 'Actions'].map((label) => (
+              {['Run', 'Status', 'Loss', 'Held out', 'Accumulator', 'Actions'].map((label) => (
                 <th key={label} scope="col">
                   {label}
                 </th>
@@ -106,7 +109,7 @@ export function Runs(): ReactNode {
           </thead>
           <tbody>
             {runs.map((run) => (
-              <Row key={run.id} run={run} text={text} />
+              <Row key={run.id} run={run} />
             ))}
           </tbody>
         </table>

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { describePlan, NETWORK_LABELS } from '../../train/plan';
-import type { Run } from './store';
+import type { Run } from './run';
 
 const COLOURS = ['optq', 'fit', 'gpfq', 'rtn', 'optq-refit', 'a2q-plus', 'ed'];
 const DASHES = ['none', '5 3', '1.5 2.5'];

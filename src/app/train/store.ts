@@ -1,30 +1,24 @@
 import { proxy, wrap, type Remote } from 'comlink';
+import { z } from 'zod';
 import { create } from 'zustand';
 import { messageOf } from '../../base/errors';
 import type { SourceFile } from '../../base/files';
 import type { DataOptions } from '../../data/options';
-import { parsePlan, type Plan } from '../../train/plan';
+import { parsePlan, planSchema, type Plan } from '../../train/plan';
 import type { Preset } from '../../train/presets';
 import type { Checkpoint } from '../../train/report';
 import { demoFiles } from '../shell/demos';
+import { keep, keepFields, keptText } from '../state/kept';
 import { addFiles, useWorkspace } from '../state/workspace';
-import type { DataSummary, Trainer, Outcome } from './worker';
+import { forgetTraining, keepTraining, keptRuns } from './history';
+import type { Run } from './run';
+import { NUMBERS, withTyped, type Typed } from './typed';
+import type { DataSummary, Outcome, Trainer } from './worker';
 
 export const DEMO_DATA: Record<string, { label: string; files: string[] }> = {
   'fashion-cnn': { label: 'Fashion-MNIST', files: ['train.npz', 'eval.npz'] },
   'sotu-llama': { label: 'State of the Union', files: ['train.txt'] },
 };
-
-export interface Run {
-  id: number;
-  plan: Plan;
-  /** The float run that it starts from. */
-  from: number | null;
-  status: 'waiting' | 'running' | 'paused' | 'done' | 'diverged' | 'cancelled' | 'failed';
-  checkpoints: Checkpoint[];
-  outcome: Outcome | null;
-  failure: string | null;
-}
 
 interface State {
   data: DataSummary | null;
@@ -35,6 +29,7 @@ interface State {
   reading: boolean;
   failure: string | null;
   plan: Plan;
+  typed: Typed;
   runs: Run[];
 }
 
@@ -46,14 +41,35 @@ export const useTraining = create<State>(() => ({
   reading: false,
   failure: null,
   plan: parsePlan({}),
+  typed: {},
   runs: [],
 }));
+
+keepFields(useTraining, 'training', {
+  plan: planSchema,
+  typed: z.partialRecord(z.enum(Object.keys(NUMBERS) as (keyof Typed)[]), z.string()),
+});
 
 let connection: { trainer: Remote<Trainer>; stopped: Promise<never> } | null = null;
 /** What the worker was given, for a new worker after a crash. */
 let source: Parameters<Trainer['open']> | null = null;
 let queue = Promise.resolve();
 let lastId = 0;
+
+/** A browser that bars storage has kept none. Runs are numbered anew, as two tabs may have used one number. */
+const restored = keptRuns().then(
+  (runs) => {
+    const free = runs.map((run) => {
+      lastId = Math.max(lastId + 1, run.id);
+      if (lastId === run.id) return run;
+      const renumbered = { ...run, id: lastId };
+      void forgetTraining(run).then(() => keepTraining(renumbered));
+      return renumbered;
+    });
+    useTraining.setState({ runs: free });
+  },
+  () => undefined,
+);
 
 function connect(): NonNullable<typeof connection> {
   const worker = new Worker(new URL('./worker.ts', import.meta.url), { type: 'module' });
@@ -94,6 +110,7 @@ export function cancelRun(run: Run): void {
 
 export function removeRun(run: Run): void {
   cancelRun(run);
+  if (run.outcome) forgetTraining(run).catch(() => undefined);
   useTraining.setState(({ runs }) => ({ runs: runs.filter(({ id }) => id !== run.id) }));
 }
 
@@ -102,7 +119,7 @@ export function togglePause({ id, status }: Run): void {
   update(id, { status: status === 'paused' ? 'running' : 'paused' });
 }
 
-/** Runs are compared on one set of data, so they go once other data has been read. */
+/** It waits for the runs that were started on the earlier data. */
 export function loadData(
   read: () => Promise<SourceFile[]>,
   options: Partial<DataOptions> = {},
@@ -112,10 +129,11 @@ export function loadData(
   const load = async (): Promise<boolean> => {
     const files = await read();
     useTraining.setState({ files });
+    await Promise.all([restored, queue]);
     const data = await call((trainer) => trainer.open(files, options));
     source = [files, options];
-    const { runs, plan } = useTraining.getState();
-    runs.forEach(removeRun);
+    keep('training demo', demo ?? '');
+    const { plan } = useTraining.getState();
     const network = data.kind === 'text' ? 'transformer' : plan.network === 'transformer' ? 'mlp' : plan.network;
     const method = data.kind === 'text' && plan.method === 'logbtq' ? 'float' : plan.method;
     useTraining.setState({ data, demo, reading: false, plan: { ...plan, network, method } });
@@ -129,6 +147,12 @@ export function loadData(
 
 export function loadDemo(id: string): Promise<boolean> {
   return loadData(() => demoFiles(id, DEMO_DATA[id].files), {}, id);
+}
+
+/** After a reload, the demo that was open. */
+export function reloadDemo(): void {
+  const [{ data, reading }, id] = [useTraining.getState(), keptText('training demo')];
+  if (!data && !reading && Object.hasOwn(DEMO_DATA, id)) void loadDemo(id);
 }
 
 async function execute(id: number): Promise<void> {
@@ -149,7 +173,12 @@ async function execute(id: number): Promise<void> {
   try {
     const outcome = await call((trainer) => trainer.train(request, proxy(onCheckpoint)));
     const { diverged, checkpoints } = outcome.report;
-    update(id, { outcome, checkpoints, status: diverged ? 'diverged' : 'done', failure: diverged });
+    const ended = { outcome, checkpoints, status: diverged ? 'diverged' : 'done', failure: diverged } as const;
+    const unkept = await keepTraining({ ...run, ...ended }).then(
+      () => null,
+      (error: unknown) => `It will not outlast a reload: the browser’s storage failed (${messageOf(error)}).`,
+    );
+    update(id, { ...ended, failure: diverged ?? unkept });
   } catch (error) {
     if (runOf(id)?.status !== 'cancelled') update(id, { status: 'failed', failure: messageOf(error) });
   }
@@ -157,27 +186,29 @@ async function execute(id: number): Promise<void> {
   void connection?.trainer.resume();
 }
 
-export function startRun(plan: Plan, from: number | null): number {
+export function startRun(plan: Plan, data: DataSummary, from: number | null): number {
   const id = ++lastId;
-  const run: Run = { id, plan, from, status: 'waiting', checkpoints: [], outcome: null, failure: null };
+  const fresh = { status: 'waiting', outcome: null, failure: null } as const;
+  const run: Run = { id, startedAt: Date.now(), plan, data, from, checkpoints: [], ...fresh };
   useTraining.setState(({ runs }) => ({ runs: [...runs, run] }));
   queue = queue.then(() => execute(id));
   return id;
 }
 
-/** On the open data where that suits it, and otherwise on its own demo's. */
+/** With the typed numbers; on the open data where that suits it, and otherwise on its own demo's. */
 export async function startPreset({ demo, plans, fromFloat }: Preset): Promise<void> {
-  const [first, ...others] = plans.map((plan) => parsePlan({ ...plan, seed: useTraining.getState().plan.seed }));
+  const typed = plans.map((plan) => withTyped(plan, useTraining.getState().typed));
+  const failure = typed.find((plan) => typeof plan === 'string');
+  if (failure) return useTraining.setState({ failure });
+  const [first, ...others] = typed as Plan[];
   const suits = useTraining.getState().data?.kind === (first.network === 'transformer' ? 'text' : 'labelled');
-  if (!suits && !(await loadDemo(demo))) return;
-  const id = startRun(first, null);
-  for (const plan of others) startRun(plan, fromFloat ? id : null);
+  const data = suits || (await loadDemo(demo)) ? useTraining.getState().data : null;
+  if (!data) return;
+  const id = startRun(first, data, null);
+  for (const plan of others) startRun(plan, data, fromFloat ? id : null);
 }
 
 /** A float model comes with samples, to be quantized. A quantized one opens in the audit. */
-export function openInStudio({ plan, outcome }: Run, name: string): void {
-  const model = { name, blob: outcome?.file as Blob };
-  addFiles(async () => [model, ...(plan.method === 'float' ? await call((trainer) => trainer.studioFiles()) : [])], {
-    alone: true,
-  });
+export function openInStudio({ file, samples }: Outcome, name: string): void {
+  if (file) void addFiles(async () => [{ name, blob: file }, ...samples], { alone: true });
 }

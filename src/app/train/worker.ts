@@ -21,6 +21,8 @@ export interface Outcome {
   file: Blob | null;
   /** A float run's, for others to start from. */
   weights: HostArrays | null;
+  /** A float run's, for the studio. */
+  samples: SourceFile[];
 }
 
 export interface Request {
@@ -68,6 +70,7 @@ const trainer = {
       report,
       file: sound && new Blob([sound.file]),
       weights: plan.method === 'float' ? (sound?.weights ?? null) : null,
+      samples: plan.method === 'float' && sound ? await studioFiles(opened()) : [],
     };
   },
 
@@ -85,8 +88,6 @@ const trainer = {
     controller.abort();
     trainer.resume();
   },
-
-  studioFiles: (): Promise<SourceFile[]> => studioFiles(opened()),
 };
 
 export type Trainer = typeof trainer;

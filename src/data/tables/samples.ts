@@ -66,7 +66,11 @@ export async function readTableSamples(
     }
   }
   checkOrder(read.flat());
-  const { of: answersOf, notes } = labelling(
+  const {
+    of: answersOf,
+    notes,
+    names,
+  } = labelling(
     read.flat().flatMap(({ labels }) => labels ?? []),
     model,
     nameOfSet(sets.flat()),
@@ -89,5 +93,5 @@ export async function readTableSamples(
       notes: [...tables.flatMap((table) => table.notes), ...notes],
     };
   });
-  return { parts, guessed: read[0][0].guessed };
+  return { parts, guessed: read[0][0].guessed, classes: names };
 }

@@ -8,10 +8,10 @@ import { auxiliaryRole } from '../fill';
 import { labelling } from '../labels';
 import { nameOfSet } from '../messages';
 import { optionName, type DataOptions } from '../options';
-import type { Parts, Dataset } from '../types';
-import { isEmbedding, vocabularySize, embeddingOutput, openLength } from '../vocabulary';
-import { TABLE_FILE, JSON_FILE, readPassages } from './documents';
-import type { Passages, Passage } from './passages';
+import type { Dataset, Parts } from '../types';
+import { embeddingOutput, isEmbedding, openLength, vocabularySize } from '../vocabulary';
+import { JSON_FILE, TABLE_FILE, readPassages } from './documents';
+import type { Passage, Passages } from './passages';
 import { QUESTION_LAYOUTS, endInWords } from './questions';
 import { sequencesOf, type SequenceKind } from './sequences';
 import { sequenceLength, type TextSetting } from './setting';
@@ -88,5 +88,9 @@ export async function readTextSamples(
       : sequencesOf(text, roles, { kind, labels }, setting, job));
     parts.push(...made.map((data) => ({ ...data, notes: [...notes, ...(data.notes ?? [])] })));
   }
-  return { parts, guessed: { ...texts.at(1)?.guessed, ...texts[0].guessed, sequenceLength: length } };
+  return {
+    parts,
+    guessed: { ...texts.at(1)?.guessed, ...texts[0].guessed, sequenceLength: length },
+    classes: labels?.names,
+  };
 }

@@ -1,4 +1,4 @@
-import { InputError, messageOf } from '../../base/errors';
+import { InputError, messageOf, MissingFileError } from '../../base/errors';
 import { readJsonObject } from '../../base/json';
 import type { Model, TokenizerFiles } from '../../model/types';
 import { loadChatTemplate, type Message } from './chat';
@@ -124,7 +124,9 @@ async function build(files: TokenizerFiles, source: string): Promise<TextTokeniz
 /** `source` is the text that needs it. */
 export async function loadTokenizer(model: Model, source: string): Promise<TextTokenizer> {
   if (!model.tokenizer) {
-    throw new InputError(`${source}: text needs the model's tokenizer; add its tokenizer.json beside ${model.name}`);
+    throw new MissingFileError(
+      `${source}: text needs the model's tokenizer; add its tokenizer.json beside ${model.name}`,
+    );
   }
   try {
     return await build(model.tokenizer, source);

@@ -6,12 +6,12 @@ import { tabulate } from '../arrays';
 import { toDataset } from '../batches';
 import { fixedBatch } from '../fill';
 import { plainCount } from '../messages';
-import { shuffled, capsFor, WINDOW_CAPS, TOO_SMALL } from '../split';
+import { capsFor, shuffled, unsplitNote, WINDOW_CAPS } from '../split';
 import type { Dataset } from '../types';
 import { openLength } from '../vocabulary';
 import { tidied } from './documents';
 import type { Passage } from './passages';
-import { sequenceLength, checkVocabulary, type TextSetting } from './setting';
+import { checkVocabulary, sequenceLength, type TextSetting } from './setting';
 import type { TextTokenizer } from './tokenizer';
 
 interface Stream {
@@ -86,5 +86,5 @@ export async function windowsOf(
     );
   }
   const [whole] = await deal(passages, wanted.slice(0, 1), encoder, job);
-  return [cut(whole, `${name}: ${TOO_SMALL}.`)];
+  return [cut(whole, unsplitNote(name, options))];
 }

@@ -3,8 +3,8 @@ import pLimit from 'p-limit';
 import { groupBy } from '../../base/collections';
 import { yieldOrCancel, type Job } from '../../base/job';
 import type { Backend } from '../../compute/backend';
-import type { Dataset } from '../../data/types';
 import { placementFinder } from '../../export/qonnx/placement';
+import type { Model } from '../../model/types';
 import { bitsOf, type IntegerBits } from '../../numerics/formats';
 import { graphOf } from '../../onnx/codec';
 import { canChoose, planRecipe } from '../../recipe/plan';
@@ -14,10 +14,9 @@ import { TRANSFORMS, type TransformSettings } from '../../transforms';
 import { centring } from '../../transforms/centring';
 import { rotation } from '../../transforms/rotation';
 import { signs } from '../../transforms/signs';
-import type { StagedGraph } from '../executor/graph';
 import { roundings, type Rounding } from './estimate';
 import { profileOf, type Profile } from './profile';
-import { survey } from './survey';
+import { type Take } from './survey';
 
 const PLAIN: TransformSettings = {
   centring: false,
@@ -91,9 +90,10 @@ export class Chooser {
   private readonly inputs = new Map<string, Input[]>();
   private readonly inTurn = pLimit(1);
 
+  /** A layer that `survey` leaves out gets the commonest choice. */
   constructor(
-    private readonly graph: StagedGraph,
-    private readonly calibration: Dataset,
+    private readonly model: Model,
+    private readonly survey: (take: Take, job: Job) => Promise<void>,
   ) {}
 
   async choose(limits: Recipe, backend: Backend, job: Job): Promise<Recipe> {
@@ -101,7 +101,7 @@ export class Chooser {
     const plain = { ...limits, auto: false };
     if (!canChoose(limits)) return plain;
     const planned = new Map(
-      [...planRecipe(this.graph.model, limits).layers.values()].map((plan) => [plan.layer.name, plan.recipe]),
+      [...planRecipe(this.model, limits).layers.values()].map((plan) => [plan.layer.name, plan.recipe]),
     );
     const choices = (await this.inTurn(() => this.surveyed(limits, backend, job))).flatMap((input) =>
       input.names.flatMap((name): [string, Choice][] => {
@@ -123,36 +123,29 @@ export class Chooser {
     const known = this.inputs.get(key);
     if (known) return known;
     const inputs: Input[] = [];
-    const place = signFollowsRelu ? placementFinder(graphOf(this.graph.model.proto)) : null;
-    await survey(
-      this.graph,
-      this.calibration,
-      async (sample) => {
-        const [layer] = sample.layers;
-        const keysOf = (transforms: TransformSettings): unknown[] =>
-          TRANSFORMS.map((each) => each.key({ ...limits, ...transforms }, layer));
-        const candidates: Input['candidates'] = [];
-        const signed = place
-          ? !place({ layer, activation: { signed: false }, transform: null }).followsRelu
-          : undefined;
-        // A layer may have no use for one of a candidate's transforms, which then equals an earlier one.
-        for (const [wanted] of groupBy(CANDIDATES, keysOf)) {
-          await yieldOrCancel(job);
-          const transforms = {
-            ...wanted,
-            centring: centring.key({ ...limits, ...wanted }, layer) !== null,
-            randomSigns: signs.key({ ...limits, ...wanted }, layer) !== null,
-            hadamard: rotation.key({ ...limits, ...wanted }, layer) as number | null,
-          };
-          const profile = await profileOf(backend, sample, { ...limits, ...transforms }, signed);
-          // A flip of signs comes free with the rotation.
-          const steps = keysOf({ ...transforms, randomSigns: false }).filter(Boolean).length;
-          candidates.push({ transforms, steps, profile });
-        }
-        inputs.push({ names: sample.layers.map(({ name }) => name), candidates });
-      },
-      job,
-    );
+    const place = signFollowsRelu ? placementFinder(graphOf(this.model.proto)) : null;
+    await this.survey(async (sample) => {
+      const [layer] = sample.layers;
+      const keysOf = (transforms: TransformSettings): unknown[] =>
+        TRANSFORMS.map((each) => each.key({ ...limits, ...transforms }, layer));
+      const candidates: Input['candidates'] = [];
+      const signed = place ? !place({ layer, activation: { signed: false }, transform: null }).followsRelu : undefined;
+      // A layer may have no use for one of a candidate's transforms, which then equals an earlier one.
+      for (const [wanted] of groupBy(CANDIDATES, keysOf)) {
+        await yieldOrCancel(job);
+        const transforms = {
+          ...wanted,
+          centring: centring.key({ ...limits, ...wanted }, layer) !== null,
+          randomSigns: signs.key({ ...limits, ...wanted }, layer) !== null,
+          hadamard: rotation.key({ ...limits, ...wanted }, layer) as number | null,
+        };
+        const profile = await profileOf(backend, sample, { ...limits, ...transforms }, signed);
+        // A flip of signs comes free with the rotation.
+        const steps = keysOf({ ...transforms, randomSigns: false }).filter(Boolean).length;
+        candidates.push({ transforms, steps, profile });
+      }
+      inputs.push({ names: sample.layers.map(({ name }) => name), candidates });
+    }, job);
     this.inputs.set(key, inputs);
     return inputs;
   }

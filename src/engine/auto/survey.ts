@@ -4,7 +4,7 @@ import { pickColumns } from '../../base/columns';
 import type { Job } from '../../base/job';
 import { discard, disposable } from '../../base/memory';
 import { sampleIndices, seededRandom } from '../../base/random';
-import { floatTensor, sizeOf, type FloatTensor } from '../../base/tensor';
+import { floatTensor, sizeOf, type FloatTensor, type Tensor } from '../../base/tensor';
 import { summarize } from '../../compute/host/scans';
 import { firstSamples } from '../../data/first-samples';
 import type { Dataset } from '../../data/types';
@@ -84,13 +84,26 @@ function sampled(model: Model, layers: Layer[], batches: FloatTensor[]): Sampled
   };
 }
 
+/** The layers of a stage that multiply, by the way in which they read its input. */
+function productGroups(layers: Layer[]): Layer[][] {
+  const products = layers.filter(({ op, inputs: K }) => op !== 'Gather' && K <= MAX_INPUTS);
+  return groupBy(products, ({ conv, groups, inputs: K, transposedInput }) => [conv, groups, K, transposedInput]);
+}
+
+export type Take = (sample: Sampled) => Promise<void>;
+
+/** Like `survey`, for the stages whose float inputs are at hand. */
+export async function surveyInputs({ model, stages }: StagedGraph, inputs: Tensor[][], take: Take): Promise<void> {
+  for (const [index, input] of inputs.entries()) {
+    for (const layers of input.length > 0 ? productGroups(stages[index].layers) : []) {
+      if (isUnreached(layers[0], input)) continue;
+      await blamingLayer(layers[0], take(sampled(model, layers, input as FloatTensor[])));
+    }
+  }
+}
+
 /** Gives `take` each input in turn. Lookups, and layers that these samples do not reach, are left out. */
-export async function survey(
-  graph: StagedGraph,
-  calibration: Dataset,
-  take: (sample: Sampled) => Promise<void>,
-  job: Job,
-): Promise<void> {
+export async function survey(graph: StagedGraph, calibration: Dataset, take: Take, job: Job): Promise<void> {
   const { model, stages } = graph;
   const [{ inputs, count }] = calibration.batches;
   const [{ type, dims }] = Object.values(inputs);
@@ -99,13 +112,7 @@ export async function survey(
   const paddingsFor = paddingFinder(model, batches);
   const visit = async (stop: Stop): Promise<void> => {
     job.onProgress?.({ phase: 'calibrating', detail: stop.layers[0].name, fraction: stop.index / stages.length });
-    const products = stop.layers.filter(({ op, inputs: K }) => op !== 'Gather' && K <= MAX_INPUTS);
-    for (const layers of groupBy(products, ({ conv, groups, inputs: K, transposedInput }) => [
-      conv,
-      groups,
-      K,
-      transposedInput,
-    ])) {
+    for (const layers of productGroups(stop.layers)) {
       const input = withoutPadding(layers[0], await stop.inputs(), paddingsFor(layers[0]), stop.keep) as FloatTensor[];
       if (!isUnreached(layers[0], input)) await blamingLayer(layers[0], take(sampled(model, layers, input)));
     }

@@ -170,7 +170,10 @@ function opt(c: HfConfig, weights: Arrays, ids: number[]) {
     });
     x = plus(x, m.linear(`${at}self_attn.out_proj`, attention(ids.length, c.num_attention_heads, heads, size ** -0.5)));
     x = normIf(!before, `${at}self_attn_layer_norm`, x);
-    const wide = activated('relu', m.linear(`${at}fc1`, normIf(before, `${at}final_layer_norm`, x)));
+    const wide = activated(
+      c.activation_function ?? 'relu',
+      m.linear(`${at}fc1`, normIf(before, `${at}final_layer_norm`, x)),
+    );
     x = normIf(!before, `${at}final_layer_norm`, plus(x, m.linear(`${at}fc2`, wide)));
   }
   x = normIf(before && !c._remove_final_layer_norm, 'final_layer_norm', x);

@@ -1,5 +1,6 @@
 import { InputError } from '../../base/errors';
 import { subJob, type Job } from '../../base/job';
+import type { Report } from '../../engine/results';
 import { askedRecipe, type Measurement, type Metric } from '../../engine/results';
 import { conflictIn } from '../../recipe/conflicts';
 import type { Recipe } from '../../recipe/recipe';
@@ -53,7 +54,7 @@ class Trials {
     private readonly goal: Goal,
     private readonly job: Job,
     private readonly expectedRuns: number,
-    private readonly onStep?: (step: SeekStep) => void,
+    private readonly onStep?: (step: SeekStep, report: Report) => void,
   ) {}
 
   async meets(P: number, place: number): Promise<boolean> {
@@ -85,7 +86,7 @@ class Trials {
     if (meets && isBetter(measurement, this.answer)) this.answer = measurement;
     const step = { recipe, metric, packedBytes: size.packedBytes, safe: audit.safe, meets };
     this.steps.push(step);
-    this.onStep?.(step);
+    this.onStep?.(step, measurement.report);
     return meets;
   }
 }
@@ -128,7 +129,7 @@ export async function seek(
   base: Recipe,
   goal: Goal,
   job: Job = {},
-  onStep?: (step: SeekStep) => void,
+  onStep?: (step: SeekStep, report: Report) => void,
 ): Promise<SeekResult> {
   const limit = goal.kind === 'best' ? base.accumulator : WIDEST;
   if (limit === null) throw new InputError('finding the best M and N needs an accumulator width');

@@ -1,6 +1,6 @@
 import { groupBy } from '../../base/collections';
 import { InputError } from '../../base/errors';
-import { yieldOrCancel, subJob, type Job } from '../../base/job';
+import { subJob, yieldOrCancel, type Job } from '../../base/job';
 import type { Project } from '../../engine/project';
 import type { Report, Totals } from '../../engine/results';
 import { foldBatchNorm } from '../../model/fold-batch-norm';
@@ -20,10 +20,10 @@ import {
 import {
   droppedPoints,
   expandGrid,
-  widthGroups,
+  furtherSettings,
   inMeasuringOrder,
   settingsKey,
-  furtherSettings,
+  widthGroups,
   type Settings,
 } from './grid';
 import { identify } from './identity';
@@ -36,6 +36,8 @@ const PREVIEWS_A_RUN = 15;
 
 /** Hears of every step, with the report when the step was a measured run. The sweep waits for it. */
 export type SweepListener = (sweep: Sweep, report: Report | null) => void | Promise<void>;
+
+type Sweeper = Pick<Project, 'parts' | 'preview' | 'measure'>;
 
 /** A sweep with no points yet. */
 export async function startSweep(project: Project, request: SweepRequest, job: Job = {}): Promise<Sweep> {
@@ -80,12 +82,12 @@ function outcomeOf({ recipe, metric, totals, audit, size, seconds }: Report): Sw
 }
 
 /** The project may have left the GPU during the step. */
-function afterStep(project: Project, sweep: Sweep, points: SweepPoint[]): Sweep {
+function afterStep(project: Sweeper, sweep: Sweep, points: SweepPoint[]): Sweep {
   const earlier = sweep.points.length > 0 ? [sweep] : [];
   return { ...sweep, ...backendsOf([...earlier, ranOn(project.parts.backend)]), points };
 }
 
-async function previewAll(project: Project, start: Sweep, job: Job, listener: SweepListener): Promise<Sweep> {
+async function previewAll(project: Sweeper, start: Sweep, job: Job, listener: SweepListener): Promise<Sweep> {
   const done = new Set(start.points.map(settingsKey));
   const batches = batchesOf(plannedPoints(start).filter((settings) => !done.has(settingsKey(settings))));
   if (batches.length === 0) return start;
@@ -112,7 +114,7 @@ async function previewAll(project: Project, start: Sweep, job: Job, listener: Sw
 
 /** Does what is left of a sweep. After a cancellation, the last one that the listener heard of resumes it. */
 export async function runSweep(
-  project: Project,
+  project: Sweeper,
   start: Sweep,
   job: Job = {},
   listener: SweepListener = () => undefined,

@@ -5,6 +5,7 @@ import { allocate } from '../../../studies/goals/allocate';
 import { seek, type Goal, type SeekStep } from '../../../studies/goals/seek';
 import { heldRun, type HeldRun } from '../blobs';
 import type { TaskContext } from '../engine';
+import { withKnownRuns } from '../known-runs';
 
 export interface Found {
   recipe: Recipe | null;
@@ -18,10 +19,11 @@ export async function seekGoal(
   { project, job }: TaskContext,
   base: Recipe,
   goal: Goal,
-  onStep: (step: SeekStep) => void,
+  known: Report[],
+  onStep: (step: SeekStep, report: Report) => void,
 ): Promise<Found> {
-  const { answer, steps, conclusion } = await seek(project, base, goal, job, onStep);
-  const held = answer && (await heldRun(answer));
+  const { answer, steps, conclusion } = await seek(withKnownRuns(project, known), base, goal, job, onStep);
+  const held = answer && !known.includes(answer.report) ? await heldRun(answer) : null;
   return { recipe: answer && askedRecipe(answer.report), steps, conclusion, held };
 }
 

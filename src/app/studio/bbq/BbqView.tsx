@@ -1,11 +1,13 @@
-import { useCallback, useState, type ReactNode } from 'react';
+import { useCallback, type ReactNode } from 'react';
 import type { Job } from '../../../base/job';
 import { LOW_BITS } from '../../../numerics/formats';
 import type { LayerTrace } from '../../../studies/bbq/layer';
 import type { LowBits } from '../../../studies/bbq/steps';
 import { wantedRotation } from '../../../transforms/rotation';
 import { workerTasks } from '../../engine/bridge';
+import type * as bbqTasks from '../../engine/tasks/bbq';
 import { counted } from '../../format';
+import { useKept, useKeptChoice } from '../../state/kept';
 import { useStudio } from '../../state/studio';
 import { Awaited } from '../Awaited';
 import { LayerPicker } from '../controls/LayerPicker';
@@ -13,10 +15,9 @@ import { Radios } from '../controls/Radios';
 import { BBQ_CAUTION } from '../describe';
 import { useAnswer, type Answer } from '../useAnswer';
 import type { ViewProps } from '../view-props';
+import './bbq.css';
 import { Entropies } from './Entropies';
 import { Steps } from './Steps';
-import type * as bbqTasks from '../../engine/tasks/bbq';
-import './bbq.css';
 
 const tasks = workerTasks<typeof bbqTasks>('bbq');
 const SIDES = ['weights', 'activations'] as const;
@@ -27,9 +28,9 @@ function useTrace(layer: string): Answer<LayerTrace> {
 }
 
 export default function BbqView({ model: { layers } }: ViewProps): ReactNode {
-  const [picked, setPicked] = useState<string | null>(null);
-  const [side, setSide] = useState<(typeof SIDES)[number]>('weights');
-  const [bits, setBits] = useState<LowBits>(3);
+  const [picked, setPicked] = useKept('layer', '');
+  const [side, setSide] = useKeptChoice('bbq tensor', SIDES);
+  const [bits, setBits] = useKeptChoice<LowBits>('bbq bits', LOW_BITS, 3);
   const layer = layers.find(({ name }) => name === picked) ?? layers.find(({ role }) => role === 'body') ?? layers[0];
   const { value: trace, failure } = useTrace(layer.name);
   const shown = trace?.[side];

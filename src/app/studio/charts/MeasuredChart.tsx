@@ -57,7 +57,7 @@ export function MeasuredChart({ baseline }: { baseline: Baseline }): ReactNode {
       widths={previewed}
       widthless={widthless}
       stale={!fresh}
-      waiting={counting ? 'Counting operations…' : 'Nothing is measured yet.'}
+      waiting={counting ? 'Counting operations…' : 'Measured runs will stand here. The previews below need none.'}
       picker
     />
   );

@@ -23,7 +23,7 @@ export interface Trace {
   look?: 'stale' | 'loose';
 }
 
-/** A point under the pointer, and its place in pixels. */
+/** A point and its place in pixels. */
 export interface Hover {
   point: Point;
   x: number;
@@ -33,7 +33,30 @@ export interface Hover {
 interface Props {
   traces: Trace[];
   current: Point | null;
-  onHover: (hover: Hover | null) => void;
+  /** The point under the pointer, and then those that coincide with it. */
+  onHover: (hovered: Hover[]) => void;
+}
+
+/** In pixels: marks that are closer than this hide each other. */
+const MARK = 9;
+
+function areClose(a: Hover, b: Hover): boolean {
+  return Math.abs(a.x - b.x) < MARK && Math.abs(a.y - b.y) < MARK;
+}
+
+/** Where each mark is drawn: beside an earlier series' mark that it would hide. Faint ones stay put. */
+function dodged(traces: Trace[], placed: (point: Point) => Hover): Map<Point, Hover> {
+  const marks = new Map<Point, Hover>();
+  for (const { points } of traces.filter(({ look }) => look !== 'loose')) {
+    const earlier = [...marks.values()];
+    for (const place of points.map(placed)) {
+      const free = [0, 1, -1, 2, -2]
+        .map((step) => ({ ...place, x: place.x + step * MARK }))
+        .find((spot) => !earlier.some((mark) => areClose(mark, spot)));
+      marks.set(place.point, free ?? place);
+    }
+  }
+  return marks;
 }
 
 /**
@@ -45,6 +68,16 @@ export function Traces({ traces, current, onHover }: Props): ReactNode {
   if (!xScale || !yScale) return null;
   const placed = (point: Point): Hover => ({ point, x: xScale(point.x) ?? 0, y: yScale(point.y) ?? 0 });
   const own = ({ series }: Trace): number => Number(current !== null && seriesOf(current.recipe) === series);
+  const marks = dodged(
+    traces.toSorted((a, b) => own(b) - own(a)),
+    placed,
+  );
+  const hovered = ({ point }: Hover): Hover[] => [
+    placed(point),
+    ...traces
+      .flatMap(({ points }) => points.map(placed))
+      .filter((other) => other.point !== point && areClose(other, placed(point))),
+  ];
   return (
     <ZIndexLayer zIndex={DefaultZIndexes.scatter}>
       {traces
@@ -59,20 +92,22 @@ export function Traces({ traces, current, onHover }: Props): ReactNode {
                 strokeDasharray={series === 'ep-init' ? '4 3' : 'none'}
               />
             )}
-            {points.map(placed).map((place, index) => (
-              <g
-                key={index}
-                className="dot"
-                data-point={`${series} ${place.point.x}`}
-                transform={`translate(${place.x} ${place.y})`}
-                onClick={() => changeRecipe(place.point.recipe)}
-                onPointerEnter={() => onHover(place)}
-                onPointerLeave={() => onHover(null)}
-              >
-                <circle r={7} fill="transparent" />
-                <Marker series={series} hollow={place.point.clipped} />
-              </g>
-            ))}
+            {points
+              .map((point) => marks.get(point) ?? placed(point))
+              .map((place, index) => (
+                <g
+                  key={index}
+                  className="dot"
+                  data-point={`${series} ${place.point.x}`}
+                  transform={`translate(${place.x} ${place.y})`}
+                  onClick={() => changeRecipe(place.point.recipe)}
+                  onPointerEnter={() => onHover(hovered(place))}
+                  onPointerLeave={() => onHover([])}
+                >
+                  <circle r={MARK / 2 + 1} fill="transparent" />
+                  <Marker series={series} hollow={place.point.clipped} />
+                </g>
+              ))}
           </g>
         ))}
       {current && (

@@ -37,14 +37,21 @@ interface Props {
   waiting: string;
 }
 
-function Reading({ point, x, y }: Hover): ReactNode {
+const MOST_READINGS = 5;
+
+function Reading({ hovered }: { hovered: Hover[] }): ReactNode {
+  const [{ x, y }] = hovered;
   return (
-    <div className="reading floating" style={{ left: `clamp(110px, ${x}px, 100% - 110px)`, top: y - 12 }}>
-      <strong>
-        <MarkerIcon series={seriesOf(point.recipe)} /> {describeMethod(point.recipe)}
-      </strong>
-      <span className="muted">{describeWidths(point.recipe)}</span>
-      <span>{point.reading}</span>
+    <div className="reading floating" style={{ left: `clamp(130px, ${x}px, 100% - 130px)`, top: y - 12 }}>
+      {hovered.slice(0, MOST_READINGS).map(({ point }, index) => (
+        <p key={index}>
+          <strong>
+            <MarkerIcon series={seriesOf(point.recipe)} /> {describeMethod(point.recipe)}
+          </strong>{' '}
+          {point.reading}
+          <span className="muted">{describeWidths(point.recipe)}</span>
+        </p>
+      ))}
     </div>
   );
 }
@@ -106,7 +113,7 @@ const Axes = memo(UnmemoizedAxes, (a, b) => JSON.stringify(a) === JSON.stringify
 /** Something against the accumulator's width or another cost, a trace for each series. */
 export function WidthChart(props: Props): ReactNode {
   const { id, title, speed, caption, yLabel, yAxis, log, widths = [], traces, current, reference, waiting } = props;
-  const [hover, setHover] = useState<Hover | null>(null);
+  const [hovered, setHovered] = useState<Hover[]>([]);
   const points = [...traces.flatMap((trace) => trace.points), ...(current ? [current] : [])];
   const xAxis = props.xAxis ?? {
     ...widthAxis([...widths, ...points.map(({ x }) => x)]),
@@ -119,7 +126,7 @@ export function WidthChart(props: Props): ReactNode {
         {title} <span className={speed === 'Measured' ? 'tag measured' : 'tag'}>{speed}</span>
       </h3>
       {points.length === 0 ? (
-        <div className="plot">
+        <div className="plot empty">
           <p className="placeholder">{waiting}</p>
         </div>
       ) : (
@@ -135,9 +142,9 @@ export function WidthChart(props: Props): ReactNode {
             accessibilityLayer={false}
           >
             <Axes {...{ xAxis, yLabel, yAxis, log, reference }} />
-            <Traces traces={traces} current={current} onHover={setHover} />
+            <Traces traces={traces} current={current} onHover={setHovered} />
           </ScatterChart>
-          {hover && points.some(({ recipe }) => recipe === hover.point.recipe) && <Reading {...hover} />}
+          {points.some(({ recipe }) => recipe === hovered.at(0)?.point.recipe) && <Reading hovered={hovered} />}
         </Plot>
       )}
       {props.tools}

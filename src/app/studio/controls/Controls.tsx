@@ -7,12 +7,13 @@ import { MarkerIcon } from '../charts/Marker';
 import { fitsByItself } from '../describe';
 import { GoalSeek } from '../goals/GoalSeek';
 import { ResetOverrides, useKnownOverrides } from '../goals/LayerFormats';
-import { ActivationControl, WeightControl } from './FormatControls';
-import { HardwarePicker } from './HardwarePicker';
+import { AutoChoice } from './AutoChoice';
+import { FormatSettings, WidthControl } from './FormatControls';
 import { Choices, type Option } from './inputs';
-import { MoreSettings } from './MoreSettings';
+import { MoreSettings, Section } from './MoreSettings';
+import { ACCUMULATOR_FIELDS } from './settings';
 import { TargetPicker } from './TargetPicker';
-import { AccumulatorControl, TileControl } from './Widths';
+import { AccumulatorControl, AccumulatorSettings, TileControl } from './Widths';
 
 function constraintOptions(recipe: Recipe): Option[] {
   const option = (constraint: Recipe['constraint']): Option => ({
@@ -37,40 +38,46 @@ export function Controls({ model }: { model: ModelSummary }): ReactNode {
   useKnownOverrides(model);
   return (
     <aside className="controls" aria-label="Recipe">
-      <GoalSeek />
-      <div className="control methods">
-        <h2 className="eyebrow">Method</h2>
-        <Choices
-          label="Method"
-          options={METHODS.map((method) => ({
-            label: METHOD_INFO[method].label,
-            icon: <MarkerIcon series={method} />,
-            chosen: method === recipe.method,
-            patch: { method },
-          }))}
-        />
-        <p className="hint summary">{METHOD_INFO[recipe.method].summary}</p>
+      <div className="control">
+        <TargetPicker />
       </div>
-      <WeightControl />
-      <ActivationControl />
+      <AccumulatorControl />
+      <TileControl model={model} />
+      <WidthControl field="weights" />
+      <WidthControl field="activations" />
       {Object.keys(recipe.overrides).length > 0 && (
         <div className="control">
           <p className="hint">Formats set in the layer table take the place of M and N.</p>
           <ResetOverrides />
         </div>
       )}
-      <AccumulatorControl />
-      <TileControl model={model} />
-      <div className="control">
-        <TargetPicker />
-        <HardwarePicker />
-        <p className="hint">Fills in P and T.</p>
-      </div>
-      <fieldset className="control" disabled={recipe.accumulator === null}>
-        <h2 className="eyebrow">Constraint</h2>
-        <Choices label="Constraint" options={constraintOptions(recipe)} />
-        <p className="hint summary">{constraintHint(recipe)}</p>
-      </fieldset>
+      <AutoChoice />
+      <GoalSeek />
+      <Section title="Accumulator" fields={ACCUMULATOR_FIELDS}>
+        <AccumulatorSettings />
+      </Section>
+      <Section title="Method">
+        <div className="setting methods">
+          <Choices
+            label="Method"
+            options={METHODS.map((method) => ({
+              label: METHOD_INFO[method].label,
+              icon: <MarkerIcon series={method} />,
+              chosen: method === recipe.method,
+              patch: { method },
+            }))}
+          />
+          <p className="hint">{METHOD_INFO[recipe.method].summary}</p>
+        </div>
+        <fieldset className="setting" disabled={recipe.accumulator === null}>
+          <legend>Constraint</legend>
+          <Choices label="Constraint" options={constraintOptions(recipe)} />
+          <p className="hint">{constraintHint(recipe)}</p>
+        </fieldset>
+      </Section>
+      <Section title="Number formats">
+        <FormatSettings />
+      </Section>
       <MoreSettings />
     </aside>
   );

@@ -10,6 +10,7 @@ import {
 } from '../../../numerics/formats';
 import type { Recipe } from '../../../recipe/recipe';
 import { widthsOf } from '../../state/formats';
+import { isChosen } from '../../state/series';
 import { useStudio } from '../../state/studio';
 import { BBQ_CAUTION } from '../describe';
 import { Choices, Menu, Slider } from './inputs';
@@ -40,29 +41,37 @@ function groupOf(name: Name): string {
   return formatOf(name)?.family ?? (name === 'float' ? 'Not quantized' : 'Unsigned integer');
 }
 
-/** A format from any family, and a slider over the widths that it comes in. */
-function FormatControl({ field, children }: { field: Field; children?: ReactNode }): ReactNode {
+/** A slider over the widths that the chosen format comes in. */
+export function WidthControl({ field }: { field: Field }): ReactNode {
   const name = useStudio(({ recipe }) => recipe[field]);
+  const isCeiling = useStudio(({ recipe }) => field === 'activations' && isChosen(recipe));
   const { symbol, noun, hint, names } = FIELDS[field];
   const widths = widthsOf<Name>(name, names);
   const min = bitsOf(widths[0]);
-  const family = formatOf(name)?.family;
   return (
     <Slider
       symbol={symbol}
       label={`${noun} bits`}
-      hint={(family && FAMILY_HINTS[family]) ?? hint}
-      reading={name}
+      hint={hint}
+      reading={isCeiling ? `up to ${bitsOf(name)}` : name}
       min={min}
       max={min + widths.length - 1}
       value={min + widths.indexOf(name)}
       idle={widths.length === 1}
       patchFor={(stop) => ({ [field]: widths[stop - min] })}
-    >
-      {children}
+    />
+  );
+}
+
+function FormatMenu({ field }: { field: Field }): ReactNode {
+  const name = useStudio(({ recipe }) => recipe[field]);
+  const { noun, names } = FIELDS[field];
+  const family = formatOf(name)?.family;
+  return (
+    <div className="setting">
       <Menu
         label={`${noun} format`}
-        shortLabel="Format"
+        shortLabel={`${noun}s`}
         options={names.map((each) => ({
           label: formatOf(each)?.label ?? each,
           group: groupOf(each),
@@ -70,21 +79,20 @@ function FormatControl({ field, children }: { field: Field; children?: ReactNode
           patch: { [field]: each },
         }))}
       />
+      {family && <p className="hint">{FAMILY_HINTS[family]}</p>}
       {name.startsWith('bbq') && <p className="caution">{BBQ_CAUTION}</p>}
-    </Slider>
+    </div>
   );
 }
 
-export function WeightControl(): ReactNode {
-  return <FormatControl field="weights" />;
-}
-
-export function ActivationControl(): ReactNode {
+export function FormatSettings(): ReactNode {
   const activations = useStudio(({ recipe }) => recipe.activations);
   const format = integerFormat(activations);
   const bits = (format?.bits ?? 8) as IntegerBits;
   return (
-    <FormatControl field="activations">
+    <>
+      <FormatMenu field="weights" />
+      <FormatMenu field="activations" />
       <Choices
         label="Activation type"
         explained
@@ -94,6 +102,6 @@ export function ActivationControl(): ReactNode {
           { label: 'Float', chosen: activations === 'float', patch: { activations: 'float' } },
         ]}
       />
-    </FormatControl>
+    </>
   );
 }

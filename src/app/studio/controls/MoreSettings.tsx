@@ -1,5 +1,8 @@
-import { useState, type ComponentProps, type ReactNode } from 'react';
+import { type ComponentProps, type ReactNode } from 'react';
 import { parseRecipe } from '../../../recipe/parse';
+import { TRANSFORM_FIELDS } from '../../../transforms';
+import { Fold } from '../../shell/Fold';
+import { isChosen } from '../../state/series';
 import { useStudio } from '../../state/studio';
 import { Choices, Menu, TextBox, Toggle } from './inputs';
 import { hintOf, SECTIONS, SETTINGS, type Settings } from './settings';
@@ -61,24 +64,29 @@ function Setting({ field }: { field: keyof Settings }): ReactNode {
 
 const DEFAULTS = parseRecipe({});
 
-function Section({ title, fields }: { title: string; fields: (keyof Settings)[] }): ReactNode {
-  const [open, setOpen] = useState(false);
+interface SectionProps {
+  title: string;
+  fields?: (keyof Settings)[];
+  children?: ReactNode;
+}
+
+export function Section({ title, fields = [], children }: SectionProps): ReactNode {
+  const auto = useStudio(({ recipe }) => isChosen(recipe));
+  const isAutomatic = (field: string): boolean => auto && (field in TRANSFORM_FIELDS || field === 'activationScale');
   const changed = useStudio(
     ({ recipe }) => fields.filter((field) => String(recipe[field]) !== String(DEFAULTS[field])).length,
   );
+  const note = fields.some(isAutomatic) ? 'chosen for you' : changed > 0 && `${changed} changed`;
   return (
-    <details className="more" onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
-      <summary>
-        {title} {changed > 0 && <span className="tag">{changed} changed</span>}
-      </summary>
-      {open &&
-        fields.map((field) => (
-          <div key={field} className="setting">
-            <Setting field={field} />
-            <p className="hint">{hintOf(field)}</p>
-          </div>
-        ))}
-    </details>
+    <Fold className="more" title={title} note={note && <span className="tag">{note}</span>}>
+      {children}
+      {fields.map((field) => (
+        <fieldset key={field} className="setting" disabled={isAutomatic(field)}>
+          <Setting field={field} />
+          <p className="hint">{hintOf(field)}</p>
+        </fieldset>
+      ))}
+    </Fold>
   );
 }
 

@@ -1,27 +1,49 @@
 import type { ReactNode } from 'react';
+import { useEffect } from 'react';
 import type { ModelSummary } from '../../engine/protocol';
+import { useKept } from '../../state/kept';
 import { P_RANGE } from '../../state/series';
 import { START_P, useStudio } from '../../state/studio';
+import { HardwarePicker } from './HardwarePicker';
 import { Slider, TextBox, Toggle } from './inputs';
 
 const SMALLEST_TILE_POWER = 2;
 
+/** The last P that was in force, for when the limit comes back. */
+function useLastWidth(): number {
+  const accumulator = useStudio(({ recipe }) => recipe.accumulator);
+  const [last, setLast] = useKept('accumulator', START_P);
+  useEffect(() => void (accumulator !== null && setLast(accumulator)), [accumulator, setLast]);
+  return accumulator ?? last;
+}
+
+export function AccumulatorSettings(): ReactNode {
+  const free = useStudio(({ recipe }) => recipe.accumulator === null);
+  const last = useLastWidth();
+  return (
+    <div className="setting">
+      <HardwarePicker />
+      <TextBox label="Exact tile size" field="tile" placeholder="whole layer" />
+      <Toggle label="Unconstrained" chosen={free} patch={{ accumulator: free ? last : null }} />
+    </div>
+  );
+}
+
 export function AccumulatorControl(): ReactNode {
+  const width = useLastWidth();
   const accumulator = useStudio(({ recipe }) => recipe.accumulator);
   const free = accumulator === null;
   return (
     <Slider
       symbol="P"
       label="Accumulator bits"
-      hint="The register that sums their products."
+      hint="The register that sums the products."
       reading={free ? 'any' : `${accumulator} bits`}
       {...P_RANGE}
-      value={accumulator ?? START_P}
+      value={width}
       idle={free}
       patchFor={(value) => ({ accumulator: value })}
-    >
-      <Toggle label="Unconstrained" chosen={free} patch={{ accumulator: free ? START_P : null }} />
-    </Slider>
+    />
   );
 }
 
@@ -40,8 +62,6 @@ export function TileControl({ model }: { model: ModelSummary }): ReactNode {
       max={whole}
       value={tile === null ? whole : Math.min(whole - 1, Math.round(Math.log2(tile)))}
       patchFor={(power) => ({ tile: power === whole ? null : 2 ** power })}
-    >
-      <TextBox label="Exact size" field="tile" placeholder="whole layer" />
-    </Slider>
+    />
   );
 }

@@ -4,6 +4,7 @@ import { conflictIn } from '../../../recipe/conflicts';
 import { recipeSchema, type Recipe } from '../../../recipe/recipe';
 import { sentence } from '../../format';
 import { changeRecipe, useStudio } from '../../state/studio';
+import { issueText, typedNumber } from '../../typed-numbers';
 import { Refusals, useRefusal } from './Refusals';
 import type { Patch } from './remedies';
 
@@ -112,15 +113,14 @@ interface SliderProps {
   /** The value is not in force: moving the slider brings it back, where that is allowed. */
   idle?: boolean;
   patchFor: (value: number) => Patch;
-  children?: ReactNode;
 }
 
 export function Slider(props: SliderProps): ReactNode {
-  const { symbol, label, hint, reading, min, max, value, idle, patchFor, children } = props;
+  const { symbol, label, hint, reading, min, max, value, idle, patchFor } = props;
   const id = useId();
   const refusal = useRefusal();
   return (
-    <div className={idle ? 'control idle' : 'control'}>
+    <div className={idle ? 'control slider idle' : 'control slider'}>
       <div className="line">
         <label htmlFor={id}>
           <var>{symbol}</var> {label}
@@ -141,7 +141,6 @@ export function Slider(props: SliderProps): ReactNode {
       <p className="hint" id={`${id}-hint`}>
         {hint}
       </p>
-      {children}
     </div>
   );
 }
@@ -160,9 +159,9 @@ export function TextBox({ label, field, placeholder }: TextBoxProps): ReactNode 
   const [draft, setDraft] = useState<{ over: typeof value; text: string } | null>(null);
   const text = draft && draft.over === value ? draft.text : String(value ?? '');
   const numeric = field !== 'sparsity';
-  const entered = numeric ? Number(text) : text.trim();
+  const entered = numeric ? typedNumber(text) : text.trim();
   const parsed = recipeSchema.safeParse({ ...recipe, [field]: text.trim() === '' ? null : entered });
-  const fault = parsed.success ? conflictIn(parsed.data) : parsed.error.issues[0].message;
+  const fault = parsed.success ? conflictIn(parsed.data) : issueText(parsed.error.issues[0]);
   const apply = (): void => {
     if (!parsed.success || fault) return;
     changeRecipe(parsed.data);

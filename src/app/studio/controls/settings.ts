@@ -6,7 +6,16 @@ import { sentence } from '../../format';
 
 /** The fields that have a control of their own. */
 type Prominent =
-  'version' | 'target' | 'method' | 'constraint' | 'weights' | 'activations' | 'accumulator' | 'tile' | 'overrides';
+  | 'version'
+  | 'target'
+  | 'auto'
+  | 'method'
+  | 'constraint'
+  | 'weights'
+  | 'activations'
+  | 'accumulator'
+  | 'tile'
+  | 'overrides';
 
 type Input<Value> = [Value] extends [boolean]
   ? { kind: 'switch' }
@@ -96,8 +105,7 @@ const SPARSITY = {
   },
 } satisfies Partial<Settings>;
 
-const OTHERS = {
-  auto: { kind: 'switch', label: 'Choose for each layer' },
+const ACCUMULATOR = {
   allowDynamic: { kind: 'switch', label: 'Scales at run time' },
   allowRotation: { kind: 'switch', label: 'Rotation' },
   bound: { kind: 'one', label: 'Bound', options: { box: 'Box', norm: 'Norm' } },
@@ -117,6 +125,11 @@ const OTHERS = {
     options: { weights: 'The weights’', both: 'Both', none: 'None' },
   },
   accumulatorStart: { kind: 'one', label: 'Accumulator starts from', options: { zero: 'Zero', bias: 'The bias' } },
+} satisfies Partial<Settings>;
+
+export const ACCUMULATOR_FIELDS = Object.keys(ACCUMULATOR) as (keyof Settings)[];
+
+const OTHERS = {
   include: {
     kind: 'several',
     label: 'Also quantize',
@@ -161,7 +174,7 @@ export const SECTIONS = {
 };
 
 /** A new recipe field or value does not compile until it is named in a section. */
-export const SETTINGS: Settings = { ...SCALES, ...TRANSFORMS, ...SPARSITY, ...OTHERS };
+export const SETTINGS: Settings = { ...ACCUMULATOR, ...SCALES, ...TRANSFORMS, ...SPARSITY, ...OTHERS };
 
 export function hintOf(field: keyof Settings): string {
   const { meaning, detail, unset } = FIELD_INFO[field];

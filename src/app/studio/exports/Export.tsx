@@ -2,8 +2,11 @@ import { lazy, Suspense, useRef, useState, type ReactNode } from 'react';
 import type { Report } from '../../../engine/results';
 import { FORMAT_INFO } from '../../../export/catalog';
 import { TARGETS } from '../../../recipe/targets';
+import { duration } from '../../format';
 import { Boundary } from '../../shell/Boundary';
-import { useStudio } from '../../state/studio';
+import { recipeKey } from '../../state/plan';
+import { measureNow, MEASURING } from '../../state/scheduler';
+import { isLong, togglePin, useStudio } from '../../state/studio';
 import { fileStem } from '../describe';
 import { download } from '../download';
 import { Saved } from './Saved';
@@ -38,7 +41,11 @@ function MoreFormats({ report, file }: { report: Report | null; file: Blob | nul
 
 export function Export({ report }: { report: Report | null }): ReactNode {
   const file = useStudio(({ held }) => (held && held.report === report ? held.file : null));
-  const stem = report && fileStem(report.model, report.recipe);
+  const recipe = useStudio((state) => state.recipe);
+  const pinned = useStudio(({ pins }) => pins.includes(recipeKey(recipe)));
+  const seconds = useStudio(({ estimate }) => (isLong(estimate) ? estimate?.seconds : undefined));
+  const busy = useStudio((state) => state.task?.label === MEASURING);
+  const stem = report && fileStem(report.model, recipe);
   const target = useStudio(({ recipe }) => recipe.target && TARGETS[recipe.target]);
   const saving = useSaving();
   const { task, save } = saving;
@@ -54,25 +61,35 @@ export function Export({ report }: { report: Report | null }): ReactNode {
   const saveReport = (): void =>
     download(new Blob([JSON.stringify(report, null, 2)], { type: 'application/json' }), `${stem}.json`);
   return (
-    <section>
-      <div className="export">
-        <button className="primary" disabled={!file} onClick={saveModel}>
-          {target ? `Export for ${target.label}` : 'Export ONNX'}
-        </button>
-        <button disabled={!file} onClick={saveReport}>
-          JSON report
-        </button>
+    <>
+      <div className="exits">
+        {!file && seconds !== undefined ? (
+          <button className="primary" disabled={busy} onClick={measureNow}>
+            Measure (about {duration(seconds)})
+          </button>
+        ) : (
+          <button
+            className="primary"
+            disabled={!file}
+            title={isSplit ? 'At this size it is a zip archive, with its tensors in a second file' : undefined}
+            onClick={saveModel}
+          >
+            {target ? `Export for ${target.label}` : 'Export ONNX'}
+          </button>
+        )}
+        <div className="export">
+          <button disabled={!file} onClick={saveReport}>
+            JSON report
+          </button>
+          <MoreFormats report={report} file={file} />
+          <button disabled={!report} title="Keeps this run under Trade-offs, Compare" onClick={() => togglePin(recipe)}>
+            {pinned ? 'Unpin' : 'Pin'}
+          </button>
+        </div>
       </div>
-      <p className="hint">
-        {file
-          ? target
-            ? 'The codes that were measured and audited.'
-            : 'The very file that was measured and audited.'
-          : 'Ready when this recipe’s file has been measured.'}
-        {isSplit && ' At this size it comes as a zip archive, with its tensors in a second file.'}
-      </p>
-      <Saved saving={saving} />
-      <MoreFormats report={report} file={file} />
-    </section>
+      <div className="wide">
+        <Saved saving={saving} />
+      </div>
+    </>
   );
 }

@@ -1,14 +1,15 @@
 import { Dialog } from 'radix-ui';
-import { useState, type ReactNode, type RefObject } from 'react';
-import '../goals/goals.css';
-import './exports.css';
-import type { Report } from '../../../engine/results';
+import { type ReactNode, type RefObject } from 'react';
+import { askedRecipe, type Report } from '../../../engine/results';
 import { FORMAT_INFO, isOnnxFormat } from '../../../export/catalog';
 import { EXPORT_FORMATS, type ExportFormat } from '../../../recipe/export-formats';
 import type { HeldRun } from '../../engine/blobs';
-import { useStudio } from '../../state/studio';
+import { useKept } from '../../state/kept';
+import { knownRuns } from '../../state/studio';
 import { useWorkspace } from '../../state/workspace';
 import { fileStem } from '../describe';
+import '../goals/goals.css';
+import './exports.css';
 import { Offer } from './Offer';
 import { exportTasks, sourceFiles, useRefusals } from './saving';
 
@@ -20,17 +21,17 @@ interface Props {
 }
 
 function otherRuns(report: Report): Report[] {
-  return [...useStudio.getState().reports.values()].filter((other) => other !== report);
+  return knownRuns().filter((other) => other !== report);
 }
 
 function Offers({ run }: { run: HeldRun }): ReactNode {
   const { model, recipe } = run.report;
   const { refusals, failure } = useRefusals(recipe);
-  const [external, setExternal] = useState(false);
-  const [certified, setCertified] = useState(false);
-  const [cached, setCached] = useState(true);
+  const [external, setExternal] = useKept('export external', false);
+  const [certified, setCertified] = useKept('export certificate', false);
+  const [cached, setCached] = useKept('export cache', true);
   const hasCache = useWorkspace(({ opened }) => opened?.model?.hasCache);
-  const stem = fileStem(model, recipe);
+  const stem = fileStem(model, askedRecipe(run.report));
   const offer = (format: ExportFormat): ReactNode => {
     const { ending, loading, ...info } = FORMAT_INFO[format];
     const name = stem + ending;
@@ -46,7 +47,7 @@ function Offers({ run }: { run: HeldRun }): ReactNode {
             name,
             externalData,
             certified: certified && isOnnxFormat(format),
-            keyValueCache: cached || !isOnnxFormat(format),
+            keyValueCache: cached || !hasCache || !isOnnxFormat(format),
             source: sourceFiles(),
           })
         }

@@ -1,8 +1,10 @@
-import { useState, type FormEvent, type ReactNode } from 'react';
+import { type FormEvent, type ReactNode } from 'react';
 import { askedRecipe } from '../../../engine/results';
 import { describeAllocation, parseSize } from '../../../studies/goals/allocate';
 import { fixed, sentence } from '../../format';
+import { useKept } from '../../state/kept';
 import { keepRun, useReport, useStudio } from '../../state/studio';
+import { typedNumber } from '../../typed-numbers';
 import { GoalDialog, SearchStatus } from './GoalDialog';
 import { goalTasks, readBox, useSearch } from './search';
 
@@ -10,8 +12,11 @@ function BudgetForm(): ReactNode {
   const recipe = useStudio((state) => state.recipe);
   const packed = useReport()?.size.packedBytes;
   const search = useSearch();
-  const [text, setText] = useState(packed ? `${Math.ceil(packed / 1000)} kB` : '');
-  const { value: budget, fault } = readBox(text, parseSize);
+  const [text, setText] = useKept('size budget', packed ? `${Math.ceil(packed / 1000)} kB` : '');
+  const { value: budget, fault } = readBox(
+    text.replace(/[\d.,]+/, (digits) => `${typedNumber(digits)}`),
+    parseSize,
+  );
   const submit = (event: FormEvent): void => {
     event.preventDefault();
     if (budget === null) return;

@@ -1,5 +1,6 @@
 import { proxy } from 'comlink';
 import { useState, type FormEvent, type ReactNode } from 'react';
+import type { Report } from '../../../engine/results';
 import { METHOD_INFO } from '../../../methods/catalog';
 import { SYNTHETIC_NOTE } from '../../../recipe/no-data';
 import type { Goal, SeekStep } from '../../../studies/goals/seek';
@@ -7,7 +8,8 @@ import { parseTolerance, thresholdOf, toleranceMeaning } from '../../../studies/
 import { METRICS } from '../../../tasks/metric-table';
 import type { Baseline } from '../../engine/protocol';
 import { sentence } from '../../format';
-import { useBaseline, useStudio } from '../../state/studio';
+import { useKept, useKeptChoice } from '../../state/kept';
+import { keepRun, knownRuns, useBaseline, useStudio } from '../../state/studio';
 import { useWorkspace } from '../../state/workspace';
 import { HardwarePicker } from '../controls/HardwarePicker';
 import { METRIC_INFO } from '../metrics';
@@ -30,10 +32,10 @@ function SeekForm({ baseline }: { baseline: Baseline }): ReactNode {
   const heldOut = useWorkspace(({ opened }) => Boolean(opened?.samples.evaluation));
   const synthetic = useWorkspace(({ opened }) => opened?.data?.kind === 'synthetic');
   const search = useSearch();
-  const [kind, setKind] = useState<Goal['kind']>('narrowest');
-  const [text, setText] = useState('1');
+  const [kind, setKind] = useKeptChoice('goal', Object.keys(KINDS) as Goal['kind'][]);
+  const [text, setText] = useKept('tolerance', '1');
   const [log, setLog] = useState<{ steps: SeekStep[]; judged: boolean }>({ steps: [], judged: true });
-  const { value: tolerance, fault } = readBox(text, parseTolerance);
+  const { value: tolerance, fault } = readBox(text.replace(',', '.'), parseTolerance);
   const goals: Record<Goal['kind'], Goal | null> = {
     narrowest: tolerance === null ? null : { kind: 'narrowest', tolerance },
     best: recipe.accumulator === null ? null : { kind: 'best' },
@@ -50,8 +52,12 @@ function SeekForm({ baseline }: { baseline: Baseline }): ReactNode {
     search.start('Searching', async (job) => {
       let running = true;
       // Steps come by a channel of their own, so the last may trail the result that already holds it.
-      const onStep = proxy((step: SeekStep) => void (running && show([...steps, step])));
-      const found = await goalTasks.seekGoal(job, recipe, goal, onStep).finally(() => (running = false));
+      const { opened } = useWorkspace.getState();
+      const onStep = proxy((step: SeekStep, report: Report) => {
+        if (useWorkspace.getState().opened === opened) keepRun(report);
+        if (running) show([...steps, step]);
+      });
+      const found = await goalTasks.seekGoal(job, recipe, goal, knownRuns(), onStep).finally(() => (running = false));
       show(found.steps);
       return found;
     });
@@ -118,7 +124,6 @@ export function GoalSeek(): ReactNode {
   return (
     <div className="control">
       <GoalDialog
-        primary
         title="Find the narrowest accumulator"
         description="Say how much quality you can spare. Previews rank the weight bits M and activation bits N at each accumulator width P, and measured runs decide."
       >

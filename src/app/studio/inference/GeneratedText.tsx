@@ -1,8 +1,9 @@
 import { proxy } from 'comlink';
 import { useMemo, useState, type ReactNode } from 'react';
-import type * as inferenceTasks from '../../engine/tasks/inference';
 import { workerTasks } from '../../engine/bridge';
+import type * as inferenceTasks from '../../engine/tasks/inference';
 import { counted } from '../../format';
+import { keptText, useKept, useKeptChoice } from '../../state/kept';
 import { useHeldFile } from '../../state/studio';
 import { useWorkspace } from '../../state/workspace';
 import { Awaited, UNMEASURED } from '../Awaited';
@@ -35,15 +36,16 @@ export function GeneratedText(): ReactNode {
   const file = useHeldFile();
   const readsText = useWorkspace(({ opened }) => opened?.model?.hasTokenizer);
   const chats = useWorkspace(({ opened }) => opened?.model?.hasChatTemplate);
-  const [typed, setTyped] = useState('');
-  const [request, setRequest] = useState({ prompt: '', temperature: TEMPERATURES[1], seed: 0, asChat: false });
+  const [typed, setTyped] = useKept('prompt', '');
+  const [temperature, setTemperature] = useKeptChoice('temperature', TEMPERATURES, TEMPERATURES[1]);
+  const [wantsChat, setAsChat] = useKept('as chat', false);
+  const [seed, setSeed] = useState(0);
+  const asChat = wantsChat && Boolean(chats);
   const question = useMemo((): Question<inferenceTasks.Texts> | null => {
-    const { prompt, ...writing } = request;
-    return (
-      file &&
-      ((job, show) => tasks.write(job, file, readsText ? prompt : '', { ...writing, count: TOKENS }, proxy(show)))
-    );
-  }, [file, request, readsText]);
+    const writing = { temperature, seed, asChat, count: TOKENS };
+    // Typing starts nothing, but whatever does start takes the prompt as it stands then.
+    return file && ((job, show) => tasks.write(job, file, readsText ? keptText('prompt') : '', writing, proxy(show)));
+  }, [file, temperature, seed, asChat, readsText]);
   const { value: texts, failure, done } = useAnswer(question);
   return (
     <section className="card inference" aria-label="Generated text" aria-busy={!done}>
@@ -58,7 +60,7 @@ export function GeneratedText(): ReactNode {
       <form
         onSubmit={(event) => {
           event.preventDefault();
-          setRequest({ ...request, prompt: typed, seed: typed === request.prompt ? request.seed + 1 : 0 });
+          setSeed(seed + 1);
         }}
       >
         <input
@@ -72,17 +74,13 @@ export function GeneratedText(): ReactNode {
         <Radios
           label="Choice of tokens"
           values={TEMPERATURES}
-          chosen={request.temperature}
+          chosen={temperature}
           nameOf={(temperature) => (temperature ? `Sampled at ${temperature}` : 'Likeliest')}
-          choose={(temperature) => setRequest({ ...request, temperature })}
+          choose={setTemperature}
         />
         {chats && (
           <label className="toggle">
-            <input
-              type="checkbox"
-              checked={request.asChat}
-              onChange={({ target }) => setRequest({ ...request, prompt: typed, asChat: target.checked })}
-            />
+            <input type="checkbox" checked={asChat} onChange={({ target }) => setAsChat(target.checked)} />
             As a chat message
           </label>
         )}

@@ -1,7 +1,8 @@
-import { useMemo, useState, type ReactNode } from 'react';
+import { useMemo, type ReactNode } from 'react';
 import type { LayerPicture } from '../../../studies/inference/layer-picture';
 import { workerTasks } from '../../engine/bridge';
 import type * as inferenceTasks from '../../engine/tasks/inference';
+import { useKept, useKeptChoice } from '../../state/kept';
 import { useHeldFile, useReport } from '../../state/studio';
 import { Awaited, UNMEASURED } from '../Awaited';
 import { Bars } from '../charts/Bars';
@@ -25,7 +26,7 @@ const PARTS = {
 type Part = keyof typeof PARTS;
 
 function Pictures({ picture }: { picture: LayerPicture }): ReactNode {
-  const [wanted, setWanted] = useState<Part>('codes');
+  const [wanted, setWanted] = useKeptChoice('heat map', Object.keys(PARTS) as Part[], 'codes');
   const parts = (Object.keys(PARTS) as Part[]).flatMap((part) =>
     picture[part] ? { part, ...PARTS[part], ...picture[part] } : [],
   );
@@ -65,7 +66,7 @@ function Pictures({ picture }: { picture: LayerPicture }): ReactNode {
 export default function LayerView(): ReactNode {
   const report = useReport();
   const measured = useHeldFile() !== null;
-  const [picked, setPicked] = useState<string | null>(null);
+  const [picked, setPicked] = useKept('layer', '');
   const names = report?.layers.filter(({ status }) => status === 'quantized').map(({ name }) => name) ?? [];
   const name = names.find((each) => each === picked) ?? names.at(0);
   const question = useMemo(

@@ -1,10 +1,11 @@
 import type { ReactNode } from 'react';
 import { VARIANTS, type LayerRequiredBits, type RequiredBits, type Variant } from '../../../studies/overflow/results';
 import { fixed } from '../../format';
+import { useKept } from '../../state/kept';
 import { download } from '../download';
 import { Facts } from '../Facts';
 import { BitsChart } from './BitsChart';
-import { useOverflow, VARIANT_LABELS } from './store';
+import { VARIANT_LABELS } from './store';
 import { WitnessChart } from './WitnessChart';
 
 function WorstCase({ variant, required, P }: { variant: Variant; required: LayerRequiredBits; P: number }): ReactNode {
@@ -31,7 +32,7 @@ function WorstCase({ variant, required, P }: { variant: Variant; required: Layer
 }
 
 export function LayerCard({ required, stale }: { required: RequiredBits; stale: boolean }): ReactNode {
-  const chosen = useOverflow((state) => state.layer);
+  const [chosen, choose] = useKept('layer', '');
   const { layers, recipe } = required;
   const P = Number(recipe.accumulator);
   const layer =
@@ -41,11 +42,7 @@ export function LayerCard({ required, stale }: { required: RequiredBits; stale: 
     <section className="card" aria-label="Accumulators of a layer" aria-busy={stale}>
       <header>
         <h2>Accumulators of a layer</h2>
-        <select
-          aria-label="Layer"
-          value={layer.name}
-          onChange={({ target }) => useOverflow.setState({ layer: target.value })}
-        >
+        <select aria-label="Layer" value={layer.name} onChange={({ target }) => choose(target.value)}>
           {layers.map(({ name, unconstrained }) => (
             <option key={name} value={name}>
               {name} (up to {unconstrained.accumulatorBits} bits)

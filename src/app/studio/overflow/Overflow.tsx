@@ -2,12 +2,12 @@ import { useEffect, type ReactNode } from 'react';
 import { sentence } from '../../format';
 import { TaskBar } from '../../shell/TaskBar';
 import { recipeKey } from '../../state/plan';
-import { useStudio } from '../../state/studio';
+import { isLong, useStudio } from '../../state/studio';
 import type { ViewProps } from '../view-props';
 import { LayerCard } from './LayerCard';
-import { SimulationCard } from './SimulationCard';
-import { cancel, findRequiredBits, useOverflow } from './store';
 import './overflow.css';
+import { SimulationCard } from './SimulationCard';
+import { cancel, study, useOverflow } from './store';
 
 /** A slider that is still moving starts no work. */
 const SETTLE_MS = 300;
@@ -18,15 +18,17 @@ export default function Overflow({ model }: ViewProps): ReactNode {
   const limited = recipe.accumulator !== null;
   const current = required !== null && recipeKey(required.recipe) === recipeKey(recipe);
 
+  const isQuick = useStudio(({ estimate }) => estimate !== null && !isLong(estimate));
+
   useEffect(() => {
-    const known = useOverflow.getState().required;
-    if (!limited || (known && recipeKey(known.recipe) === recipeKey(recipe))) return cancel;
-    const timer = setTimeout(() => findRequiredBits(recipe), SETTLE_MS);
+    const known = useOverflow.getState().simulatedFor;
+    if (!limited || !isQuick || (known && recipeKey(known) === recipeKey(recipe))) return cancel;
+    const timer = setTimeout(() => study(recipe), SETTLE_MS);
     return () => {
       clearTimeout(timer);
       cancel();
     };
-  }, [recipe, limited, model]);
+  }, [recipe, limited, isQuick, model]);
 
   if (!limited) {
     return <p className="card placeholder">Set an accumulator width P to see what overflows it.</p>;
@@ -44,10 +46,10 @@ export default function Overflow({ model }: ViewProps): ReactNode {
         ) : current ? (
           <p className="muted">“Constrained” is this recipe. “Unconstrained” is the same with no accumulator limit.</p>
         ) : (
-          <button onClick={() => findRequiredBits(recipe)}>Quantize both models</button>
+          <button onClick={() => study(recipe)}>Simulate both models</button>
         )}
       </div>
-      {required && <SimulationCard recipe={recipe} ready={current && !task} />}
+      <SimulationCard recipe={recipe} ready={current} />
       {required && <LayerCard required={required} stale={!current} />}
     </div>
   );

@@ -1,9 +1,12 @@
-import { useState, type FormEvent, type ReactNode } from 'react';
+import { type FormEvent, type ReactNode } from 'react';
 import { OVERFLOW_MODES, type OverflowMode } from '../../../numerics/register';
-import { VARIANTS, type Simulation, type SumCount } from '../../../studies/overflow/results';
 import type { Recipe } from '../../../recipe/recipe';
+import { VARIANTS, type Simulation, type SumCount, type Variant } from '../../../studies/overflow/results';
 import { fixed, significant } from '../../format';
+import { useKept } from '../../state/kept';
 import { recipeKey } from '../../state/plan';
+import { useStudio } from '../../state/studio';
+import { typedNumber } from '../../typed-numbers';
 import { METRIC_INFO } from '../metrics';
 import { simulate, useOverflow, VARIANT_LABELS } from './store';
 
@@ -16,16 +19,23 @@ function share({ sums, overflowed }: SumCount): string {
 function Outcome({ simulation }: { simulation: Simulation }): ReactNode {
   const { recipe, mode, metric, totals, samples, layers } = simulation;
   const { label, unit, factor, format } = METRIC_INFO[metric.name];
+  const isRuined = useStudio(({ reports }) => Boolean(reports.get(recipeKey(recipe))?.ruin));
+  const asked = useOverflow(({ simulatedFor }) => simulatedFor?.accumulator);
+  const tone = (variant: Variant): string => {
+    if (totals[variant].overflowed > 0) return 'bad';
+    return isRuined || asked !== recipe.accumulator ? 'plain' : 'good';
+  };
   const shown = (value: number): string => `${format(factor * value)} ${unit}`.trim();
   return (
     <>
+      {asked !== recipe.accumulator && (
+        <p className="caution">
+          At {asked} bits none of these samples overflows, though other inputs may. This is P = {recipe.accumulator}.
+        </p>
+      )}
       <div className="outcomes">
         {VARIANTS.map((variant) => (
-          <div
-            key={variant}
-            className={totals[variant].overflowed > 0 ? 'verdict bad' : 'verdict good'}
-            data-testid={`outcome-${variant}`}
-          >
+          <div key={variant} className={`verdict ${tone(variant)}`} data-testid={`outcome-${variant}`}>
             <strong>
               {VARIANT_LABELS[variant]} at {recipe.accumulator} bits
             </strong>
@@ -80,12 +90,14 @@ function Outcome({ simulation }: { simulation: Simulation }): ReactNode {
 export function SimulationCard({ recipe, ready }: { recipe: Recipe; ready: boolean }): ReactNode {
   const mode = useOverflow((state) => state.mode);
   const simulation = useOverflow((state) => state.simulation);
-  const [text, setText] = useState('');
-  const valid = /^([1-9]\d{0,8})?$/.test(text.trim());
-  const current = simulation?.mode === mode && recipeKey(simulation.recipe) === recipeKey(recipe);
+  const simulatedFor = useOverflow((state) => state.simulatedFor);
+  const [text, setText] = useKept('simulated samples', '');
+  const samples = text.trim() === '' ? null : typedNumber(text);
+  const valid = samples === null || (Number.isSafeInteger(samples) && samples > 0);
+  const current = simulation?.mode === mode && simulatedFor !== null && recipeKey(simulatedFor) === recipeKey(recipe);
   const submit = (event: FormEvent): void => {
     event.preventDefault();
-    simulate(recipe, Number(text) || null);
+    simulate(recipe, samples);
   };
   return (
     <section className="card" aria-label="Integer simulation">
@@ -126,6 +138,7 @@ export function SimulationCard({ recipe, ready }: { recipe: Recipe; ready: boole
         </p>
         {!valid && <p className="caution">Give a positive whole number of samples, or leave the box empty.</p>}
       </header>
+      {!simulation && <p className="placeholder">This recipe and its unconstrained twin will stand here.</p>}
       {simulation && (
         <div className={current ? undefined : 'stale'}>
           <Outcome simulation={simulation} />

@@ -11,18 +11,19 @@ import { CollisionCard } from './CollisionCard';
 import { LayerErrors } from './LayerErrors';
 import { OrdersCard } from './OrdersCard';
 import { SCORE_LABELS } from './labels';
-import { cancel, compare, keyOfCollisions, keyOfRun, useSparsity, type Reports } from './store';
 import './sparsity.css';
+import { cancel, compare, keyOfCollisions, keyOfRun, useSparsity, type Reports } from './store';
 
 const PATTERNS = ['2:4', '4:8', '1:4', '25%', '50%', '75%'];
 
 export default function Sparsity({ baseline }: ViewProps): ReactNode {
   const base = useStudio((state) => state.recipe);
   const state = useSparsity();
+  const measured = useStudio(({ reports }) => reports);
   const sparsity = state.pattern ?? base.sparsity ?? PATTERNS[0];
   const recipe = { ...base, sparsity, pruneScore: state.score ?? base.pruneScore };
   const obstacle = obstacleIn(recipe);
-  const reports: Reports = Object.fromEntries(RUNS.map((run) => [run, state.reports[keyOfRun(recipe, run)]]));
+  const reports: Reports = Object.fromEntries(RUNS.map((run) => [run, measured.get(keyOfRun(recipe, run))]));
   const collisions = state.collisions[keyOfCollisions(recipe)];
   const complete = collisions !== undefined && RUNS.every((run) => reports[run]);
 

@@ -1,13 +1,15 @@
 import { create } from 'zustand';
 import { messageOf } from '../../../base/errors';
 import type { Job } from '../../../base/job';
+import type { Report } from '../../../engine/results';
+import { recipeSchema, type Recipe } from '../../../recipe/recipe';
 import { recipeOfRun, RUNS, type Run } from '../../../studies/pruning/orders';
 import type { ModelCollisions } from '../../../studies/pruning/study';
-import type { Recipe } from '../../../recipe/recipe';
-import type { Report } from '../../../engine/results';
 import { workerTasks } from '../../engine/bridge';
 import type * as tasks from '../../engine/tasks/sparsity';
+import { keepFields } from '../../state/kept';
 import { recipeKey } from '../../state/plan';
+import { keepRun, useStudio } from '../../state/studio';
 import { timeTask, type Task } from '../../state/task';
 import { useWorkspace } from '../../state/workspace';
 
@@ -24,16 +26,15 @@ interface State {
   /** The view's own choices. Null follows the studio's recipe. */
   pattern: string | null;
   score: Recipe['pruneScore'] | null;
-  /** By recipe key, so that comparisons share their runs and a cancelled one goes on where it stopped. */
-  reports: Partial<Record<string, Report>>;
   collisions: Partial<Record<string, ModelCollisions>>;
   task: Task | null;
   failure: string | null;
 }
 
-const START: State = { pattern: null, score: null, reports: {}, collisions: {}, task: null, failure: null };
+const START = { collisions: {}, task: null, failure: null };
 
-export const useSparsity = create<State>(() => START);
+export const useSparsity = create<State>(() => ({ ...START, pattern: null, score: null }));
+keepFields(useSparsity, 'pruning', { pattern: recipeSchema.shape.sparsity, score: recipeSchema.shape.pruneScore });
 
 const worker = workerTasks<typeof tasks>('sparsity');
 let running = new AbortController();
@@ -60,7 +61,7 @@ export async function compare(recipe: Recipe): Promise<void> {
   const publish = (patch: (state: State) => Partial<State>): void => {
     if (!signal.aborted) useSparsity.setState(patch);
   };
-  const missing = RUNS.filter((run) => !known.reports[keyOfRun(recipe, run)]);
+  const missing = RUNS.filter((run) => !useStudio.getState().reports.has(keyOfRun(recipe, run)));
   const at = timeTask();
   const step = (index: number, label: string): Job => {
     const show = (fraction: number): void =>
@@ -71,7 +72,8 @@ export async function compare(recipe: Recipe): Promise<void> {
   try {
     for (const [index, run] of missing.entries()) {
       const report = await worker.measure(step(index, RUN_LABELS[run]), recipeOfRun(recipe, run));
-      publish(({ reports }) => ({ reports: { ...reports, [keyOfRun(recipe, run)]: report } }));
+      signal.throwIfAborted();
+      keepRun(report);
     }
     const key = keyOfCollisions(recipe);
     const found = known.collisions[key] ?? (await worker.collisions(step(missing.length, 'Collisions'), recipe));

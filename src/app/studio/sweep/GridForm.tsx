@@ -1,4 +1,4 @@
-import { useMemo, useState, type ReactNode } from 'react';
+import { useMemo, type ReactNode } from 'react';
 import { isFinished, WHOLE, type SweepRequest } from '../../../studies/sweep/file';
 import {
   expandGrid,
@@ -9,6 +9,7 @@ import {
 } from '../../../studies/sweep/grid';
 import { counted, duration } from '../../format';
 import { TaskBar } from '../../shell/TaskBar';
+import { useKept } from '../../state/kept';
 import { useStudio } from '../../state/studio';
 import { beginSweep, cancelSweep, useSweep } from '../../state/sweep';
 import { furtherAxis, gridAxes, suggestedGrid, type GridAxis } from './axes';
@@ -64,14 +65,15 @@ export function GridForm(): ReactNode {
     return [points.length, inMeasuringOrder(points, effort, () => 0).length];
   }, [recipe, grid, effort]);
   const seconds = useEstimate(previews, runs);
-  const [formats, setFormats] = useState<Addable[]>([]);
+  const [added, setAdded] = useKept('sweep formats', '');
+  const formats = ADDABLE.filter((field) => added.split(' ').includes(field));
   const shown = [...formats, ...furtherFields(grid)];
   const axes = [
     ...gridAxes(grid, recipe).filter(({ field }) => !formats.includes(field as Addable)),
     ...shown.map((field) => furtherAxis(field, grid[field] ?? [])),
   ];
   const addAxis = (field: Addable): void => {
-    if (field === 'weights' || field === 'activations') setFormats([...formats, field]);
+    if (field === 'weights' || field === 'activations') setAdded([...formats, field].join(' '));
     else useSweep.setState({ picked: { ...picked, [field]: [recipe[field]] } });
   };
   const begin = (request: Pick<SweepRequest, 'recipe' | 'grid'>): void => {
