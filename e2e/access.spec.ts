@@ -8,7 +8,7 @@ const LOOKS = [
   { colorScheme: 'dark', width: 390 },
 ] as const;
 
-/** Nothing serious from axe, nothing wider than the window, and a table for every chart. */
+/** Nothing from axe, nothing wider than the window, and a table for every chart. */
 async function inspect(page: Page, view: string, within = 'body') {
   for (const { colorScheme, width } of LOOKS) {
     await page.emulateMedia({ colorScheme });
@@ -19,9 +19,9 @@ async function inspect(page: Page, view: string, within = 'body') {
       .options({ resultTypes: ['violations'] })
       .include(within)
       .analyze();
-    const serious = violations.filter(({ impact }) => impact === 'serious' || impact === 'critical');
+
     expect
-      .soft(serious.map(({ id, nodes }) => `${view} at ${width}: ${id}: ${nodes[0].html.slice(0, 160)}`))
+      .soft(violations.map(({ id, nodes }) => `${view} at ${width}: ${id}: ${nodes[0].html.slice(0, 160)}`))
       .toEqual([]);
   }
   await page.setViewportSize({ width: 1440, height: 900 });
@@ -44,18 +44,17 @@ test('every view is accessible, light and dark, wide and narrow', async ({ page 
   await page.getByRole('button', { name: 'Data options' }).click();
 
   await expect((await startSmallSweep(page)).getByRole('heading')).toHaveText('4 points, 4 measured');
-  await inspect(page, 'Sweep', '.views');
+  for (const fold of ['Compare', 'Pruning order']) await tab(page, fold);
+  await page.locator('.sparsity .card').first().waitFor();
+  await inspect(page, 'Sweep, Compare and Pruning order', '.views');
   const drawn = {
-    Overflow: '.worst .plot',
-    Layer: '.heat-map',
-    'Try it': '.changes li',
-    Compare: '.compare table',
-    BBQ: '.bbq-entropies',
-    Sparsity: '.view .card',
+    Overflow: ['.worst .plot', '.outcomes'],
+    BBQ: ['.heat-map', '.bbq-entropies'],
+    'Try it': ['.changes li'],
   };
-  for (const [view, part] of Object.entries(drawn)) {
+  for (const [view, parts] of Object.entries(drawn)) {
     await tab(page, view);
-    await page.locator(part).first().waitFor();
+    for (const part of parts) await page.locator(part).first().waitFor();
     await inspect(page, view, '.views');
   }
   for (const dialog of ['Find the narrowest accumulator', 'More formats']) {
@@ -97,10 +96,13 @@ test('the keyboard alone moves a slider, loads a point and exports', async ({ pa
   await settled(page);
   await reach(page.getByTestId('chart-preview').getByRole('button', { name: 'Table' }));
   await page.keyboard.press('Space');
-  await reach(page.getByRole('row', { name: /^RTN.* P 13/ }).getByRole('button'));
+  const table = page.getByTestId('chart-preview').locator('.scroller');
+  await reach(table);
+  await expect(table).toHaveCSS('outline-style', 'solid');
+  await reach(page.getByRole('row', { name: /^Budget fit.* P 13/ }).getByRole('button'));
   await page.keyboard.press('Enter');
   await expect(page.getByTestId('verdict')).toContainText('Cannot overflow 13 bits');
   await reach(page.getByRole('button', { name: 'Export ONNX', disabled: false }));
   const [download] = await Promise.all([page.waitForEvent('download'), page.keyboard.press('Enter')]);
-  expect(download.suggestedFilename()).toBe('model-rtn-int4-uint8-axe-p13.onnx');
+  expect(download.suggestedFilename()).toMatch(/^model-fit-int4-uint8-p13-\w{6}\.onnx$/);
 });

@@ -23,4 +23,9 @@ test('audits a file that it exported', async ({ page }) => {
   await view.getByLabel('T Inputs in a tile').fill('8');
   const saved = JSON.parse(String(await save(page, 'Download JSON')));
   expect(saved).toEqual(auditFile(bytes, 'quantized.onnx', { accumulator: requiredBits - 1, tile: 8 }));
+
+  await expect(page.getByTestId('keeping')).toHaveText('Kept in this browser');
+  await page.reload();
+  await expect(width).toHaveValue(String(requiredBits - 1));
+  await expect(view.getByLabel('T Inputs in a tile')).toHaveValue('8');
 });

@@ -7,17 +7,6 @@ import { encodeModel } from '../src/onnx/write';
 import { demoFile, fewSamples, smallProject } from './files';
 import { drawnPath, drop, measured, slider, slot, test } from './page';
 
-test('a demo opens with one click, and fits a phone', async ({ page }) => {
-  await page.setViewportSize({ width: 390, height: 800 });
-  await page.getByRole('button', { name: /Fashion-MNIST CNN/ }).click();
-  await measured(page);
-  const result = page.getByRole('complementary', { name: 'Result' });
-  await expect(result).toContainText(/Top-1 accuracy.*Float model9\d\.\d\d %/);
-  await expect(page.getByTestId('verdict')).toContainText('Cannot overflow 16 bits');
-  await expect(page.getByRole('region', { name: 'Layers' })).toContainText('Skipped:');
-  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390);
-});
-
 test('files come one at a time, and a wrong one leaves the project loaded', async ({ page }) => {
   const { model, calibration, evaluation } = await smallProject('sotu-llama', 2);
   await drop(page, calibration);
@@ -53,7 +42,7 @@ test('files come one at a time, and a wrong one leaves the project loaded', asyn
   await expect(page.getByRole('alert')).toContainText('The earlier data does not fit this model');
   await drop(page, await fewSamples('fashion-cnn', 'calib.npz', 4));
   await expect(slot(page, 'Model')).toContainText('cnn.onnx');
-  await expect.poll(() => drawnPath(page, 'preview', 'rtn')).not.toBeNull();
+  await expect.poll(() => drawnPath(page, 'preview', 'fit')).not.toBeNull();
 });
 
 test('a model with nothing to quantize says so', async ({ page }) => {

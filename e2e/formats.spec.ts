@@ -1,6 +1,6 @@
 import { expect } from '@playwright/test';
 import { smallProject } from './files';
-import { drawnPath, drop, measured, save, slider, test } from './page';
+import { drawnPath, drop, measured, save, slider, test, tab } from './page';
 import { perplexity } from './perplexity';
 
 test('a refused format has a way through, MXFP4 exports what was measured, and BBQ is drawn', async ({ page }) => {
@@ -9,7 +9,7 @@ test('a refused format has a way through, MXFP4 exports what was measured, and B
   const weights = page.getByRole('combobox', { name: 'Weight format' });
   await expect(weights.getByRole('option', { name: 'MXFP4 E2M1' })).toBeDisabled();
   await page
-    .locator('.control', { has: weights })
+    .locator('.setting', { has: weights })
     .getByText(/^Why .* off$/)
     .first()
     .click();
@@ -25,7 +25,7 @@ test('a refused format has a way through, MXFP4 exports what was measured, and B
   await expect(page.getByTestId('chart-measured')).toContainText('Packed size');
   await expect(page.getByTestId('chart-entropy')).toContainText('Ceiling, M = 4');
 
-  await page.getByRole('tab', { name: 'BBQ' }).click();
+  await tab(page, 'BBQ');
   await expect(page.getByText('BBQ is meant for training')).toBeVisible();
   await page.getByRole('radio', { name: '4 bits' }).check();
   await expect(page.getByTestId('bbq-step')).toHaveCount(5);

@@ -1,7 +1,7 @@
 import { expect } from '@playwright/test';
 import { auditFile } from '../src/audit/audit';
 import { smallProject } from './files';
-import { drop, measured, save, slider, test } from './page';
+import { drop, measured, save, slider, test, tab, settled } from './page';
 
 test('goal seek can be cancelled, and its answer exports and passes the audit', async ({ page }) => {
   await drop(page, ...Object.values(await smallProject('fashion-cnn', 8)));
@@ -23,9 +23,17 @@ test('goal seek can be cancelled, and its answer exports and passes the audit', 
   await expect(dialog.getByRole('status')).toContainText('The narrowest accumulator');
   const P = Number(/has (\d+) bits/.exec(await dialog.getByRole('status').innerText())?.[1]);
   await expect(dialog.getByRole('row', { name: new RegExp(`^${P - 1} bits.*Misses`) })).toHaveCount(3);
+  expect(await page.evaluate(() => document.activeElement?.closest('[role=dialog]') !== null)).toBe(true);
+  const runs = (await dialog.getByRole('row').count()) - 1;
+  await expect(dialog.getByRole('status')).toContainText('It is now the studio’s recipe');
+  await dialog.getByRole('radio', { name: 'Best fit for my hardware' }).check();
+  await dialog.getByRole('combobox', { name: 'Hardware' }).selectOption('One 32-bit register');
+  await expect(dialog.getByRole('status')).toContainText('The studio’s recipe has changed since');
   await dialog.getByRole('button', { name: 'See it in the studio' }).click();
 
-  await measured(page);
+  await settled(page);
+  const drawn = page.getByTestId('chart-measured').locator('[data-point^="rtn"]');
+  expect(await drawn.count()).toBeGreaterThanOrEqual(runs);
   const file = await save(page, 'Export ONNX');
   const { recipe, metric } = JSON.parse((await save(page, 'JSON report')).toString());
   expect(recipe).toMatchObject({ accumulator: P, tile: 64 });
@@ -36,6 +44,7 @@ test('goal seek can be cancelled, and its answer exports and passes the audit', 
 test('layers take formats of their own or from a size budget, and another model drops them', async ({ page }) => {
   await drop(page, ...Object.values(await smallProject('fashion-cnn', 2)));
   await page.getByRole('radio', { name: 'RTN' }).check();
+  await tab(page, 'Layers');
   const table = page.getByRole('region', { name: 'Layers' });
   const weights = table.getByRole('combobox', { name: /: weights$/ });
   await weights.nth(1).focus();

@@ -7,7 +7,7 @@ import { auditFile } from '../src/audit/audit';
 import { writeServiceWorker } from '../tools/build/service-worker';
 import { demoFile, smallProject } from './files';
 import { startHost, startServer } from './host';
-import { drop, measured, save, slot } from './page';
+import { drop, measured, save, slot, unfoldSettings } from './page';
 
 const SITE = process.env.TIGHTBIT_SITE ?? 'dist/site';
 
@@ -15,6 +15,7 @@ const SITE = process.env.TIGHTBIT_SITE ?? 'dist/site';
 const test = base.extend<{ origins: Set<string> }>({
   origins: [
     async ({ context }, use) => {
+      await unfoldSettings(context);
       const [origins, faults] = [new Set<string>(), [] as string[]];
       context.on(
         'request',
@@ -57,7 +58,7 @@ async function quantizeAndExport(page: Page) {
 
 async function openEveryView(page: Page) {
   const tabs = await page.getByRole('tablist', { name: 'Views' }).getByRole('tab').all();
-  expect(tabs.length).toBeGreaterThan(4);
+  expect(tabs).toHaveLength(4);
   const pages = await page.getByRole('navigation', { name: 'Pages' }).getByRole('button').all();
   for (const control of [...tabs, ...pages.toReversed()]) {
     await control.click();

@@ -12,12 +12,12 @@ async function classFolders(count: number) {
     const png = new PNG({ width: SIDE, height: SIDE });
     png.data = Buffer.from(Uint8Array.from(data.slice(index * SIDE ** 2, (index + 1) * SIDE ** 2) as Float32Array));
     const bytes = new Uint8Array(PNG.sync.write(png, { colorType: 0, inputColorType: 0, inputHasAlpha: false }));
-    return { name: `clothes/${labels.data[index]}/${index}.png`, bytes };
+    return { name: `clothes/${labels.data[index]} kind/${index}.png`, bytes };
   });
 }
 
 test('images in class folders: the right scale restores the float accuracy', async ({ page }) => {
-  await drop(page, await demoFile('fashion-cnn', 'model.onnx'), ...(await classFolders(24)));
+  await drop(page, await demoFile('fashion-cnn', 'model.onnx'), ...(await classFolders(32)));
   await page.getByRole('button', { name: 'Data options' }).click();
   const panel = page.getByRole('region', { name: 'Data options' });
   const accuracy = async () => parseFloat(await panel.getByTestId('float-score').innerText());
@@ -25,12 +25,14 @@ test('images in class folders: the right scale restores the float accuracy', asy
   await expect(scale).toHaveValue('1/255');
   await expect(scale).toHaveAccessibleDescription('guess');
   expect(await accuracy()).toBeLessThan(40);
+  await expect(page.getByRole('region', { name: 'Data notes' })).toContainText('pixel scale option');
+  await expect(page.locator('body')).not.toContainText('(--');
 
   await scale.fill('1');
   await scale.press('Enter');
   await expect.poll(accuracy).toBeGreaterThan(70);
   await expect(scale).toHaveAccessibleDescription('');
   await panel.getByRole('button', { name: 'Next' }).click();
-  await expect(panel.getByRole('region', { name: 'Sample' })).toContainText(/2 of \d+.*Label: class \d/);
+  await expect(panel.getByRole('region', { name: 'Sample' })).toContainText(/2 of \d+.*Label: \d kind/);
   await expect(panel.getByRole('img')).toBeVisible();
 });

@@ -18,6 +18,10 @@ test('a language model writes beside its float twin', async ({ page }) => {
   const texts = await page.locator('blockquote').allInnerTexts();
   for (const text of texts) expect(text).toMatch(/^The <b>United<\/b> States.{48,}/s);
   expect(texts[0]).not.toBe(texts[1]);
+
+  await page.getByRole('textbox', { name: 'Prompt' }).fill('Our nation');
+  await page.getByRole('radio', { name: 'Likeliest' }).check();
+  await expect(page.getByTestId('text-float')).toHaveText(/^Our nation/);
 });
 
 test('a classifier’s changed answers, its layers, pinned runs and saved charts', async ({ page }) => {
@@ -32,6 +36,7 @@ test('a classifier’s changed answers, its layers, pinned runs and saved charts
     'Safe. Cannot overflow 16 bits',
     'Safe. Cannot overflow 11 bits',
   ]);
+  await expect(compared.getByRole('columnheader')).toHaveText(['Run', /^\s*P 16Best/, /^\s*P 11Current/]);
 
   await tab(page, 'Try it');
   const summary = await page.getByText(/The answer changed on/).innerText();
@@ -41,7 +46,7 @@ test('a classifier’s changed answers, its layers, pinned runs and saved charts
   expect((mended - broken) / samples).toBeCloseTo(metric.quantized - metric.float, 6);
   await expect(page.locator('.changes canvas')).toHaveCount(changed);
 
-  await tab(page, 'Layer');
+  await tab(page, 'Layers');
   const codes = page.getByRole('group', { name: 'Chart tools: Histogram of the codes' });
   await codes.getByRole('button', { name: 'Table' }).click();
   const { sparsity } = layers.find(({ status }) => status === 'quantized');

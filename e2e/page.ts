@@ -1,13 +1,27 @@
-import { test as base, expect, type Locator, type Page } from '@playwright/test';
+import { test as base, expect, type BrowserContext, type Locator, type Page } from '@playwright/test';
 import { readFile } from 'node:fs/promises';
 import type { TestFile } from './files';
 
+/** A recipe with nothing chosen for the user, which is quick and whose every setting a test can see. */
+export const BY_HAND = `#v=1&recipe=${encodeURIComponent('{"accumulator":16}')}`;
+
+/** Opens the folded sections of the recipe's main settings, as a user who has done so before finds them. */
+export function unfoldSettings(context: BrowserContext) {
+  const values = { 'fold Accumulator': true, 'fold Method': true, 'fold Number formats': true };
+  return context.addInitScript(
+    `if (location.host && !localStorage['tightbit-forms']) localStorage['tightbit-forms'] = '${JSON.stringify({ version: 1, values })}'`,
+  );
+}
+
 /** Opens the start page on the project's backend, and fails a test in which the page throws. */
-export const test = base.extend({
-  page: async ({ page }, use, { project }) => {
+export const test = base.extend<{ newcomer: boolean }>({
+  newcomer: [false, { option: true }],
+  page: async ({ page, context, newcomer }, use, { project }) => {
     const errors: string[] = [];
     page.on('pageerror', (error) => errors.push(error.message));
-    await page.goto(project.name === 'webgpu' ? '/?backend=webgpu' : '/');
+    if (!newcomer) await unfoldSettings(context);
+    await page.goto((project.name === 'webgpu' ? '/?backend=webgpu' : '/') + (newcomer ? '' : BY_HAND));
+    if (!newcomer) await page.getByRole('button', { name: 'Dismiss' }).click();
     await expect(page.getByRole('button', { name: 'Choose files' })).toBeVisible();
     await use(page);
     expect(errors).toEqual([]);
@@ -46,7 +60,7 @@ export async function drawnPath(page: Page, chart: string, series: string) {
 /** Waits for the chosen recipe's file. On a slow machine the page waits to be asked for it. */
 export async function measured(page: Page) {
   const ask = page.getByRole('button', { name: /^Measure \(about/, disabled: false });
-  const ready = page.getByRole('button', { name: 'Export ONNX', disabled: false });
+  const ready = page.getByRole('button', { name: /^Export (ONNX|for)/, disabled: false });
   await expect(ready.or(ask)).toBeVisible();
   if (await ask.isVisible()) await ask.click();
   await expect(ready).toBeVisible();
@@ -59,8 +73,14 @@ export async function settled(page: Page) {
   await cancel.evaluateAll((buttons: HTMLElement[]) => buttons[0]?.click());
 }
 
-export function tab(page: Page, name: string) {
-  return page.getByRole('tab', { name }).click();
+const FOLDS = { Sweep: 'Trade-offs', Compare: 'Trade-offs', 'Pruning order': 'Trade-offs', BBQ: 'Layers' };
+
+/** Goes to a tab, or to a folded section of one. */
+export async function tab(page: Page, name: string) {
+  await page.getByRole('tab', { name: FOLDS[name] ?? name }).click();
+  if (!FOLDS[name]) return;
+  const fold = page.locator('.fold', { has: page.locator('> summary > :first-child', { hasText: name }) });
+  if ((await fold.getAttribute('open')) === null) await fold.locator('> summary').click();
 }
 
 /** Starts a sweep of four measured points, and gives its table. */

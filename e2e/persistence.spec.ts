@@ -110,8 +110,10 @@ test('a project outlasts a reload, travels as one file, and survives its neighbo
   await list.getByRole('button', { name: /1 pin · a sweep/ }).click();
   await isWhole();
 
-  await drop(page, { name: 'cut.tightbit', bytes: new Uint8Array(file.subarray(0, 5000)) });
-  await expect(page.getByRole('alert')).toContainText('cut.tightbit: the file is truncated or damaged');
+  for (const name of ['cut.tightbit', 'cut.tightbit.crdownload']) {
+    await drop(page, { name, bytes: new Uint8Array(file.subarray(0, 5000)) });
+    await expect(page.getByRole('alert')).toContainText(`${name}: the file is truncated or damaged`);
+  }
   await expect(table).toBeVisible();
   await drop(page, await sample('project.tightbit'));
   await expect(slot(page, 'Model')).toContainText('tiny.onnx');
@@ -120,20 +122,27 @@ test('a project outlasts a reload, travels as one file, and survives its neighbo
   await drop(page, { name: 'cut.json', bytes: new Uint8Array(sweep.subarray(0, 500)) });
   await expect(page.getByRole('alert')).toContainText('cut.json: not a JSON object');
   await drop(page, await sample('sweep.json'));
-  await expect(page.getByRole('alert')).toContainText('sweep.json is open in the Sweep tab');
+  await expect(page.getByRole('alert')).toContainText('sweep.json is open under Trade-offs, Sweep');
   await drop(page, await sample('recipe.json'));
   await expect(slider(page, 'P')).toHaveValue('12');
-  await drop(page, { name: 'saved.tightbit', bytes: new Uint8Array(file) });
+  await drop(page, await sample('report.json'), { name: 'renamed.zip', bytes: new Uint8Array(file) });
+  await expect(page.getByRole('alert')).toContainText('renamed.zip is open. A project comes alone');
   await isWhole();
 });
 
 test('other data, a new sweep and a second tab overwrite nothing', async ({ page, context }) => {
-  const pin = (on: Page) => on.getByRole('button', { name: 'Pin', exact: true }).click();
+  const pin = (on: Page) => on.locator('.result').getByRole('button', { name: 'Pin', exact: true }).click();
   const undo = page.getByRole('alert').getByRole('button', { name: 'Undo' });
   await drop(page, ...Object.values(await smallProject('fashion-cnn', 4)));
   await settled(page);
   await page.getByRole('button', { name: 'Swap data' }).click();
   await expect(slot(page, 'Evaluation')).toContainText('4 samples');
+
+  await page.evaluate(() => scrollTo(0, document.documentElement.scrollHeight));
+  const [last, banner] = await Promise.all(
+    [page.locator('.fold').last(), page.getByRole('alert')].map((each) => each.boundingBox()),
+  );
+  expect(last!.y + last!.height).toBeLessThanOrEqual(banner!.y);
   await undo.click();
   await expect(slot(page, 'Evaluation')).toContainText('8 samples');
 
@@ -161,7 +170,7 @@ test('other data, a new sweep and a second tab overwrite nothing', async ({ page
   await kept(page);
   await page.reload();
   await expect(slider(page, 'P')).toHaveValue('13');
-  await expect(page.getByRole('button', { name: 'Unpin' })).toBeVisible();
+  await expect(page.locator('.result').getByRole('button', { name: 'Unpin' })).toBeVisible();
   await page.getByRole('button', { name: 'Close' }).click();
   await expect(page.getByRole('button', { name: /1 pin · a sweep/ })).toHaveCount(2);
 });

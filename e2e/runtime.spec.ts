@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { writeNpz } from '../src/base/numpy';
 import { tensorFrom } from '../src/onnx/tensors';
 import { smallProject } from './files';
-import { drop, measured, save, settled, slider, test } from './page';
+import { drop, measured, save, settled, slider, test, BY_HAND } from './page';
 import { perplexity } from './perplexity';
 
 /** Waits for the measured run. Both of its scores must be those that a plain CPU session gives for the files. */
@@ -31,7 +31,7 @@ test('a decoder with an empty cache runs on WebGPU @gpu', async ({ page }) => {
   );
   const reports = [];
   for (const runtime of ['wasm', 'webgpu']) {
-    await page.goto(`/?runtime=${runtime}`);
+    await page.goto(`/?runtime=${runtime}${BY_HAND}`);
     await expect(page.getByRole('button', { name: 'Choose files' }).first()).toBeVisible();
     await drop(page, ...files, { name: 'calib.npz', bytes: await writeNpz({ input_ids: ids }) });
     await settled(page);
@@ -47,7 +47,7 @@ test('models run on WebGPU as on the CPU, and go on there once the device is los
   page.on('request', (request) => fetched.push(request.url()));
   const hasGpuBuild = () => fetched.some((url) => /asyncify.*\.wasm$/.test(url));
   const project = await smallProject('sotu-llama', 1);
-  await page.goto('/?runtime=webgpu');
+  await page.goto(`/?runtime=webgpu${BY_HAND}`);
   await expect(page.getByRole('button', { name: 'Choose files' })).toBeVisible();
   expect(hasGpuBuild()).toBe(false);
 

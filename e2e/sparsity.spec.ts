@@ -1,11 +1,11 @@
 import { expect } from '@playwright/test';
 import { smallProject } from './files';
-import { drop, test } from './page';
+import { drop, test, tab } from './page';
 
 test('both orders are measured against the threshold, and either loads into the studio', async ({ page }) => {
   const { model, calibration, evaluation } = await smallProject('sotu-llama', 2);
   await drop(page, model, calibration, evaluation);
-  await page.getByRole('tab', { name: 'Sparsity' }).click();
+  await tab(page, 'Pruning order');
   const measure = page.getByRole('button', { name: 'Measure both orders' });
   await measure.click();
   await page.locator('.sparsity').getByRole('button', { name: 'Cancel' }).click();

@@ -10,8 +10,7 @@ const EIGHT_POINTS = /^M[\d.,]+(L[\d.,]+){7}$/;
 async function settledPaths(page: Page) {
   await expect(page.getByTestId('chart-preview')).toHaveAttribute('aria-busy', 'false');
   for (const chart of CHARTS) await expect.poll(() => drawnPath(page, chart, 'ep-init')).not.toBeNull();
-  await expect(page.getByTestId('chart-preview').locator('[data-point^="naive"]')).toHaveCount(1);
-  return Promise.all(CHARTS.map((chart) => drawnPath(page, chart, 'gpfq')));
+  return Promise.all(CHARTS.map((chart) => drawnPath(page, chart, 'optq')));
 }
 
 test('drop, move each slider, and export what was measured @both', async ({ page }, { project }) => {
@@ -22,6 +21,7 @@ test('drop, move each slider, and export what was measured @both', async ({ page
   await drop(page, evaluation, model, calibration);
   await expect(page.getByTestId('backend')).toContainText(hasAdapter ? 'Running on WebGPU' : 'Running on CPU');
 
+  await page.getByRole('button', { name: 'Hide Tightbit' }).click();
   let before = await settledPaths(page);
   for (const symbol of ['M', 'N', 'P', 'T'] as const) {
     await slider(page, symbol).press('ArrowLeft');
@@ -70,12 +70,15 @@ test('points load their recipes, conflicts are refused, and work can be cancelle
   await expect(page.getByRole('radio', { name: 'EP-init' })).toBeChecked();
 
   await page.getByRole('radio', { name: 'Naive' }).check();
-  await page.getByRole('textbox', { name: 'Exact size' }).fill('100');
+  await page.getByRole('textbox', { name: 'Exact tile size' }).fill('100');
   await page.keyboard.press('Enter');
   await expect(slider(page, 'T')).toHaveAttribute('aria-valuetext', '100');
   await slider(page, 'P').fill('12');
   await expect(page.getByTestId('verdict')).toContainText('Can overflow 12 bits');
 
+  await page.getByRole('checkbox', { name: 'Unconstrained' }).check();
+  await page.getByRole('checkbox', { name: 'Unconstrained' }).uncheck();
+  await expect(slider(page, 'P')).toHaveValue('12');
   await page.getByRole('checkbox', { name: 'Unconstrained' }).check();
   await page.getByRole('radio', { name: 'Float' }).check();
   await expect(slider(page, 'P')).toBeDisabled();

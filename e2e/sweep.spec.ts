@@ -20,16 +20,21 @@ test('a sweep is cancelled, resumed, sorted, saved and loaded', async ({ page })
   const { data } = Papa.parse((await save(page, 'Save CSV')).toString(), { header: true, skipEmptyLines: true });
   expect(data.map((row) => [Number(row.measured), row.safe])).toEqual(points.map((p) => [p.measured.metric, 'true']));
 
-  await page.getByRole('tab', { name: 'Trade-offs' }).click();
   const chart = page.getByTestId('chart-measured');
   for (const cost of ['packedBytes', 'bitOperations', 'width']) {
     await chart.getByLabel('Plot against').selectOption(cost);
     for (const point of points) await expect(chart.locator(`[data-point="optq ${point[cost]}"]`).first()).toBeVisible();
   }
 
-  await page.getByRole('tab', { name: 'Sweep' }).click();
   for (let i = 0; i < 2; i++) await table.getByRole('button', { name: 'P', exact: true }).click();
   await expect(rows.locator('td:nth-of-type(3)')).toHaveText(['15', '15', '14', '14']);
   await rows.last().click();
   await expect(slider(page, 'P')).toHaveValue('14');
+
+  await form.getByRole('checkbox', { name: '13', exact: true }).check();
+  await form.getByRole('button', { name: 'Start sweep' }).dblclick();
+  await expect(table.getByRole('heading')).toHaveText('6 points, 6 measured');
+  expect(await page.evaluate(() => document.activeElement?.ariaLabel)).toBe('Grid');
+  // A point's time would differ if it had been measured again.
+  expect(JSON.parse((await save(page, 'Save JSON')).toString()).points).toEqual(expect.arrayContaining(points));
 });

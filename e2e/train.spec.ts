@@ -29,3 +29,23 @@ test('a run trains, pauses, exports and opens in the studio @both', async ({ pag
   await run.getByRole('button', { name: 'Open in the studio' }).click();
   await expect(slot(page, 'Model')).toContainText('QDQ');
 });
+
+test('a preset takes the typed numbers, and finished runs outlast other data and a reload', async ({ page }) => {
+  await page.getByRole('button', { name: 'Train', exact: true }).click();
+  const box = (name: string) => page.getByRole('textbox', { name });
+  await box('Steps').fill('many');
+  await expect(page.getByText('Steps: give a number.')).toBeVisible();
+  for (const [name, text] of Object.entries({ Steps: '2', Seed: '1,000', 'Learning rate': '0,01' }))
+    await box(name).fill(text);
+  const done = page.getByRole('region', { name: 'Runs' }).getByRole('row', { name: /seed 1000.*Done/ });
+  await page.getByRole('button', { name: /^MU8 against FP8/ }).click();
+  await expect(done).toHaveCount(2);
+  await page.getByRole('button', { name: /^BBQ against QuEST/ }).click();
+  await expect(done).toHaveCount(4);
+
+  await page.reload();
+  await expect(done).toHaveCount(4);
+  await expect(box('Seed')).toHaveValue('1,000');
+  const { plan } = JSON.parse((await save(page, done.first().getByRole('button', { name: 'Report' }))).toString());
+  expect(plan).toMatchObject({ seed: 1000, steps: 2, learningRate: 0.01 });
+});

@@ -12,6 +12,7 @@ test('a ruined model is shown first and can be mended, and an export comes with 
   const ruined = page.getByRole('region', { name: 'Ruined' });
   await expect(ruined).toContainText(/Ruined: Top-1.*Every weight is 0 in 7 of 7 layers.*widen the accumulator/);
   await expect(page.getByTestId('verdict')).not.toHaveClass(/good/);
+  const collapsed = { name: 'collapsed.onnx', bytes: new Uint8Array(await save(page, 'Export ONNX')) };
   await ruined.getByRole('button').click();
   await settled(page);
   await expect(ruined).toBeHidden();
@@ -25,4 +26,10 @@ test('a ruined model is shown first and can be mended, and an export comes with 
   const { files, audit } = JSON.parse(Buffer.from(members['certificate.json']).toString());
   expect(files[0].sha256).toBe(createHash('sha256').update(members[files[0].name]).digest('hex'));
   expect([audit.verdict, Object.keys(members).at(-1)]).toEqual(['safe', 'check_certificate.py']);
+
+  await page.keyboard.press('Escape');
+  await drop(page, collapsed);
+  await page.getByRole('region', { name: 'Audit' }).getByLabel('P Accumulator bits').fill('16');
+  await expect(page.getByTestId('verdict')).toContainText(/Ruined: every weight is 0 in 7 of 7 layers.*Safe/);
+  await expect(page.getByTestId('verdict')).toHaveClass(/bad/);
 });

@@ -64,11 +64,14 @@ async function drive(page: Page, inputs: Inputs, recipe: Partial<Recipe>): Promi
     estimate = estimateIn(text);
     console.error(`After ${elapsed().toFixed(1)} s: ${text}`);
   };
-  // The page takes its estimate down when the result is there, and a failure is reported below.
+  // A failure is reported below.
   page
     .getByText(/^A measured run takes about/)
-    .innerText()
-    .then(noteEstimate, () => undefined);
+    .textContent()
+    .then(
+      (text) => noteEstimate(text ?? ''),
+      () => undefined,
+    );
   await dropPaths(page, [inputs.model, inputs.calibration, inputs.evaluation]);
   await measureAndExport(page);
   const seconds = elapsed();

@@ -201,3 +201,14 @@ it('puts both of attention’s products under the guarantee', async () => {
   const furthest = Math.max(...sums.data.map(Math.abs));
   expect([sums.data.every(Number.isInteger), furthest <= 32767, furthest > 32000]).toEqual([true, true, true]);
 });
+
+it('previews the error that is then measured, though it rounds no input', async () => {
+  const project = single(cpu);
+  const recipes = [9, 11, 13].flatMap((accumulator) => [null, 16].map((tile) => recipe({ accumulator, tile })));
+  for (const { recipe: each, totals } of await project.preview(recipes)) {
+    const { report } = await project.measure(each);
+    expect(Math.abs(Math.log2(totals.relativeError / report.totals.relativeError))).toBeLessThan(0.5);
+    expect(totals.accumulatorBits).toBe(each.accumulator);
+  }
+  await project.dispose();
+});

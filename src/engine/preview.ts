@@ -8,7 +8,7 @@ import type { Backend } from '../compute/backend';
 import { Scope } from '../compute/scope';
 import type { Batch } from '../data/types';
 import type { Layer } from '../model/types';
-import { calibrationGroups, planRecipe, type LayerPlan, type Plan } from '../recipe/plan';
+import { calibrationGroups, capsNorm, planRecipe, type LayerPlan, type Plan } from '../recipe/plan';
 import type { Recipe } from '../recipe/recipe';
 import { Chooser } from './auto/chooser';
 import { surveyInputs } from './auto/survey';
@@ -18,6 +18,7 @@ import { isUnreached, paddingFinder, withoutPadding } from './calibration/unpadd
 import { execute, type Stop } from './executor/execute';
 import type { StagedGraph } from './executor/graph';
 import { noteTraffic, type Traffic } from './executor/traffic';
+import { solveCapped, unrounded, type Unrounded } from './preview-cap';
 import { PREVIEW_ROWS, previewSample, type PreviewSample } from './preview-sample';
 import type { Preview, QuantizedLayerReport } from './results';
 import { blamingLayer, solveLayer, type CalibratedLayer } from './solve-layer';
@@ -31,14 +32,17 @@ interface Survey extends Traffic {
   inputs: Tensor[][];
 }
 
-interface Entry {
+interface Entry extends Unrounded {
   scope: Scope;
-  layers: Map<Layer, CalibratedLayer>;
 }
 
 /** An entry that is too large for the cache still stays until the next one comes, since it is in use. */
 function sizeCalculation({ scope }: Entry): number {
   return Math.max(1, Math.min(CACHE_BYTES, scope.bytes));
+}
+
+function asCalibrated(plan: LayerPlan): LayerPlan {
+  return capsNorm(plan.recipe) ? unrounded(plan) : plan;
 }
 
 /** Solves every layer on its own, from statistics that are gathered once for each activation format. */
@@ -93,10 +97,16 @@ export class Previewer {
       for (const layer of stages[index].layers.filter((each) => this.sample.channels.has(each))) {
         job.onProgress?.({ phase: 'quantizing', detail: layer.name, fraction: index / inputs.length });
         const wanted = plans.filter((plan) => plan.layers.has(layer));
-        for (const alike of groupBy(wanted, (plan) => plan.layers.get(layer)?.calibrationKey)) {
+        for (const alike of groupBy(
+          wanted,
+          (plan) => asCalibrated(plan.layers.get(layer) as LayerPlan).calibrationKey,
+        )) {
           const own = alike.map((plan) => plan.layers.get(layer) as LayerPlan);
-          const calibrated = await blamingLayer(layer, this.calibrated(index, input, layer, alike[0], job));
-          const solutions = await blamingLayer(layer, solveLayer(own, calibrated, false, job));
+          const entry = await blamingLayer(layer, this.calibrated(index, input, layer, alike[0], job));
+          const solving = capsNorm(own[0].recipe)
+            ? solveCapped(own, entry, job)
+            : solveLayer(own, entry.layers.get(layer) as CalibratedLayer, false, job);
+          const solutions = await blamingLayer(layer, solving);
           alike.forEach((plan, p) => reports.get(plan)?.set(layer, reportLayer(own[p], solutions[p])));
         }
       }
@@ -127,16 +137,11 @@ export class Previewer {
     return survey;
   }
 
-  private async calibrated(
-    index: number,
-    input: Tensor[],
-    layer: Layer,
-    plan: Plan,
-    job: Job,
-  ): Promise<CalibratedLayer> {
+  private async calibrated(index: number, input: Tensor[], layer: Layer, plan: Plan, job: Job): Promise<Entry> {
     await yieldOrCancel(job);
     const groups = calibrationGroups(plan, this.graph.stages[index].layers);
-    const plans = groups.find((group) => group.some((each) => each.layer === layer)) as LayerPlan[];
+    const group = groups.find((members) => members.some((each) => each.layer === layer)) as LayerPlan[];
+    const plans = group.map(asCalibrated);
     const layers = plans.map((each) => each.layer);
     const key = JSON.stringify([layers.map(({ name }) => name), plans[0].calibrationKey]);
     let entry = this.cache.get(key);
@@ -156,10 +161,11 @@ export class Previewer {
         scope.release();
         throw error;
       });
-      entry = { scope, layers: new Map(layers.map((each, l) => [each, calibration.layers[l]])) };
+      const sample = capsNorm(group[0].recipe) ? calibration.input.slice(0, 1) : [];
+      entry = { scope, sample, layers: new Map(layers.map((each, l) => [each, calibration.layers[l]])) };
     }
     // Solving adds factorizations to an entry, so its size is taken again at each use.
     this.cache.set(key, { ...entry }, { noDisposeOnSet: true });
-    return entry.layers.get(layer) as CalibratedLayer;
+    return entry;
   }
 }

@@ -322,11 +322,9 @@ export class Project {
     const model = recipe.foldBatchNorm ? (this.folded ??= foldBatchNorm(this.parts.model)) : this.parts.model;
     return memo(this.graphs, model, () => {
       const staged = stagedGraph(model, this.parts);
-      return {
-        staged,
-        previewer: new Previewer(staged, calibration.batches, backend),
-        chooser: new Chooser(model, (take, job) => survey(staged, calibration, take, job)),
-      };
+      const previewer = new Previewer(staged, calibration.batches, backend);
+      const chooser = new Chooser(model, (take, job) => survey(staged, calibration, take, job), !previewer.chooser);
+      return { staged, previewer, chooser };
     });
   }
 

@@ -97,6 +97,8 @@ export interface LayerPlan {
   correctedOnly: boolean;
   /** Layers that read one tensor and agree on this share their statistics and their factorization. */
   calibrationKey: string;
+  /** The same, but for how the input is rounded. */
+  transformKey: string;
   /** Why it lacks the smoothing that the recipe asks for: the target could not fold it. */
   unsmoothed: string | null;
 }
@@ -115,17 +117,21 @@ function planWith(layer: Layer, whole: Recipe, unsmoothed: string | null): Layer
   const recipe = unsmoothed ? { ...asked, smoothing: null } : asked;
   const keys = TRANSFORMS.map(({ key }) => key(recipe, layer));
   const { activations, activationRange, activationScale, ties, tileOrder, seed, patchSampling } = recipe;
-  const calibrationKey = JSON.stringify([
+  const transformKey = JSON.stringify([
     keys,
-    capsNorm(recipe) && [recipe.accumulator, recipe.tile, recipe.weights],
-    [activations, activationRange, recipe.powerOfTwo, activationScale, ties, activationBlock(recipe)],
     [tileOrder, seed, !!conv && patchSampling],
     [op === 'Gather', conv, groups, inputs, !!transposedInput],
   ]);
+  const calibrationKey =
+    transformKey +
+    JSON.stringify([
+      capsNorm(recipe) && [recipe.accumulator, recipe.tile, recipe.weights],
+      [activations, activationRange, recipe.powerOfTwo, activationScale, ties, activationBlock(recipe)],
+    ]);
   const setting = { ...settingOf(recipe), depthwise: groups > 1 && weightDims[1] === 1 };
   const transforms = TRANSFORMS.filter((_, t) => keys[t] !== null);
   const correctedOnly = floatReason(layer, whole) !== null;
-  return { layer, recipe, setting, transforms, correctedOnly, calibrationKey, unsmoothed };
+  return { layer, recipe, setting, transforms, correctedOnly, calibrationKey, transformKey, unsmoothed };
 }
 
 /** The plans of `chosen`, which are some of `layers`, without any smoothing that the target cannot fold. */

@@ -1,7 +1,7 @@
 // Which runs the charts ask for.
 import { askedRecipe, type Report, type Totals } from '../../engine/results';
 import { hasOwnConstraint } from '../../methods/catalog';
-import { WEIGHT_FORMATS } from '../../numerics/formats';
+import { ACTIVATION_FORMATS, WEIGHT_FORMATS } from '../../numerics/formats';
 import { conflictIn } from '../../recipe/conflicts';
 import type { Recipe } from '../../recipe/recipe';
 import { widthsOf } from './formats';
@@ -60,6 +60,25 @@ export function planCurves(recipe: Recipe, dataTypeBits: number | null, shown: r
     })
     .filter(({ recipes }) => recipes.length > 0)
     .sort((a, b) => Number(b.series === own) - Number(a.series === own));
+}
+
+/** The recipes that one step of the slider of M, N or T leads to. `widest` is the most inputs of any layer. */
+export function oneStepAway(recipe: Recipe, widest: number): Recipe[] {
+  const beside = <Stop>(stops: Stop[], at: Stop): Stop[] =>
+    stops.filter((_, index) => Math.abs(index - stops.indexOf(at)) === 1);
+  const patches: Partial<Recipe>[] = [
+    ...beside(widthsOf(recipe.weights, WEIGHT_FORMATS), recipe.weights).map((weights) => ({ weights })),
+    ...beside(widthsOf(recipe.activations, ACTIVATION_FORMATS), recipe.activations).map((activations) => ({
+      activations,
+    })),
+    ...beside(tileStops(widest), recipe.tile).map((tile) => ({ tile })),
+  ];
+  return patches.map((patch) => ({ ...recipe, ...patch })).filter((each) => !conflictIn(each));
+}
+
+/** Powers of two from 4, and last the whole layer. */
+export function tileStops(widest: number): (number | null)[] {
+  return [...Array.from({ length: Math.max(1, Math.ceil(Math.log2(widest)) - 2) }, (_, i) => 4 * 2 ** i), null];
 }
 
 /** For a big model: only the recipe's own curve, and on it only the recipe and a point to either side. */

@@ -5,7 +5,7 @@ import type { Recipe } from '../../recipe/recipe';
 import { callEngine } from '../engine/bridge';
 import type { Opened } from '../engine/protocol';
 import { Frontier } from './frontier';
-import { lighten, nearestFirst, planCurves, recipeKey, runKey, widthOf, type Curve } from './plan';
+import { lighten, nearestFirst, oneStepAway, planCurves, recipeKey, runKey, widthOf, type Curve } from './plan';
 import { shownSeries } from './series';
 import { hasWork, holdRun, isLong, keepRun, startWithoutData, useStudio, type Results } from './studio';
 import { timeTask } from './task';
@@ -17,6 +17,9 @@ export const MEASURING = 'Measuring this recipe';
 const MAX_PREVIEWS = 1000;
 /** A slider that is still moving should not start a measurement. */
 const SETTLE_MS = 150;
+
+/** Curves that take longer than this wait for the answer. */
+const QUICK_CURVES_SECONDS = 2;
 
 const previews = new Map<string, Preview>();
 let frontier = new Frontier();
@@ -116,7 +119,8 @@ async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
   const curves = long ? lighten(planned, recipe) : planned;
   const isAsked = asked === recipeKey(recipe);
   // A2Q+ costs ten times what the others do, so unless it is the chosen method its curve waits for the result.
-  const later = isAsked ? curves : curves.slice(1).filter(({ series }) => series === 'a2q+');
+  const slow = !long && (useStudio.getState().previewSeconds ?? 0) * curves[0]?.recipes.length > QUICK_CURVES_SECONDS;
+  const later = isAsked || slow ? curves : curves.slice(1).filter(({ series }) => series === 'a2q+');
   await drawCurves(
     curves.filter((curve) => !later.includes(curve)),
     signal,
@@ -135,6 +139,10 @@ async function work(recipe: Recipe, signal: AbortSignal): Promise<void> {
   const waiting = neighbours.filter((point) => !isMeasured(point));
   publish(signal, { unmeasured: waiting.length });
   await drawCurves(later, signal);
+  // Then the next step of any slider is drawn without the worker.
+  const widest = Math.max(...(project?.model?.layers.map(({ inputs }) => inputs) ?? []));
+  for (const next of long || paused ? [] : oneStepAway(recipe, widest))
+    await preview([next], step(signal, timeTask(), 'Previewing the next steps')).catch(() => signal.throwIfAborted());
   await measureNeighbours(waiting, signal);
   publish(signal, { task: null });
 }

@@ -1,6 +1,6 @@
 // Turns a recipe with `auto` into an ordinary one.
 import pLimit from 'p-limit';
-import { groupBy } from '../../base/collections';
+import { groupBy, memo } from '../../base/collections';
 import { yieldOrCancel, type Job } from '../../base/job';
 import type { Backend } from '../../compute/backend';
 import { placementFinder } from '../../export/qonnx/placement';
@@ -15,7 +15,7 @@ import { centring } from '../../transforms/centring';
 import { rotation } from '../../transforms/rotation';
 import { signs } from '../../transforms/signs';
 import { roundings, type Rounding } from './estimate';
-import { profileOf, type Profile } from './profile';
+import { profileOf, type Profile, type Profiler } from './profile';
 import { type Take } from './survey';
 
 const PLAIN: TransformSettings = {
@@ -44,16 +44,16 @@ type Choice = TransformSettings & Rounding['fields'];
 
 interface Input {
   names: string[];
-  candidates: { transforms: TransformSettings; steps: number; profile: Profile }[];
+  candidates: { transforms: TransformSettings; steps: number; profileAt: Profiler }[];
 }
 
 function bestFor({ candidates }: Input, limits: Recipe): Choice {
-  const power = Math.min(...candidates.map(({ profile }) => profile.evenVariance));
+  const power = Math.min(...candidates.map(({ profileAt }) => profileAt(limits.tile).evenVariance));
   const isAllowed = (fields: Partial<Recipe>): boolean => !offTarget({ ...limits, ...fields });
   const scored = candidates
     .filter(({ transforms }) => (limits.allowRotation || transforms.hadamard === null) && isAllowed(transforms))
-    .flatMap(({ transforms, steps, profile }) =>
-      roundings(profile, limits)
+    .flatMap(({ transforms, steps, profileAt }) =>
+      roundings(profileAt(limits.tile), limits)
         .filter(({ fields }) => isAllowed(fields))
         .map(({ fields, error }) => {
           const extras = steps + Number(fields.activationScale === 'dynamic') + Number(fields.bound === 'norm');
@@ -64,6 +64,10 @@ function bestFor({ candidates }: Input, limits: Recipe): Choice {
         }),
     );
   return scored.reduce((best, each) => (each.score < best.score ? each : best)).choice;
+}
+
+function always(profile: Profile): Profiler {
+  return () => profile;
 }
 
 /** The commonest value of each field goes into the recipe, and the layers keep what differs. N stays the widest. */
@@ -85,15 +89,19 @@ function written(limits: Recipe, choices: [name: string, Choice][]): Recipe {
   return { ...common, overrides: { ...limits.overrides, ...Object.fromEntries(own) } };
 }
 
-/** Looks at the calibration samples once for each tile size and range rule. After that a choice costs next to nothing. */
+/** Looks at the calibration samples once for each range rule. After that a choice costs next to nothing. */
 export class Chooser {
   private readonly inputs = new Map<string, Input[]>();
   private readonly inTurn = pLimit(1);
 
-  /** A layer that `survey` leaves out gets the commonest choice. */
+  /**
+   * A layer that `survey` leaves out gets the commonest choice. Unless the chooser `keepsSamples`, which takes memory,
+   * it surveys again for each tile size.
+   */
   constructor(
     private readonly model: Model,
     private readonly survey: (take: Take, job: Job) => Promise<void>,
+    private readonly keepsSamples = true,
   ) {}
 
   async choose(limits: Recipe, backend: Backend, job: Job): Promise<Recipe> {
@@ -103,23 +111,24 @@ export class Chooser {
     const planned = new Map(
       [...planRecipe(this.model, limits).layers.values()].map((plan) => [plan.layer.name, plan.recipe]),
     );
-    const choices = (await this.inTurn(() => this.surveyed(limits, backend, job))).flatMap((input) =>
-      input.names.flatMap((name): [string, Choice][] => {
+    const choices = (await this.inTurn(() => this.surveyed(limits, backend, job))).flatMap((input) => {
+      const made = new Map<string, Choice>();
+      return input.names.flatMap((name): [string, Choice][] => {
         const own = planned.get(name);
         if (!own || !canChoose(own)) return [];
         const given = Object.hasOwn(limits.overrides, name) ? (limits.overrides[name] as Partial<Recipe>) : {};
         // A layer's own activations are kept as they are, so they can have no scale for each token unless they are signed.
-        return [
-          [name, bestFor(input, { ...own, allowDynamic: own.allowDynamic && !given.activations?.startsWith('uint') })],
-        ];
-      }),
-    );
+        const allowDynamic = own.allowDynamic && !given.activations?.startsWith('uint');
+        const key = JSON.stringify([given, own.weights, own.activations, own.accumulator]);
+        return [[name, memo(made, key, () => bestFor(input, { ...own, allowDynamic }))]];
+      });
+    });
     return choices.length > 0 ? written(limits, choices) : plain;
   }
 
   private async surveyed(limits: Recipe, backend: Backend, job: Job): Promise<Input[]> {
     const { signFollowsRelu = false } = limits.target ? TARGETS[limits.target] : {};
-    const key = JSON.stringify([limits.tile, limits.activationRange, signFollowsRelu]);
+    const key = JSON.stringify([this.keepsSamples || limits.tile, limits.activationRange, signFollowsRelu]);
     const known = this.inputs.get(key);
     if (known) return known;
     const inputs: Input[] = [];
@@ -139,10 +148,14 @@ export class Chooser {
           randomSigns: signs.key({ ...limits, ...wanted }, layer) !== null,
           hadamard: rotation.key({ ...limits, ...wanted }, layer) as number | null,
         };
-        const profile = await profileOf(backend, sample, { ...limits, ...transforms }, signed);
+        const profileAt = await profileOf(backend, sample, { ...limits, ...transforms }, signed);
         // A flip of signs comes free with the rotation.
         const steps = keysOf({ ...transforms, randomSigns: false }).filter(Boolean).length;
-        candidates.push({ transforms, steps, profile });
+        candidates.push({
+          transforms,
+          steps,
+          profileAt: this.keepsSamples ? profileAt : always(profileAt(limits.tile)),
+        });
       }
       inputs.push({ names: sample.layers.map(({ name }) => name), candidates });
     }, job);

@@ -1,4 +1,5 @@
 // What one set of transforms makes of a sampled input, in figures from which any setting's error can be estimated.
+import { memo } from '../../base/collections';
 import { joinColumns } from '../../base/columns';
 import type { FloatTensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
@@ -55,8 +56,16 @@ function roundingPower(
   return sum / count;
 }
 
-/** `recipe` has the transforms, the tiles, and the rule for a static range. The values decide the sign, unless it is given. */
-export async function profileOf(backend: Backend, sample: Sampled, recipe: Recipe, signed?: boolean): Promise<Profile> {
+/** The profile at any tile size. It holds on to the transformed sample. */
+export type Profiler = (tile: number | null) => Profile;
+
+/** `recipe` has the transforms and the rule for a static range. The values decide the sign, unless it is given. */
+export async function profileOf(
+  backend: Backend,
+  sample: Sampled,
+  recipe: Recipe,
+  signed?: boolean,
+): Promise<Profiler> {
   const { layers } = sample;
   const [layer] = layers;
   const K = layer.inputs;
@@ -75,15 +84,11 @@ export async function profileOf(backend: Backend, sample: Sampled, recipe: Recip
 
   const site = new Site(layers, weights, order, input);
   const [gains, [means, squares]] = [site.weightSizes('rms').map((size) => size ** 2), site.moments()];
-  const [tile, all] = [Math.min(recipe.tile ?? K, K), joinColumns(weights, K)];
+  const all = joinColumns(weights, K);
   const total = gains.reduce((sum, gain) => sum + gain, 0) / gains.length;
   const distribution = distributionOf(input);
   const isSigned = signed ?? -distribution.low > 0.5 * distribution.high;
-  return {
-    inputs: inputSide(layer, order, tile, input, 1),
-    weights: weightSide(weights, K, tile, 1),
-    tiles: tileSums({ values: all, C: all.length / K, tile }),
-    tile,
+  const untiled = {
     evenPower: total * squares.reduce((sum, square) => sum + square, 0),
     evenVariance: total * squares.reduce((sum, square, c) => sum + square - means[c] ** 2, 0),
     isSigned,
@@ -91,5 +96,16 @@ export async function profileOf(backend: Backend, sample: Sampled, recipe: Recip
       const quantizer = chooseQuantizer(distribution, { bits, signed: isSigned }, recipe.activationRange);
       return { quantizer, noise: roundingPower(input, layer, gains, quantizer) };
     }),
+  };
+  const profiles = new Map<number, Profile>();
+  return (size) => {
+    const tile = Math.min(size ?? K, K);
+    return memo(profiles, tile, () => ({
+      ...untiled,
+      inputs: inputSide(layer, order, tile, input, 1),
+      weights: weightSide(weights, K, tile, 1),
+      tiles: tileSums({ values: all, C: all.length / K, tile }),
+      tile,
+    }));
   };
 }

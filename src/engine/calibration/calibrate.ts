@@ -42,6 +42,8 @@ export interface CalibrationRequest {
 export interface Calibration extends Pick<InputRounding, 'quantizer' | 'cast'> {
   transform: InputTransform | null;
   layers: CalibratedLayer[];
+  /** The input after the transform, before rounding. */
+  input: FloatTensor[];
   /** For each layer: the power that rounding its input adds to its output, over that of the output. An estimate. */
   inputErrors: number[];
 }
@@ -199,7 +201,7 @@ export async function calibrate(scope: Scope, request: CalibrationRequest, job: 
       offset: offsets[l],
       bias: () => channelBias(request.model, layer),
     }));
-    return { quantizer, cast, transform, layers: calibrated, inputErrors };
+    return { quantizer, cast, transform, layers: calibrated, input: quantized, inputErrors };
   } finally {
     for (const gatherer of gatherers.values()) gatherer.dispose();
   }
