@@ -18,7 +18,7 @@ export interface Estimate {
   warning: string | null;
 }
 
-// These constants come from profiles of the runs in docs/performance.md.
+// These constants come from profiles of the runs of bench/brevitas.ts and bench/big-model.ts.
 
 /** What lies between two layers (attention, norms, activations), in multiply-adds for each value that enters or leaves one. */
 const WORK_A_VALUE = 400;

@@ -1,4 +1,4 @@
-// Keeps the site for offline use, and gives later visits their threads. `docs/hosting.md` describes the whole.
+// Keeps the site for offline use, and gives later visits their threads. `docs/studio.md` describes the whole.
 import { respond } from './respond';
 import { addressOf, FILES, isAsset } from './site';
 import { dropUnusedBuilds, keepSite } from './store';
