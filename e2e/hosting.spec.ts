@@ -114,6 +114,7 @@ test.describe('on a plain host, under a sub-path', () => {
     expect(await page.evaluate(() => crossOriginIsolated)).toBe(true);
     await expect(page.getByRole('combobox', { name: 'Backend' })).toHaveValue('cpu');
     await button(page, /^Fashion-MNIST CNN/).click();
+    await page.getByRole('tab', { name: 'Trade-offs' }).click();
     await expect(page.getByTestId('chart-preview').locator('.trace').first()).toBeAttached();
     if (await page.evaluate(() => navigator.hardwareConcurrency > 1)) {
       await expect(page.getByTestId('backend')).toContainText('threads');

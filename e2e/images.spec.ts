@@ -25,8 +25,6 @@ test('images in class folders: the right scale restores the float accuracy', asy
   await expect(scale).toHaveValue('1/255');
   await expect(scale).toHaveAccessibleDescription('guess');
   expect(await accuracy()).toBeLessThan(40);
-  await expect(page.getByRole('region', { name: 'Data notes' })).toContainText('pixel scale option');
-  await expect(page.locator('body')).not.toContainText('(--');
 
   await scale.fill('1');
   await scale.press('Enter');

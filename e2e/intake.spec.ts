@@ -53,5 +53,5 @@ test('a model opens from a URL, and is rounded without data', async ({ page }) =
   }
   await page.getByRole('button', { name: /Round the weights only/ }).click();
   await measured(page);
-  await expect(page.getByRole('complementary', { name: 'Result' })).toContainText(/RTN.*Synthetic inputs/);
+  await expect(page.getByRole('complementary', { name: 'Result' })).toContainText(/Synthetic inputs.*RTN/);
 });

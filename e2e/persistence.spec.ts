@@ -138,11 +138,15 @@ test('other data, a new sweep and a second tab overwrite nothing', async ({ page
   await page.getByRole('button', { name: 'Swap data' }).click();
   await expect(slot(page, 'Evaluation')).toContainText('4 samples');
 
-  await page.evaluate(() => scrollTo(0, document.documentElement.scrollHeight));
-  const [last, banner] = await Promise.all(
-    [page.locator('.fold').last(), page.getByRole('alert')].map((each) => each.boundingBox()),
-  );
-  expect(last!.y + last!.height).toBeLessThanOrEqual(banner!.y);
+  const roomUnderLastRow = () =>
+    page.evaluate(() => {
+      scrollTo(0, document.documentElement.scrollHeight);
+      const [last, banner] = ['.fold:last-child', '[role=alert]'].map((part) =>
+        document.querySelector(part)!.getBoundingClientRect(),
+      );
+      return banner.top - last.bottom;
+    });
+  expect(await roomUnderLastRow()).toBeGreaterThanOrEqual(0);
   await undo.click();
   await expect(slot(page, 'Evaluation')).toContainText('8 samples');
 

@@ -30,10 +30,7 @@ test('token ids go with their tokenizer, a set can be removed, and a damaged fol
   await page.getByRole('button', { name: 'Remove the calibration set' }).click();
   await expect(slot(page, 'Calibration')).toContainText('eval.npz2 samples');
   await page.getByRole('button', { name: 'Data options' }).click();
-  await page
-    .getByRole('region', { name: 'Data options' })
-    .getByLabel(/^Calibration/)
-    .fill('99');
+  await page.getByRole('region', { name: 'Data options' }).getByLabel('Most for calibration').fill('99');
   await page.keyboard.press('Enter');
   await expect(page.getByRole('alert')).toContainText(
     'calibration samples option leaves nothing of eval.npz for evaluation',

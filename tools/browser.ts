@@ -1,5 +1,5 @@
 // Drives the built page outside the test runner, for the benchmarks and the conformance run.
-import { chromium, type Page } from '@playwright/test';
+import { chromium, firefox, type Page } from '@playwright/test';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -12,6 +12,9 @@ import type { Recipe } from '../src/recipe/recipe';
 import { findChromium } from './chromium.mjs';
 
 const SITE = process.env.TIGHTBIT_SITE ?? 'dist/site';
+const FIREFOX = process.env.FIREFOX_PATH ?? '/usr/bin/firefox-esr';
+/** Firefox ESR cannot be told to emulate these. */
+const OWN_LOOK = { colorScheme: null, contrast: null, forcedColors: null, reducedMotion: null };
 const QUIET = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic'];
 /** Only bounds a hang. */
 const TIMEOUT_MS = 4 * 3_600_000;
@@ -21,6 +24,8 @@ export interface PageOptions {
   webgpu?: boolean;
   /** Sends the headers that let the page use threads, as `tightbit` does. */
   isolated?: boolean;
+  /** The system's own Firefox, in the place of Chromium. */
+  firefox?: boolean;
   /** Opens the page by a link to this recipe. */
   recipe?: Partial<Recipe>;
 }
@@ -34,12 +39,15 @@ export async function withPage<T>(options: PageOptions, work: (page: Page) => Pr
     serve(request, response);
   });
   // A profile on disk, as users have: a private one keeps the browser's storage in memory.
-  const browser = await chromium.launchPersistentContext('', {
-    executablePath: findChromium() ?? undefined,
-    args: [...QUIET, options.webgpu ? '--enable-unsafe-webgpu' : '--disable-gpu'],
-    viewport: { width: 1440, height: 900 },
-    serviceWorkers: 'block',
-  });
+  const viewport = { width: 1440, height: 900 };
+  const browser = await (options.firefox
+    ? firefox.launchPersistentContext('', { channel: 'moz-firefox', executablePath: FIREFOX, viewport, ...OWN_LOOK })
+    : chromium.launchPersistentContext('', {
+        executablePath: findChromium() ?? undefined,
+        args: [...QUIET, options.webgpu ? '--enable-unsafe-webgpu' : '--disable-gpu'],
+        viewport,
+        serviceWorkers: 'block',
+      }));
   try {
     await once(server.listen(0, '127.0.0.1'), 'listening');
     const page = await browser.newPage();

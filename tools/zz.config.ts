@@ -16,11 +16,12 @@ export default defineConfig({
   reporter: 'list',
   // A software GPU on a busy machine is slow; these only bound a hang.
   timeout: 170_000,
-  expect: { timeout: 60_000 },
+  expect: { timeout: 35_000 },
   use: {
     baseURL: `http://127.0.0.1:${port}`,
     viewport: { width: 1440, height: 900 },
-    actionTimeout: 60_000, screenshot: 'only-on-failure',
+    actionTimeout: 35_000,
+    screenshot: 'only-on-failure',
     // It would copy the whole site into each test's browser. The hosting tests allow it.
     serviceWorkers: 'block',
   },
@@ -33,7 +34,8 @@ export default defineConfig({
     // With no GPU and no leave to use the software one, the browser has no adapter.
     { name: 'cpu', grepInvert: /@gpu/, use: { launchOptions: { executablePath, args: [...QUIET, '--disable-gpu'] } } },
   ],
-  webServer: { cwd: '..',
+  webServer: {
+    cwd: '..',
     command: site ? `node e2e/serve.mjs "${site}" ${port}` : `node dist/cli/tightbit.js --port ${port}`,
     url: `http://127.0.0.1:${port}`,
   },

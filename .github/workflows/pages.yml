@@ -26,7 +26,9 @@ jobs:
       - run: npm ci --no-audit --no-fund
         env:
           ONNXRUNTIME_NODE_INSTALL: skip
-      - run: npm run build
+      - run: npm run lint && npm run typecheck
+      # It builds the site, and tests that build.
+      - run: npm test
       - uses: actions/upload-pages-artifact@v4
         with:
           path: dist/site

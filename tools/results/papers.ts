@@ -6,16 +6,16 @@ import { CASES, runSections, shown, type Measure } from './real';
 import { markdownTable } from './sections';
 
 type Row = (string | number)[];
-const SOLVERS = { gpfq: 'GPFQ', optq: 'OPTQ', ed: 'Error Diffusion' };
+const SOLVERS = { gpfq: 'GPFQ', ed: 'Error Diffusion' };
 const ratio = ({ metric }: Report): number => metric.quantized / Number(metric.float);
 const times = (value: number): string => `${value.toPrecision(3)}×`;
 
-/** From the paper's appendix: at each P, its best perplexity and the M and N that gave it. */
+/** From the paper's appendix: at each P, the best perplexity of its better solver, and the M and N that gave it. */
 const FRONTIERS: [
   name: string,
   which: 'gpt2' | 'pythia',
   float: number,
-  method: 'gpfq' | 'optq',
+  method: 'gpfq',
   [P: number, perplexity: number, M: IntegerBits, N: IntegerBits][],
 ][] = [
   [
@@ -31,18 +31,6 @@ const FRONTIERS: [
     ],
   ],
   [
-    'GPT-2',
-    'gpt2',
-    29.9,
-    'optq',
-    [
-      [16, 1513.6, 4, 5],
-      [18, 117.9, 4, 6],
-      [20, 45.5, 5, 7],
-      [24, 31.8, 7, 8],
-    ],
-  ],
-  [
     'Pythia-160M',
     'pythia',
     26.7,
@@ -52,18 +40,6 @@ const FRONTIERS: [
       [18, 74.5, 4, 6],
       [20, 34.6, 5, 7],
       [24, 27.6, 7, 8],
-    ],
-  ],
-  [
-    'Pythia-160M',
-    'pythia',
-    26.7,
-    'optq',
-    [
-      [16, 1521.2, 3, 5],
-      [18, 126.1, 4, 6],
-      [20, 43.5, 5, 6],
-      [24, 27.4, 7, 8],
     ],
   ],
 ];
@@ -102,17 +78,14 @@ async function tiles(measure: Measure): Promise<string> {
     smoothing: 0.4,
     biasCorrection: false,
   } as const;
-  const recipes: RecipeInput[] = [
-    { ...common, method: 'gpfq' },
-    { ...common, method: 'optq' },
-  ];
+  const recipes: RecipeInput[] = [{ ...common, method: 'gpfq' }];
   const scoredOn = (evaluation: string): Promise<Report[]> =>
     measure(
       {
         model: CASES.pythia.model,
         calibration: 'data/wikitext-2/valid.txt',
         evaluation,
-        data: { sequenceLength: 1024, calibrationSamples: 8, evaluationSamples: 1000 },
+        data: { sequenceLength: 1024, calibrationSamples: 8, evaluationSamples: 500 },
       },
       recipes,
     );
@@ -120,7 +93,6 @@ async function tiles(measure: Measure): Promise<string> {
   const theirs = [
     ['Float', 26.7, 35.4, 62.3],
     ['GPFQ + AXE', 47.1, 0.4, 58.5],
-    ['OPTQ + AXE', 131.8, 3.4, 58.3],
   ];
   const rows = theirs.map(([name, ...figures], r) => [
     name,
@@ -173,7 +145,7 @@ async function orders(measure: Measure): Promise<string> {
   );
   const [gpt2, vit] = [
     await measure(CASES.gpt2, recipes),
-    await measure({ ...CASES.vit, data: { calibrationSamples: 16, evaluationSamples: 250 } }, recipes),
+    await measure({ ...CASES.vit, data: { calibrationSamples: 16, evaluationSamples: 100 } }, recipes),
   ];
   const pair = (reports: Report[], f: number): string => `${shown(reports[2 * f])} / ${shown(reports[2 * f + 1])}`;
   const header = [

@@ -1,5 +1,4 @@
 import type { ReactNode } from 'react';
-import './data.css';
 import { inChannelOrder, SCALINGS } from '../../data/images/scaling';
 import type { DataOptions } from '../../data/options';
 import { METRICS } from '../../tasks/metric-table';
@@ -9,6 +8,7 @@ import { useBaseline } from '../state/studio';
 import { setDataOptions, showDataPanel, useWorkspace } from '../state/workspace';
 import { OptionField } from './OptionField';
 import { SampleView } from './SampleView';
+import './data.css';
 import { SECTIONS, type Field, type Section } from './fields';
 
 type Options = Partial<DataOptions>;
@@ -106,9 +106,9 @@ export default function DataPanel(): ReactNode {
   return (
     <section className="card data-panel" aria-label="Data options">
       <div className="line">
-        <p>
-          <strong>Data options</strong> <span className="muted">Empty a field to have it guessed again.</span>
-        </p>
+        <h2>
+          Data options <span className="hint">Empty a field to have it guessed again.</span>
+        </h2>
         <button onClick={() => showDataPanel(false)}>Hide</button>
       </div>
       <div className="data-columns">

@@ -11,6 +11,19 @@ async function isProject(file: File): Promise<boolean> {
   return magic === 'PK' && member === 'project.json';
 }
 
+const COPIED = { bytes: 2 ** 26, files: 2000 };
+
+/** A browser cannot read a file once it has been renamed on disk, so small ones are copied at once. */
+async function detached(files: SourceFile[]): Promise<SourceFile[]> {
+  if (files.length > COPIED.files || files.reduce((sum, { blob }) => sum + blob.size, 0) > COPIED.bytes) return files;
+  const copy = (blob: Blob): Promise<Blob> =>
+    blob.arrayBuffer().then(
+      (bytes) => new Blob([bytes]),
+      () => blob,
+    );
+  return Promise.all(files.map(async ({ name, blob }) => ({ name, blob: await copy(blob) })));
+}
+
 /** Files that are taken one after another, in the order in which they came. */
 let queue = Promise.resolve();
 
@@ -25,7 +38,8 @@ async function receive(read: () => Promise<SourceFile[]>, given: File[]): Promis
     if (project) return openProject(project, given);
     if (await openStored({ name: given[0].name, blob: given[0] })) return;
   }
-  void (training ? (await import('../train/store')).loadData(read) : addFiles(read));
+  const files = (): Promise<SourceFile[]> => read().then(detached);
+  void (training ? (await import('../train/store')).loadData(files) : addFiles(files));
 }
 
 /**

@@ -24,7 +24,7 @@ export default function TradeOffs(props: ViewProps): ReactNode {
         </header>
         <MeasuredChart baseline={props.baseline} />
       </section>
-      <section className="card" aria-label="Live previews">
+      <section className="card previews" aria-label="Live previews">
         <div className="pair">
           <ErrorChart />
           <EntropyChart />

@@ -38,11 +38,12 @@ function painted(source: SVGSVGElement): SVGSVGElement {
   return copy;
 }
 
-/** The legend of the chart's card, laid out in lines under the chart. */
+/** The legend of the chart's card, or for the previews that of the frontier, laid out in lines under the chart. */
 function legendOf(chart: SVGSVGElement, width: number, top: number): { parts: SVGElement[]; bottom: number } {
   const parts: SVGElement[] = [];
   let [x, y] = [8, top];
-  for (const item of chart.closest('.card')?.querySelectorAll('.legend li') ?? []) {
+  const home = chart.closest('.previews') ? chart.closest('.view') : chart.closest('.card');
+  for (const item of home?.querySelector('.legend')?.querySelectorAll('li, button') ?? []) {
     const [icon, key] = [item.querySelector('svg'), item.firstElementChild];
     const length = 28 + 6.5 * item.textContent.trim().length;
     if (x > 8 && x + length > width) [x, y] = [8, y + LINE];

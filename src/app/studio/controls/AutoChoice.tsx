@@ -7,6 +7,7 @@ import { isChosen } from '../../state/series';
 import { changeRecipe, useReport, useStudio } from '../../state/studio';
 import { Facts } from '../Facts';
 import { Toggle } from './inputs';
+import { SETTINGS } from './settings';
 
 const TRAITS: [label: string, has: (layer: Recipe) => boolean][] = [
   ['Norm bound', ({ bound }) => bound === 'norm'],
@@ -48,7 +49,7 @@ export function AutoChoice(): ReactNode {
   const recipe = useStudio((state) => state.recipe);
   return (
     <div className="control">
-      <Toggle label="Choose the rest for each layer" chosen={recipe.auto} patch={{ auto: !recipe.auto }} />
+      <Toggle label={SETTINGS.auto.label} chosen={recipe.auto} patch={{ auto: !recipe.auto }} />
       {isChosen(recipe) && <Chosen />}
     </div>
   );

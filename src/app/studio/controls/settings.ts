@@ -6,16 +6,7 @@ import { sentence } from '../../format';
 
 /** The fields that have a control of their own. */
 type Prominent =
-  | 'version'
-  | 'target'
-  | 'auto'
-  | 'method'
-  | 'constraint'
-  | 'weights'
-  | 'activations'
-  | 'accumulator'
-  | 'tile'
-  | 'overrides';
+  'version' | 'target' | 'method' | 'constraint' | 'weights' | 'activations' | 'accumulator' | 'tile' | 'overrides';
 
 type Input<Value> = [Value] extends [boolean]
   ? { kind: 'switch' }
@@ -174,7 +165,14 @@ export const SECTIONS = {
 };
 
 /** A new recipe field or value does not compile until it is named in a section. */
-export const SETTINGS: Settings = { ...ACCUMULATOR, ...SCALES, ...TRANSFORMS, ...SPARSITY, ...OTHERS };
+export const SETTINGS: Settings = {
+  auto: { kind: 'switch', label: 'Choose the rest for each layer' },
+  ...ACCUMULATOR,
+  ...SCALES,
+  ...TRANSFORMS,
+  ...SPARSITY,
+  ...OTHERS,
+};
 
 export function hintOf(field: keyof Settings): string {
   const { meaning, detail, unset } = FIELD_INFO[field];
