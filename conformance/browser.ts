@@ -53,18 +53,6 @@ async function hubCard(page: Page, card: number, mirror: string, served: () => n
   };
 }
 
-async function demoExport(page: Page): Promise<Verdict> {
-  await page.getByRole('button', { name: /Fashion-MNIST CNN/ }).click();
-  const { safe, layers } = auditFile(new Uint8Array(await readFile(await measureAndExport(page))), 'export.onnx', {
-    accumulator: 16,
-  });
-  const accuracy = Number(await page.getByTestId('metric').textContent());
-  return {
-    ok: safe && accuracy > 93,
-    detail: `top-1 ${accuracy}%; ${layers.length} layers ${safe ? 'fit' : 'overflow'} 16 bits`,
-  };
-}
-
 /** Drives the built page as a newcomer would. */
 export async function checkBrowser(harness: Harness): Promise<void> {
   await harness.check('browser: tinystories-656k with its text', () =>
@@ -73,6 +61,5 @@ export async function checkBrowser(harness: Harness): Promise<void> {
   const fromCard = (card: number) => (): Promise<Verdict> =>
     withHubMirror((mirror, served) => withPage({ isolated: true }, (page) => hubCard(page, card, mirror, served)));
   await harness.check('browser: MiniLM in five clicks', fromCard(1));
-  await harness.check('full size: SmolLM2 in five clicks', fromCard(0));
-  await harness.check('browser: Firefox', () => withPage({ isolated: true, firefox: true }, demoExport));
+  await harness.checkIfAsked('full size: SmolLM2 in five clicks', fromCard(0));
 }

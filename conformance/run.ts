@@ -10,6 +10,7 @@ import { checkCertificates } from './certificates';
 import { checkComparisons } from './comparisons';
 import { checkCompressed } from './compressed';
 import { checkExamples } from './examples';
+import { checkFirefox } from './firefox';
 import { Harness } from './harness';
 import { checkHls4ml } from './hls4ml';
 import { checkHubOutputs } from './hub-outputs';
@@ -39,6 +40,7 @@ const SUITES = [
   checkHubTasks,
   checkHubOutputs,
   checkBrowser,
+  checkFirefox,
 ];
 
 const [folder, pattern = ''] = process.argv.slice(2);

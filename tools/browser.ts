@@ -1,5 +1,5 @@
 // Drives the built page outside the test runner, for the benchmarks and the conformance run.
-import { chromium, firefox, type Page } from '@playwright/test';
+import { chromium, type Page } from '@playwright/test';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -12,9 +12,6 @@ import type { Recipe } from '../src/recipe/recipe';
 import { findChromium } from './chromium.mjs';
 
 const SITE = process.env.TIGHTBIT_SITE ?? 'dist/site';
-const FIREFOX = process.env.FIREFOX_PATH ?? '/usr/bin/firefox-esr';
-/** Firefox ESR cannot be told to emulate these. */
-const OWN_LOOK = { colorScheme: null, contrast: null, forcedColors: null, reducedMotion: null };
 const QUIET = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic'];
 /** Only bounds a hang. */
 const TIMEOUT_MS = 4 * 3_600_000;
@@ -24,41 +21,44 @@ export interface PageOptions {
   webgpu?: boolean;
   /** Sends the headers that let the page use threads, as `tightbit` does. */
   isolated?: boolean;
-  /** The system's own Firefox, in the place of Chromium. */
-  firefox?: boolean;
   /** Opens the page by a link to this recipe. */
   recipe?: Partial<Recipe>;
 }
 
-/** Serves the site on loopback and opens its start page for as long as `work` runs. */
-export async function withPage<T>(options: PageOptions, work: (page: Page) => Promise<T>): Promise<T> {
+/** Serves the built site on loopback for as long as `work` runs. */
+export async function withSite<T>(isolated: boolean, work: (address: string) => Promise<T>): Promise<T> {
   if (!existsSync(join(SITE, 'index.html'))) throw new Error(`${SITE}: the page is not built; run npm run build`);
   const serve = sirv(SITE);
   const server = createServer((request, response) => {
-    if (options.isolated) response.setHeaders(new Headers(SITE_HEADERS));
+    if (isolated) response.setHeaders(new Headers(SITE_HEADERS));
     serve(request, response);
   });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  return work(`http://127.0.0.1:${(server.address() as AddressInfo).port}/`).finally(() => server.close());
+}
+
+/** Opens the site's start page in Chromium for as long as `work` runs. */
+export function withPage<T>(options: PageOptions, work: (page: Page) => Promise<T>): Promise<T> {
+  return withSite(options.isolated ?? false, (address) => visit(address, options, work));
+}
+
+async function visit<T>(address: string, options: PageOptions, work: (page: Page) => Promise<T>): Promise<T> {
   // A profile on disk, as users have: a private one keeps the browser's storage in memory.
-  const viewport = { width: 1440, height: 900 };
-  const browser = await (options.firefox
-    ? firefox.launchPersistentContext('', { channel: 'moz-firefox', executablePath: FIREFOX, viewport, ...OWN_LOOK })
-    : chromium.launchPersistentContext('', {
-        executablePath: findChromium() ?? undefined,
-        args: [...QUIET, options.webgpu ? '--enable-unsafe-webgpu' : '--disable-gpu'],
-        viewport,
-        serviceWorkers: 'block',
-      }));
+  const browser = await chromium.launchPersistentContext('', {
+    executablePath: findChromium() ?? undefined,
+    args: [...QUIET, options.webgpu ? '--enable-unsafe-webgpu' : '--disable-gpu'],
+    viewport: { width: 1440, height: 900 },
+    serviceWorkers: 'block',
+  });
   try {
-    await once(server.listen(0, '127.0.0.1'), 'listening');
     const page = await browser.newPage();
     page.setDefaultTimeout(TIMEOUT_MS);
     const link = options.recipe ? `#v=1&recipe=${encodeURIComponent(JSON.stringify(parseRecipe(options.recipe)))}` : '';
-    await page.goto(`http://127.0.0.1:${(server.address() as AddressInfo).port}/${link}`);
+    await page.goto(address + link);
     await page.getByRole('button', { name: 'Choose files' }).waitFor();
     return await work(page);
   } finally {
     await browser.close();
-    server.close();
   }
 }
 
