@@ -6,7 +6,7 @@ import { CASES, runSections, shown, type Measure } from './real';
 import { markdownTable } from './sections';
 
 type Row = (string | number)[];
-const SOLVERS = { gpfq: 'GPFQ', ed: 'Error Diffusion' };
+const SOLVERS = { gpfq: 'GPFQ', ed: 'Error Diffusion', fit: 'Budget fit' };
 const ratio = ({ metric }: Report): number => metric.quantized / Number(metric.float);
 const times = (value: number): string => `${value.toPrecision(3)}×`;
 
@@ -113,7 +113,8 @@ async function resnets(measure: Measure): Promise<string> {
   const rows: Row[] = [];
   const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
   for (const [name, which, theirs] of KEPT) {
-    const runs = (['gpfq', 'ed'] as const).flatMap((method) => ([3, 4] as const).map((M) => ({ method, M })));
+    const papers = (['gpfq', 'ed'] as const).flatMap((method) => ([3, 4] as const).map((M) => ({ method, M })));
+    const runs = [...papers, { method: 'fit', M: 3 } as const];
     const reports = await measure(
       CASES[which],
       runs.map(({ method, M }) => ({ method, weights: `int${M}`, activations: 'float' })),
@@ -123,7 +124,7 @@ async function resnets(measure: Measure): Promise<string> {
         name,
         SOLVERS[method],
         M,
-        percent(theirs[method][M - 3]),
+        method === 'fit' ? '' : percent(theirs[method][M - 3]),
         percent(ratio(reports[r])),
         `${shown(reports[r])} of ${shown(reports[r], 'float')}`,
       ]),
