@@ -1,8 +1,8 @@
 // The norm bound in a preview. Its cap moves with P, M, N and T, and statistics for each cap would take too long: so the
 // weights are solved on the unrounded input, and the rounding's noise is added by its expected power.
+import type { Job } from '../base/job';
 import type { FloatTensor } from '../base/tensor';
 import { summarize } from '../compute/host/scans';
-import type { Job } from '../library';
 import { aimOf } from '../methods/bounds/norm';
 import { bestSplit, roundingNoise } from '../methods/bounds/split';
 import { derived } from '../methods/cache';
