@@ -1,7 +1,7 @@
 import AxeBuilder from '@axe-core/playwright';
 import { expect, type Locator, type Page } from '@playwright/test';
 import { smallProject } from './files';
-import { drop, save, settled, slider, startSmallSweep, tab, test } from './page';
+import { drawnPath, drop, measured, save, settled, slider, startSmallSweep, tab, test } from './page';
 
 const LOOKS = [
   { colorScheme: 'light', width: 1440 },
@@ -93,6 +93,10 @@ test('the keyboard alone moves a slider, loads a point and exports', async ({ pa
   );
   await reach(slider(page, 'P'));
   await page.keyboard.press('ArrowLeft');
+  await measured(page);
+  // Slow curves come after the answer, and settling would cancel them.
+  await expect.poll(() => drawnPath(page, 'preview', 'fit')).not.toBeNull();
+  await expect(page.getByTestId('chart-preview')).toHaveAttribute('aria-busy', 'false');
   await settled(page);
   await reach(page.getByTestId('chart-preview').getByRole('button', { name: 'Table' }));
   await page.keyboard.press('Space');
