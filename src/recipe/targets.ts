@@ -15,6 +15,8 @@ export interface Target {
   integersOnly: boolean;
   /** Whether activations must be unsigned after a Relu, and signed elsewhere. */
   signFollowsRelu?: boolean;
+  /** Where a transform is dear: the error that `auto` needs it to remove, as a share of the output's power. */
+  stepCost?: number;
 }
 
 const STATIC = {
@@ -35,6 +37,8 @@ export const TARGETS: Record<TargetName, Target> = {
     defaults: { weights: 'int7', activations: 'uint8', include: EVERY_LAYER, accumulator: 32 },
     fixed: { ...STATIC, weightScale: 'channel', tile: null, centring: false },
     integersOnly: true,
+    // Smoothing is a pass of its own in float, and between two convolutions it takes two more to leave bytes and return.
+    stepCost: 1e-3,
   },
   transformers: {
     label: 'Transformers and vLLM',

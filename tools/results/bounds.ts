@@ -6,17 +6,28 @@ import { CASES, runSections, shown, type Case } from './real';
 import { markdownTable } from './sections';
 
 const norm = (accumulator: number): [string, RecipeInput] => [
-  '`--bound norm`',
+  '`--auto --bound norm`',
   { auto: true, bound: 'norm', accumulator },
 ];
+/** Of five recipes, the one with the least layer error on TinyStories' calibration samples. */
+const transformed = (accumulator: number): [string, RecipeInput] => [
+  'Norm bound; centred, smoothed, rotated',
+  {
+    ...{ bound: 'norm', accumulator, weights: 'int8', activations: 'int8', activationScale: 'dynamic' },
+    ...{ centring: true, smoothing: 0.5, smoothingRule: 'rms', hadamard: 128 },
+  },
+];
 const ATTENTION: [string, RecipeInput] = [
-  '`--include attention`',
+  '`--auto --include attention`',
   { auto: true, accumulator: 16, include: ['attention'] },
 ];
-const STATIC: [string, RecipeInput] = ['`--allow-dynamic false`', { auto: true, accumulator: 16, allowDynamic: false }];
+const STATIC: [string, RecipeInput] = [
+  '`--auto --allow-dynamic false`',
+  { auto: true, accumulator: 16, allowDynamic: false },
+];
 
 const ROWS: [string, Case, [string, RecipeInput][]][] = [
-  ['TinyStories-656K', CASES.tinystories, [12, 14, 16].map(norm)],
+  ['TinyStories-656K', CASES.tinystories, [norm, transformed].flatMap((recipe) => [12, 14, 16].map(recipe))],
   ['GPT-2', CASES.gpt2, [...[14, 16, 18].map(norm), ATTENTION, STATIC]],
   ['SmolLM2-135M', CASES.smol, [ATTENTION]],
   ['Pythia-160M', CASES.pythia, [ATTENTION]],
@@ -45,6 +56,6 @@ await runSections({
         ]);
       });
     }
-    return markdownTable(['Model', '`--auto` with', 'P', 'Float', 'Quantized', 'Change', 'Covered'], rows);
+    return markdownTable(['Model', 'Recipe', 'P', 'Float', 'Quantized', 'Change', 'Covered'], rows);
   },
 });

@@ -15,9 +15,9 @@ const each = (value) =>
   );
 
 /** One layer has a plain input, one has channels that are large, and one has a large mean. */
-function uneven() {
+function uneven(large = 200) {
   const model = buildModel((g, w) => {
-    const [x, gain] = [g.input('x', 'float32', ['n', 64]), (i) => (i < 2 ? 200 : 1)];
+    const [x, gain] = [g.input('x', 'float32', ['n', 64]), (i) => (i < 2 ? large : 1)];
     const undone = randomTensor([64, 16], 4).data.map((value, at) => value / gain(Math.floor(at / 16)));
     const shifted = g.node(
       'MatMul',
@@ -83,6 +83,17 @@ it('keeps to the hardware’s limits, and to a layer’s own fields', async () =
   );
   expect([layers.plain.activations, layers.shifted.activations]).toEqual(['int6', 'uint3']);
   expect(() => parseRecipe({ ...limits, bound: 'norm' })).toThrow('needs a scale for each token at run time');
+});
+
+it('smooths for ONNX Runtime, where that is slow, only if much is gained', async () => {
+  const smoothing = async (target, large) => {
+    const project = uneven(large);
+    const recipe = parseRecipe({ target, auto: true, accumulator: 32 });
+    return layersOf(project, await project.resolve(recipe)).uneven.smoothing;
+  };
+  expect(
+    await Promise.all([smoothing('cortex-m', 4), smoothing('onnxruntime', 4), smoothing('onnxruntime', 200)]),
+  ).toEqual([0.5, null, 0.5]);
 });
 
 it.each(['mlp', 'separable'])('comes near the best activation width for all layers, or beats it: %s', async (name) => {

@@ -50,6 +50,7 @@ interface Input {
 function bestFor({ candidates }: Input, limits: Recipe): Choice {
   const power = Math.min(...candidates.map(({ profileAt }) => profileAt(limits.tile).evenVariance));
   const isAllowed = (fields: Partial<Recipe>): boolean => !offTarget({ ...limits, ...fields });
+  const { stepCost = NEGLIGIBLE } = limits.target ? TARGETS[limits.target] : {};
   const scored = candidates
     .filter(({ transforms }) => (limits.allowRotation || transforms.hadamard === null) && isAllowed(transforms))
     .flatMap(({ transforms, steps, profileAt }) =>
@@ -59,7 +60,7 @@ function bestFor({ candidates }: Input, limits: Recipe): Choice {
           const extras = steps + Number(fields.activationScale === 'dynamic') + Number(fields.bound === 'norm');
           return {
             choice: { ...transforms, ...fields },
-            score: error * (1 + WORTH * extras) + NEGLIGIBLE * power * extras,
+            score: error * (1 + WORTH * extras) + stepCost * power * extras,
           };
         }),
     );
