@@ -43,6 +43,25 @@ it.each([
   ]);
 });
 
+it('folds smoothing into a LayerNorm that nothing else reads', async () => {
+  const model = buildModel((g, w) => {
+    const norm = (x, ...bias) => g.node('LayerNormalization', [x, w(16), ...bias]);
+    const first = g.node('MatMul', [norm(g.input('x', 'float32', ['n', 16]), w(16)), w(16, 16)]);
+    const residual = norm(g.node('MatMul', [norm(first), w(16, 16)]), w(16));
+    return g.node('Add', [g.node('MatMul', [residual, w(16, 16)]), residual]);
+  });
+  const project = projectOf(cpu, model, (seed) => ({ x: randomTensor([64, 16], seed) }));
+  const { run, exported, ops } = await written(project, { smoothing: 0.5 });
+  const { inputs } = project.parts.evaluation.batches[0];
+  expect(ops.filter((op) => op === 'Div' || op === 'LayerNormalization')).toEqual([
+    ...Array(3).fill('LayerNormalization'),
+    'Div',
+  ]);
+  expect(difference(await runOnce(exported.files[0].bytes, inputs), await runOnce(run.file, inputs))).toBeLessThan(
+    0.01,
+  );
+});
+
 it('keeps a residual network in bytes from its first convolution to its last, and scores that', async () => {
   const model = buildModel((g, w) => {
     const conv = (x, inputs) => g.node('Conv', [x, w(8, inputs, 3, 3), w(8)], { pads: [1, 1, 1, 1] });

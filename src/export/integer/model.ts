@@ -18,6 +18,7 @@ import type { CodedWeights, QuantizedLayer } from '../types';
 import { addWeight, toNative } from '../weights';
 import { byteLinks, type Link } from './chains';
 import { addWeightBytes, bytesOf, gridNames, type Bytes } from './codes';
+import { foldDivisions } from './fold';
 
 const DOMAIN = 'com.microsoft';
 const INT32_MAX = 2 ** 31 - 1;
@@ -182,5 +183,6 @@ export async function integerModel({
     if (!quantized.activation) writer.floatLayer(quantized);
     else if (!quantized.layer.conv) writer.product(quantized);
   }
-  return { proto: exportedModel(model, writer.builder.build(), metadata, DOMAIN), roundsOutputs: links.length > 0 };
+  const graph = foldDivisions(writer.builder.build());
+  return { proto: exportedModel(model, graph, metadata, DOMAIN), roundsOutputs: links.length > 0 };
 }
