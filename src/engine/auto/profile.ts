@@ -16,6 +16,7 @@ import { planLayer } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
 import { Site } from '../../transforms/site';
 import { inputSide, weightSide } from '../calibration/norm-rounding';
+import { checkedRule } from '../calibration/static-range';
 import { chooseTransform, transformInputs, transformWeights } from '../calibration/transform';
 import type { Sampled } from './survey';
 
@@ -93,7 +94,9 @@ export async function profileOf(
     evenVariance: total * squares.reduce((sum, square, c) => sum + square - means[c] ** 2, 0),
     isSigned,
     statics: INTEGER_BITS.map((bits) => {
-      const quantizer = chooseQuantizer(distribution, { bits, signed: isSigned }, recipe.activationRange);
+      const format = { bits, signed: isSigned };
+      const rule = checkedRule({ layer, batches: input, distribution, gains }, format, recipe.activationRange);
+      const quantizer = chooseQuantizer(distribution, format, rule);
       return { quantizer, noise: roundingPower(input, layer, gains, quantizer) };
     }),
   };

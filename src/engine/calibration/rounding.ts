@@ -18,13 +18,15 @@ import { inputChannels } from '../../model/rows';
 import type { Layer } from '../../model/types';
 import { registerRange } from '../../numerics/accumulator';
 import type { ActivationCast, ActivationQuantizer } from '../../numerics/activation';
-import { integerFormat, type FormatName } from '../../numerics/formats';
+import { integerFormat, type FormatName, type IntegerFormat } from '../../numerics/formats';
 import { gridOf, scaleFor } from '../../numerics/grid';
 import type { InputOrder } from '../../onnx/types';
 import { activationBlock } from '../../recipe/layout';
 import { capsNorm, type LayerPlan } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
+import { Site } from '../../transforms/site';
 import { inputSide, weightSide, normCodes } from './norm-rounding';
+import { checkedRule } from './static-range';
 
 export interface InputRounding {
   /** One of these at most. */
@@ -39,6 +41,25 @@ export interface InputRounding {
 
 function distributionFor(batches: FloatTensor[]): Distribution {
   return derived(batches, ['distribution'], () => distributionOf(batches));
+}
+
+function chooseStatic(
+  { layer, recipe }: LayerPlan,
+  batches: FloatTensor[],
+  weights: Float32Array[],
+  format: IntegerFormat,
+): ActivationQuantizer {
+  const distribution = distributionFor(batches);
+  const site = new Site(
+    weights.map(() => layer),
+    weights,
+    recipe.tileOrder,
+    batches,
+  );
+  const gains = site.weightSizes('rms').map((size) => size ** 2);
+  const rule = checkedRule({ layer, batches, distribution, gains }, format, recipe.activationRange);
+  const free = chooseQuantizer(distribution, format, rule);
+  return recipe.powerOfTwo ? withPowerOfTwo(distribution, free, rule) : free;
 }
 
 function chooseCast(batches: FloatTensor[], own: Recipe): ActivationCast {
@@ -88,7 +109,7 @@ export async function castInput(
   return castInBlocks(backend, data, grid, { ...axis, block });
 }
 
-/** Sets the rounding from the batches. The norm bound also weighs the [K, C] weights of the layers that read them. */
+/** Sets the rounding from the batches, and the [K, C] weights of the layers that read them. */
 export function chooseRounding(
   backend: Backend,
   plan: LayerPlan,
@@ -97,9 +118,7 @@ export function chooseRounding(
 ): InputRounding {
   const { layer, recipe } = plan;
   const integer = recipe.activationScale === 'static' && integerFormat(recipe.activations);
-  const free = integer ? chooseQuantizer(distributionFor(batches), integer, recipe.activationRange) : null;
-  const activation =
-    free && recipe.powerOfTwo ? withPowerOfTwo(distributionFor(batches), free, recipe.activationRange) : free;
+  const activation = integer ? chooseStatic(plan, batches, weights, integer) : null;
   const isCast = !activation && recipe.activations !== 'float';
   const cast = !isCast ? null : capsNorm(recipe) ? chooseCap(plan, batches, weights) : chooseCast(batches, recipe);
   return roundingWith(backend, { layer, order: recipe.tileOrder, activation, cast });
