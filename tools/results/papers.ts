@@ -141,7 +141,7 @@ async function orders(measure: Measure): Promise<string> {
   const recipes = formats.flatMap(([format]) =>
     (['prune-first', 'quantize-first'] as const).map((pruneOrder): RecipeInput => ({
       ...{ method: 'rtn', weights: format, activations: format, sparsity: '2:4', pruneScore: 'magnitude', pruneOrder },
-      ...{ activationScale: format === 'int8' ? 'dynamic' : 'static', calibrationRows: 2048 },
+      ...{ activationScale: format === 'int8' ? 'dynamic' : 'static', calibrationRows: 2048, biasCorrection: false },
     })),
   );
   const [gpt2, vit] = [
