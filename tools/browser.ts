@@ -75,7 +75,8 @@ export async function dropPaths(page: Page, files: string[]): Promise<void> {
 export async function measureAndExport(page: Page): Promise<string> {
   const exporter = page.getByRole('button', { name: 'Export ONNX', disabled: false });
   const measure = page.getByRole('button', { name: /^Measure \(about/, disabled: false });
-  const alert = page.getByRole('alert');
+  // A link's notice is an alert too, until the files are read.
+  const alert = page.locator('[role=alert].error');
   await exporter.or(measure).or(alert).first().waitFor();
   if (await measure.isVisible()) await measure.click();
   await exporter.or(alert).first().waitFor();
