@@ -4,7 +4,7 @@ import { joinColumns } from '../../base/columns';
 import type { FloatTensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
 import { fakeQuantize } from '../../compute/host/scans';
-import { chooseQuantizer, distributionOf } from '../../methods/activation-range';
+import { distributionOf } from '../../methods/activation-range';
 import type { Side } from '../../methods/bounds/split';
 import { tileSums } from '../../methods/bounds/tiles';
 import type { TileSums } from '../../methods/bounds/types';
@@ -16,7 +16,7 @@ import { planLayer } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
 import { Site } from '../../transforms/site';
 import { inputSide, weightSide } from '../calibration/norm-rounding';
-import { checkedRule } from '../calibration/static-range';
+import { chooseRange } from '../calibration/static-range';
 import { chooseTransform, transformInputs, transformWeights } from '../calibration/transform';
 import type { Sampled } from './survey';
 
@@ -95,8 +95,7 @@ export async function profileOf(
     isSigned,
     statics: INTEGER_BITS.map((bits) => {
       const format = { bits, signed: isSigned };
-      const rule = checkedRule({ layer, batches: input, distribution, gains }, format, recipe.activationRange);
-      const quantizer = chooseQuantizer(distribution, format, rule);
+      const { quantizer } = chooseRange({ layer, batches: input, distribution, gains }, format, recipe.activationRange);
       return { quantizer, noise: roundingPower(input, layer, gains, quantizer) };
     }),
   };

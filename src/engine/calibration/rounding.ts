@@ -3,13 +3,7 @@ import { floatTensor, sizeOf, type FloatTensor } from '../../base/tensor';
 import type { Backend } from '../../compute/backend';
 import { fakeQuantize } from '../../compute/host/scans';
 import type { QuantizedLayer } from '../../export/types';
-import {
-  chooseQuantizer,
-  distributionOf,
-  inputSummary,
-  withPowerOfTwo,
-  type Distribution,
-} from '../../methods/activation-range';
+import { distributionOf, inputSummary, withPowerOfTwo, type Distribution } from '../../methods/activation-range';
 import { bestSplit } from '../../methods/bounds/split';
 import { derived } from '../../methods/cache';
 import { rangeScale } from '../../methods/cast-scale';
@@ -26,7 +20,7 @@ import { capsNorm, type LayerPlan } from '../../recipe/plan';
 import type { Recipe } from '../../recipe/recipe';
 import { Site } from '../../transforms/site';
 import { inputSide, weightSide, normCodes } from './norm-rounding';
-import { checkedRule } from './static-range';
+import { chooseRange } from './static-range';
 
 export interface InputRounding {
   /** One of these at most. */
@@ -57,9 +51,8 @@ function chooseStatic(
     batches,
   );
   const gains = site.weightSizes('rms').map((size) => size ** 2);
-  const rule = checkedRule({ layer, batches, distribution, gains }, format, recipe.activationRange);
-  const free = chooseQuantizer(distribution, format, rule);
-  return recipe.powerOfTwo ? withPowerOfTwo(distribution, free, rule) : free;
+  const { quantizer, rule } = chooseRange({ layer, batches, distribution, gains }, format, recipe.activationRange);
+  return recipe.powerOfTwo ? withPowerOfTwo(distribution, quantizer, rule) : quantizer;
 }
 
 function chooseCast(batches: FloatTensor[], own: Recipe): ActivationCast {

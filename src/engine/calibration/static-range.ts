@@ -31,13 +31,18 @@ function clippingPower({ layer, batches, gains }: WeighedInput, quantizer: Activ
   return power;
 }
 
-/** `rule`, but min-max in the place of `mse` where that one's clipping alone costs more than rounding the whole range. */
-export function checkedRule(input: WeighedInput, format: IntegerFormat, rule: RangeRule): RangeRule {
-  if (rule !== 'mse') return rule;
+/** By `rule`; but by min-max where the clipping of `mse` alone costs more than rounding the whole range. */
+export function chooseRange(
+  input: WeighedInput,
+  format: IntegerFormat,
+  rule: RangeRule,
+): { quantizer: ActivationQuantizer; rule: RangeRule } {
   const { distribution, gains } = input;
+  const quantizer = chooseQuantizer(distribution, format, rule);
+  if (rule !== 'mse') return { quantizer, rule };
   const [counts] = distribution.moments;
   const meanGain = gains.reduce((sum, gain) => sum + gain, 0) / gains.length;
-  const step = chooseQuantizer(distribution, format, 'min-max').scale;
-  const roundingPower = (counts[counts.length - 1] * meanGain * step ** 2) / 12;
-  return clippingPower(input, chooseQuantizer(distribution, format, rule)) > roundingPower ? 'min-max' : rule;
+  const whole = chooseQuantizer(distribution, format, 'min-max');
+  const roundingPower = (counts[counts.length - 1] * meanGain * whole.scale ** 2) / 12;
+  return clippingPower(input, quantizer) > roundingPower ? { quantizer: whole, rule: 'min-max' } : { quantizer, rule };
 }
